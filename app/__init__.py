@@ -1,0 +1,1 @@
+"""Entry point, command line and main window: wiring only."""

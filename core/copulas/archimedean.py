@@ -1,0 +1,261 @@
+"""Archimedean copulas C = ψ(Σ ψ⁻¹(uᵢ)), with the generator's argument t carried as ln t."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from core.arrays import Array
+from core.copulas.base import COPULAS, Copula, Corner, uniforms
+from core.copulas.bounds import Independence
+from core.errors import InputError
+from core.numerics import Prob, integrate, log1mexp, log1pexp, log_expm1, log_sum_exp, quiet
+from core.parts import Parameter
+
+ALL_ROTATIONS = (0, 90, 180, 270)
+
+
+class Archimedean(Copula):
+    max_dimension: Any = None
+    theta: float
+
+    def generator(self, log_t: Array) -> Prob:
+        """ψ(t)."""
+        raise NotImplementedError
+
+    def log_inverse(self, u: Prob) -> Array:
+        """ln ψ⁻¹(u)."""
+        raise NotImplementedError
+
+    def log_derivative(self, log_t: Array, order: int) -> Array:
+        """ln |ψ^(order)(t)|."""
+        raise NotImplementedError
+
+    def log_frailty(self, count: int, rng: np.random.Generator) -> Array:
+        """The logarithm of draws from the law whose Laplace transform is ψ."""
+        raise NotImplementedError
+
+    def cdf(self, u: Prob) -> Array:
+        return self.generator(log_sum_exp(self.log_inverse(u))).p
+
+    def log_density(self, u: Prob) -> Array:
+        log_t = self.log_inverse(u)
+        joint = self.log_derivative(log_sum_exp(log_t), self.dimension)
+        return np.asarray(joint - self.log_derivative(log_t, 1).sum(axis=1))
+
+    def sample(self, count: int, rng: np.random.Generator) -> Prob:
+        """Marshall and Olkin (1988): Uᵢ = ψ(Eᵢ/V), with exponential Eᵢ and one frailty V."""
+        log_e = np.log(-uniforms((count, self.dimension), rng).log_p)
+        return self.generator(log_e - self.log_frailty(count, rng)[:, None]).inside()
+
+
+def log_polynomial(log_coefficients: Array, log_x: Array) -> Array:
+    """ln Σ cₖ xᵏ for positive coefficients, from k = 0."""
+    if len(log_coefficients) == 1:
+        return np.full(log_x.shape, log_coefficients[0])
+    powers = np.arange(len(log_coefficients))
+    return log_sum_exp(np.multiply.outer(powers, log_x) + log_coefficients.reshape(-1, *[1] * log_x.ndim), axis=0)
+
+
+def log_positive_stable(alpha: float, count: int, rng: np.random.Generator) -> Array:
+    """The logarithm of draws with Laplace transform exp(−t^α), 0 < α ≤ 1 (Kanter 1975)."""
+    angle, exponential = np.pi * uniforms(count, rng).p, -uniforms(count, rng).log_p
+    if alpha == 1.0:
+        return np.zeros(count)
+    rest = (1.0 - alpha) / alpha * np.log(np.sin((1.0 - alpha) * angle) / exponential)
+    return np.asarray(np.log(np.sin(alpha * angle)) - np.log(np.sin(angle)) / alpha + rest)
+
+
+def _needs_positive_tau(family: type[Copula], tau: float, least: str) -> InputError:
+    hint = " Rotate it by 90° or 270° for the opposite sign." if tau < 0 else ""
+    return InputError(f"The unrotated {family.title} copula needs a tau {least} 0 and below 1.{hint}")
+
+
+@COPULAS.register
+class Clayton(Archimedean):
+    """ψ(t) = (1 + t)^(−1/θ); τ = θ/(θ + 2); lower tail dependence 2^(−1/θ)."""
+
+    key = "clayton"
+    title = "Clayton"
+    summary = "Low values come together; high values do not."
+    rotations = ALL_ROTATIONS
+    parameters = (
+        Parameter("theta", "θ", "Near 0 is independence.", 0.0, 1e4, "(]", search=(1e-6, 100.0), typical=2.0),
+    )
+
+    def generator(self, log_t: Array) -> Prob:
+        return Prob.from_log(-log1pexp(log_t) / self.theta)
+
+    def log_inverse(self, u: Prob) -> Array:
+        return log_expm1(-self.theta * u.log_p)
+
+    def log_derivative(self, log_t: Array, order: int) -> Array:
+        shape = 1.0 / self.theta
+        return np.asarray(np.log(shape + np.arange(order)).sum() - (shape + order) * log1pexp(log_t))
+
+    def log_frailty(self, count: int, rng: np.random.Generator) -> Array:
+        # A gamma variable of small shape underflows, so draw shape + 1 and scale by U^(1/shape).
+        return np.asarray(self.theta * uniforms(count, rng).log_p + np.log(rng.gamma(1.0 + 1.0 / self.theta, size=count)))
+
+    def conditional(self, u: Prob, v: Prob, given: int = 0) -> Prob:
+        return Prob.from_log(-(1.0 + 1.0 / self.theta) * log1pexp(self.log_inverse(v) + self.theta * u.log_p))
+
+    def inverse_conditional(self, u: Prob, level: Prob, given: int = 0) -> Prob:
+        return self.generator(log_expm1(-level.log_p / (1.0 + 1.0 / self.theta)) - self.theta * u.log_p)
+
+    def kendall_tau(self) -> float:
+        return self.theta / (self.theta + 2.0)
+
+    def tail_coefficient(self, corner: Corner) -> float:
+        return 0.0 if any(corner) else float(2.0 ** (-1.0 / self.theta))
+
+    @classmethod
+    def from_tau(cls, tau: float, others: Mapping[str, Any]) -> float:
+        if not 0.0 < tau < 1.0:
+            raise _needs_positive_tau(cls, tau, "above")
+        return 2.0 * tau / (1.0 - tau)
+
+
+@COPULAS.register
+class Gumbel(Archimedean):
+    """ψ(t) = exp(−t^(1/θ)); τ = 1 − 1/θ; upper tail dependence 2 − 2^(1/θ)."""
+
+    key = "gumbel"
+    title = "Gumbel"
+    summary = "High values come together; low values do not."
+    rotations = ALL_ROTATIONS
+    parameters = (Parameter("theta", "θ", "1 is independence.", 1.0, 1e4, "[]", search=(1.0, 100.0), typical=2.0),)
+
+    def generator(self, log_t: Array) -> Prob:
+        return Prob.from_log(-np.exp(log_t / self.theta))
+
+    def log_inverse(self, u: Prob) -> Array:
+        return np.asarray(self.theta * np.log(-u.log_p))
+
+    def log_derivative(self, log_t: Array, order: int) -> Array:
+        """|ψ^(d)| = ψ·t^(−d)·Σ a(d, k)·t^(k/θ), where a(d+1, k) = a(d, k−1)/θ + (d − k/θ)·a(d, k) is never negative."""
+        log_a = np.array([-np.log(self.theta)])
+        for d in range(1, order):
+            k = np.arange(1, d + 1)
+            with quiet():
+                kept = log_a + np.log(d - k + k * (self.theta - 1.0) / self.theta)
+            log_a = np.logaddexp(np.append(kept, -np.inf), np.append(-np.inf, log_a - np.log(self.theta)))
+        log_x = log_t / self.theta
+        return np.asarray(log_x - np.exp(log_x) - order * log_t + log_polynomial(log_a, log_x))
+
+    def log_frailty(self, count: int, rng: np.random.Generator) -> Array:
+        return log_positive_stable(1.0 / self.theta, count, rng)
+
+    def conditional(self, u: Prob, v: Prob, given: int = 0) -> Prob:
+        growth = log1pexp(self.log_inverse(v) - self.log_inverse(u)) / self.theta
+        with quiet():
+            return Prob.from_log(u.log_p * np.expm1(growth) - (self.theta - 1.0) * growth)
+
+    def kendall_tau(self) -> float:
+        return 1.0 - 1.0 / self.theta
+
+    def tail_coefficient(self, corner: Corner) -> float:
+        return float(2.0 - 2.0 ** (1.0 / self.theta)) if all(corner) else 0.0
+
+    @classmethod
+    def from_tau(cls, tau: float, others: Mapping[str, Any]) -> float:
+        if not 0.0 <= tau < 1.0:
+            raise _needs_positive_tau(cls, tau, "of at least")
+        return 1.0 / (1.0 - tau)
+
+
+@cache
+def _log_eulerian(order: int) -> Array:
+    """Logarithms of the Eulerian numbers ⟨order, k⟩."""
+    row = np.zeros(1)
+    for n in range(2, order + 1):
+        k = np.arange(n)
+        row = np.logaddexp(np.append(row, -np.inf) + np.log(k + 1), np.append(-np.inf, row) + np.log(n - k))
+    return row
+
+
+@COPULAS.register
+class Frank(Archimedean):
+    """ψ(t) = −ln(1 − (1 − e^(−θ))·e^(−t))/θ. Positive θ is positive dependence; a pair may have θ ≤ 0.
+
+    The generator's methods use |θ|: a negative θ is the positive one with the first variable flipped.
+    """
+
+    key = "frank"
+    title = "Frank"
+    summary = "Dependence in the middle, and little in either tail."
+    parameters = (
+        Parameter("theta", "θ", "0 is independence; below 0 for pairs only.", -1e4, 1e4, "[]", (-400.0, 400.0), typical=5.0),
+    )
+
+    def __init__(self, dimension: int = 2, **values: Any) -> None:
+        super().__init__(dimension, **values)
+        if self.theta < 0 and dimension > 2:
+            raise InputError("theta of the Frank copula cannot be negative for more than two variables.")
+        # At 0 the formulas are 0/0; this is independence to every digit.
+        self._size = max(abs(self.theta), 1e-30)
+        self._negative = self.theta < 0
+
+    def _log_rest(self, log_t: Array) -> tuple[Array, Array, Array]:
+        """ln w and ln(1 − w) for w = (1 − e^(−θ))·e^(−t), and ln(1 − e^(−t))."""
+        t = np.exp(log_t)
+        log_w = log1mexp(self._size) - t
+        log_gap = np.where(log_t < -40.0, log_t, log1mexp(t))
+        return log_w, np.where(log_w < -1.0, log1mexp(-log_w), np.logaddexp(log_gap, -self._size - t)), log_gap
+
+    def generator(self, log_t: Array) -> Prob:
+        _, log_rest, log_gap = self._log_rest(log_t)
+        return Prob(-log_rest / self._size, log1pexp(log_expm1(self._size) + log_gap) / self._size)
+
+    def log_inverse(self, u: Prob) -> Array:
+        whole = log1mexp(self._size)
+        log_gap = log1mexp(self._size * u.q) - self._size * u.p - whole  # ln(1 − e^(−t))
+        with quiet():
+            t = np.where(log_gap < -1.0, -np.log1p(-np.exp(log_gap)), whole - log1mexp(self._size * u.p))
+            return np.where(log_gap < -40.0, log_gap, np.log(t))
+
+    def log_derivative(self, log_t: Array, order: int) -> Array:
+        """|ψ^(d)| = Li_(1−d)(w)/θ = w·A_(d−1)(w)/(θ(1 − w)^d), with the Eulerian polynomial A."""
+        log_w, log_rest, _ = self._log_rest(log_t)
+        return np.asarray(log_w + log_polynomial(_log_eulerian(order - 1), log_w) - order * log_rest - np.log(self._size))
+
+    def log_frailty(self, count: int, rng: np.random.Generator) -> Array:
+        """The logarithmic law as a mixture of geometric ones (Kemp 1981)."""
+        a = self._size * uniforms(count, rng).p
+        with quiet():
+            log_ratio = np.log(-uniforms(count, rng).log_p) - np.where(a > 40.0, -a, np.log(-log1mexp(a)))
+            return np.where(log_ratio > 36.0, log_ratio, np.log(np.floor(1.0 + np.exp(log_ratio))))
+
+    def cdf(self, u: Prob) -> Array:
+        return self.orthant(u, (False, False)) if self.dimension == 2 else super().cdf(u)
+
+    def orthant(self, u: Prob, corner: Corner) -> Array:
+        if self.dimension > 2:
+            return super().orthant(u, corner)
+        sides = u.flip(corner)
+        if self.theta == 0:
+            return Independence().cdf(sides)
+        if (corner[0] != corner[1]) == self._negative:
+            return super().cdf(sides)
+        return np.asarray(log1pexp(log_expm1(self._size * sides.p).sum(axis=1) - log_expm1(self._size)) / self._size)
+
+    def log_density(self, u: Prob) -> Array:
+        return super().log_density(u.flip((True, False)) if self._negative else u)
+
+    def conditional(self, u: Prob, v: Prob, given: int = 0) -> Prob:
+        size, first = self._size, u.flip(self._negative)
+        return Prob.from_logit(size * (v.p - first.p) + log1mexp(size * v.p) - log1mexp(size * v.q))
+
+    def sample(self, count: int, rng: np.random.Generator) -> Prob:
+        draws = super().sample(count, rng)
+        return draws.flip((True, False)) if self._negative else draws
+
+    def kendall_tau(self) -> float:
+        """τ = 1 − 4(1 − D₁(θ))/θ = (4/θ²) ∫₀^θ [(t/2)·coth(t/2) − 1] dt, a form that is stable near 0."""
+
+        def excess(_: Array, t: Array) -> Array:
+            return np.where(t < 0.02, t * t / 12.0 * (1.0 - t * t / 60.0), t / 2.0 / np.tanh(t / 2.0) - 1.0)
+
+        area = integrate(excess, np.array([[0.0, min(self._size, 20.0), self._size]]))[0]
+        return float(np.sign(self.theta) * 4.0 * area / self._size**2)

@@ -1,0 +1,206 @@
+"""The Gaussian and Student copulas."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+from scipy.linalg import solve_triangular
+
+from core.arrays import Array
+from core.copulas.base import COPULAS, Copula, Corner
+from core.copulas.bounds import Comonotone, Countermonotone, overlap
+from core.correlation import correlation_matrix, square_root
+from core.errors import InputError
+from core.numerics import Prob, integrate, quiet
+from core.parts import Parameter, Part
+from core.special import LARGEST_LATENT, normal_cdf, normal_quantile, student_cdf, student_quantile
+
+RHO = Parameter(
+    "rho", "Correlation ρ", "The correlation of the latent variables: one number for all pairs, or a matrix.",
+    -1.0, 1.0, "[]", search=(-0.9999, 0.9999), typical=0.5, shape="correlation",
+)  # fmt: skip
+NU = Parameter(
+    "nu", "Degrees of freedom ν", "Lower values make joint extremes likelier; high values approach the Gaussian.",
+    0.1, 1e6, "[]", search=(0.3, 500.0), log_scale=True, typical=4.0,
+)  # fmt: skip
+
+_PANELS = np.array([-80.0, -30, -12, -6, -3, -1.5, -0.5, -0.1, -0.01, 0.0])
+
+
+class Elliptical(Copula):
+    max_dimension = None
+    rho: Array
+
+    def __init__(self, dimension: int = 2, **values: Any) -> None:
+        super().__init__(dimension, **{**values, "rho": correlation_matrix(values["rho"], dimension)})
+
+    def latent(self, u: Prob) -> Array:
+        """The quantile of the univariate law."""
+        raise NotImplementedError
+
+    def uniform(self, x: Array) -> Prob:
+        raise NotImplementedError
+
+    def log_radial(self, square: Array, dimension: int) -> Array:
+        """The log density of the spherical law at this squared radius."""
+        raise NotImplementedError
+
+    def beyond_radius(self, square: Array) -> Array:
+        """The probability that a spherical pair lies beyond this squared radius."""
+        raise NotImplementedError
+
+    def latent_sample(self, count: int, rng: np.random.Generator) -> Array:
+        return np.asarray(rng.standard_normal((count, self.dimension)) @ self.root.T)
+
+    @cached_property
+    def root(self) -> Array:
+        return square_root(self.rho)
+
+    @property
+    def r(self) -> float:
+        return float(self.rho[0, 1])
+
+    @property
+    def _bound(self) -> Copula | None:
+        """The Fréchet bound that a pair with a correlation of ±1 is."""
+        return None if abs(self.r) < 1.0 else Comonotone() if self.r > 0 else Countermonotone()
+
+    def part(self) -> Part:
+        return super().part().with_values(rho=self.r) if self.dimension == 2 else super().part()
+
+    def subset(self, indices: Sequence[int]) -> Copula:
+        return type(self)(len(indices), **{**self.values(), "rho": self.rho[np.ix_(indices, indices)]})
+
+    def log_density(self, u: Prob) -> Array:
+        return self.latent_log_density(self.latent(u))
+
+    def latent_log_density(self, x: Array) -> Array:
+        diagonal = np.diag(self.root)
+        if diagonal.min() < 1e-7:
+            raise InputError("A copula with a singular correlation matrix can be simulated, but has no density.")
+        square = np.square(solve_triangular(self.root, x.T, lower=True, check_finite=False)).sum(axis=0)
+        joint = self.log_radial(square, self.dimension) - np.log(diagonal).sum()
+        return np.asarray(joint - self.log_radial(x * x, 1).sum(axis=1))
+
+    def cdf(self, u: Prob) -> Array:
+        return self.orthant(u, (False,) * self.dimension)
+
+    def orthant(self, u: Prob, corner: Corner) -> Array:
+        """For a pair, the lower bound plus the integral of ∂C/∂ρ from −1 (Plackett 1954), with ρ = tanh s.
+
+        C = W + (1/2π) ∫ G(a(1 + e^(−2s)) + b(1 + e^(2s))) / cosh s ds, with a = (x + y)²/4, b = (x − y)²/4 and
+        G = `beyond_radius`. Every term is positive, so nothing cancels.
+        """
+        if self.dimension > 2:
+            raise InputError(f"Joint probabilities of the {self.title} copula are available for two variables only.")
+        if self._bound:
+            return self._bound.orthant(u, corner)
+        sides = u.flip(corner)
+        end = np.arctanh(self.r if corner[0] == corner[1] else -self.r)
+        x, y = self.latent(sides).T
+        a, b = np.square(x + y) / 4.0, np.square(x - y) / 4.0
+
+        def integrand(rows: Array, s: Array) -> Array:
+            grow = np.exp(2.0 * s)
+            with quiet():
+                square = a[rows, None] * (1.0 + 1.0 / grow) + b[rows, None] * (1.0 + grow)
+            return np.asarray(self.beyond_radius(square) / np.cosh(s))
+
+        peak = np.clip((np.log(a + 1e-30) - np.log(b + 1e-30)) / 4.0, end - 80.0, end)
+        edges = np.sort(np.column_stack([np.tile(end + _PANELS, (len(u), 1)), peak]), axis=1)
+        return np.asarray(overlap(sides[:, 0], sides[:, 1]) + integrate(integrand, edges) / (2.0 * np.pi))
+
+    def sample(self, count: int, rng: np.random.Generator) -> Prob:
+        return self.uniform(self.latent_sample(count, rng)).inside()
+
+    def kendall_tau(self) -> float:
+        return float(2.0 / np.pi * np.arcsin(self.r))
+
+    @classmethod
+    def from_tau(cls, tau: float, others: Mapping[str, Any]) -> float:
+        return float(np.sin(np.pi * tau / 2.0))
+
+
+@COPULAS.register
+class Gaussian(Elliptical):
+    key = "gaussian"
+    title = "Gaussian"
+    summary = "The dependence of a normal vector. Extremes become independent far in the tails."
+    parameters = (RHO,)
+
+    def latent(self, u: Prob) -> Array:
+        return normal_quantile(u)
+
+    def uniform(self, x: Array) -> Prob:
+        return normal_cdf(x)
+
+    def log_radial(self, square: Array, dimension: int) -> Array:
+        return np.asarray(-0.5 * square - dimension / 2.0 * np.log(2.0 * np.pi))
+
+    def beyond_radius(self, square: Array) -> Array:
+        return np.asarray(np.exp(-0.5 * square))
+
+    def conditional(self, u: Prob, v: Prob, given: int = 0) -> Prob:
+        if self._bound:
+            return self._bound.conditional(u, v)
+        return normal_cdf((self.latent(v) - self.r * self.latent(u)) / self.root[1, 1])
+
+    def inverse_conditional(self, u: Prob, level: Prob, given: int = 0) -> Prob:
+        return normal_cdf(self.r * self.latent(u) + self.root[1, 1] * self.latent(level))
+
+    def spearman_rho(self) -> float:
+        return float(6.0 / np.pi * np.arcsin(self.r / 2.0))
+
+    def tail_coefficient(self, corner: Corner) -> float:
+        return self._bound.tail_coefficient(corner) if self._bound else 0.0
+
+
+@COPULAS.register
+class Student(Elliptical):
+    key = "student"
+    title = "Student"
+    summary = "Like the Gaussian, but crashes and booms both tend to come together."
+    parameters = (RHO, NU)
+    nu: float
+
+    def latent(self, u: Prob) -> Array:
+        return np.clip(student_quantile(u, self.nu), -LARGEST_LATENT, LARGEST_LATENT)
+
+    def uniform(self, x: Array) -> Prob:
+        return student_cdf(x, self.nu)
+
+    def log_radial(self, square: Array, dimension: int) -> Array:
+        # ln Γ((ν + d)/2) − ln Γ(ν/2) through the beta function, which stays accurate for large ν.
+        half = dimension / 2.0
+        constant = special.gammaln(half) - special.betaln(self.nu / 2.0, half) - half * np.log(self.nu * np.pi)
+        return np.asarray(constant - (self.nu / 2.0 + half) * np.log1p(square / self.nu))
+
+    def beyond_radius(self, square: Array) -> Array:
+        return np.asarray(np.exp(-self.nu / 2.0 * np.log1p(square / self.nu)))
+
+    def _spread(self, x: Array) -> Array:
+        return np.asarray(self.root[1, 1] * np.sqrt((self.nu + x * x) / (self.nu + 1.0)))
+
+    def conditional(self, u: Prob, v: Prob, given: int = 0) -> Prob:
+        if self._bound:
+            return self._bound.conditional(u, v)
+        x = self.latent(u)
+        return student_cdf((self.latent(v) - self.r * x) / self._spread(x), self.nu + 1.0)
+
+    def inverse_conditional(self, u: Prob, level: Prob, given: int = 0) -> Prob:
+        x = self.latent(u)
+        return self.uniform(self.r * x + self._spread(x) * student_quantile(level, self.nu + 1.0))
+
+    def latent_sample(self, count: int, rng: np.random.Generator) -> Array:
+        # The normals come first, so that Gaussian and Student runs with one seed share them.
+        normals = super().latent_sample(count, rng)
+        return np.asarray(normals * np.sqrt(self.nu / np.maximum(rng.chisquare(self.nu, (count, 1)), 1e-290)))
+
+    def tail_coefficient(self, corner: Corner) -> float:
+        """λ = 2·T_(ν+1)(−√((ν + 1)(1 − ρ)/(1 + ρ))), with −ρ for the two mixed corners."""
+        r = self.r if corner[0] == corner[1] else -self.r
+        if r <= -1.0:
+            return 0.0
+        return float(2.0 * special.stdtr(self.nu + 1.0, -np.sqrt((self.nu + 1.0) * (1.0 - r) / (1.0 + r))))

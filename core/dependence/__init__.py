@@ -1,0 +1,1 @@
+"""Dependence measured on a sample."""

@@ -1,0 +1,1 @@
+"""Estimators, standard errors, goodness of fit and model selection."""

@@ -1,0 +1,1 @@
+"""Portfolio losses from market moves."""

@@ -1,0 +1,1 @@
+"""Seeded block simulation and risk measures."""

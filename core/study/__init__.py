@@ -1,0 +1,1 @@
+"""The study: its file, its fingerprints, running and verifying it."""

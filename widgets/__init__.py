@@ -1,0 +1,1 @@
+"""Everything the user sees. Widgets compute no statistics."""
