@@ -1,1 +1,35 @@
-"""One module for each kind of analysis: its settings, fit and evaluation."""
+"""One module for each kind of analysis. They are imported on first use, so that the window can open before them."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+from core.analyses.base import Kind
+from core.errors import unknown
+
+
+@dataclass(frozen=True)
+class KindName:
+    """What menus need to know of a kind. Its module `core.analyses.<key>` defines `KIND`."""
+
+    key: str
+    title: str
+    needs_data: bool
+
+
+KINDS = {
+    name.key: name
+    for name in (
+        KindName("summary", "Summary", needs_data=True),
+        KindName("dependence", "Dependence", needs_data=True),
+        KindName("copula_fit", "Copula comparison", needs_data=True),
+        KindName("market_risk", "Market risk", needs_data=False),
+    )
+}
+
+
+def kind(key: str) -> Kind[Any, Any]:
+    if key not in KINDS:
+        raise unknown("kind", key, KINDS)
+    found: Kind[Any, Any] = import_module(f"core.analyses.{key}").KIND
+    return found

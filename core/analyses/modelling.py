@@ -1,0 +1,74 @@
+"""What the kinds that join margins with copulas have in common."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any
+
+from core.analyses.base import Context
+from core.copulas import COPULAS, check_copula
+from core.data.sample import Sample
+from core.errors import InputError, located, unknown
+from core.fitting.copula_fit import CopulaFit, fit_copula
+from core.fitting.margin_fit import MarginFit, fit_margin
+from core.margins import build_margin, check_margin
+from core.notices import Notice, warning
+from core.numerics import Prob
+from core.parts import Part, check_labels
+from core.settings import Setting
+
+Copulas = Annotated[tuple[Part, ...], Setting("Copulas", "The models of dependence. Parameters left out are fitted.")]
+DefaultMargin = Annotated[Part, Setting("Margins", "The distribution of each variable on its own.")]
+Margins = Annotated[dict[str, Part], Setting("Margin by variable", "Margins that replace the common one.")]
+
+
+def check_parts(copulas: Sequence[Part], margins: Sequence[Part] = ()) -> None:
+    """The checks that do not depend on the variables chosen."""
+    check_labels(copulas)
+    for part in copulas:
+        check_copula(part)
+    for part in margins:
+        check_margin(part)
+
+
+def check_names(setting: str, table: Mapping[str, Any], variables: Sequence[str]) -> None:
+    for name in table:
+        if name not in variables:
+            with located(setting):
+                raise unknown("variable", name, variables)
+
+
+def fit_margins(
+    common: Part, own: Mapping[str, Part], variables: Sequence[str], sample: Sample | None, context: Context
+) -> list[MarginFit]:
+    """With no sample, every parameter must be typed."""
+    check_names("margins", own, variables)
+
+    def one(index: int, name: str) -> MarginFit:
+        part = own.get(name, common)
+        with located(f"Margin of {name}"):
+            if sample is None:
+                return MarginFit(build_margin(part))
+            x = sample.values[:, index]
+            return context.remember(("margin", part, name, x), lambda: fit_margin(part, x, name, context.progress))
+
+    return [one(*each) for each, _ in context.progress.each(list(enumerate(variables)))]
+
+
+def fit_copulas(parts: Sequence[Part], u: Prob, context: Context) -> tuple[dict[str, CopulaFit], list[Notice]]:
+    """The fits by label, and their notices. One that fails is named and does not stop the others."""
+    if not parts:
+        raise InputError("Choose at least one copula.")
+    fits: dict[str, CopulaFit] = {}
+    notices: list[Notice] = []
+
+    def one(part: Part) -> CopulaFit:
+        return context.remember(("copula", part, u.p), lambda: fit_copula(part, u, context.progress))
+
+    for part, _ in context.progress.each(parts):
+        try:
+            fits[part.label] = one(part)
+            notices += fits[part.label].notices
+        except InputError as error:
+            notices.append(warning(f"{COPULAS.title(part)} could not be fitted. {error}"))
+    if not fits:
+        raise InputError(notices[0].text)
+    return fits, notices
