@@ -25,7 +25,7 @@ def correlation_matrix(value: Any, dimension: int) -> Array:
     problem = correlation_fault(matrix)
     if problem:
         raise InputError(problem)
-    return frozen((matrix + matrix.T) / 2.0)
+    return frozen(np.asarray((matrix + matrix.T) / 2.0))
 
 
 def correlation_fault(matrix: Array) -> str:
@@ -79,5 +79,5 @@ def square_root(matrix: Array) -> Array:
         return np.asarray(np.linalg.cholesky(matrix))
     except np.linalg.LinAlgError:
         values, vectors = np.linalg.eigh(matrix)
-        upper = np.linalg.qr((vectors * np.sqrt(np.where(values > 1e-12, values, 0.0))).T, mode="r")
+        upper = np.linalg.qr((vectors * np.sqrt(np.where(values > 1e-12, values, 0.0))).T).R
         return np.asarray(upper.T * np.where(np.diag(upper) < 0, -1.0, 1.0))

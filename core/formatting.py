@@ -96,7 +96,7 @@ def _column_decimals(table: Table, column: Column, scale: float) -> int | None:
     sizes = _sizes(table[column.key]) * scale
     if not sizes.size:
         return 0
-    if column.format == "number" and (sizes.max() > 1000 * sizes.min() or sizes.max() < 1e-5):
+    if column.format == "number" and (sizes.max() > 20 * sizes.min() or sizes.max() < 1e-5):
         return None
     return max(decimals_for(float(sizes.max()), 3 if column.format == "percent" else 4), 0)
 

@@ -90,9 +90,9 @@ class Prob:
 
 def log1mexp(a: ArrayLike) -> Array:
     """ln(1 − e^(−a)) for a ≥ 0, switching form at ln 2 (Mächler 2012)."""
-    a = np.asarray(a, dtype=float)
+    x = np.asarray(a, dtype=float)
     with quiet():
-        return np.where(a < np.log(2.0), np.log(-np.expm1(-a)), np.log1p(-np.exp(-a)))
+        return np.asarray(np.where(x < np.log(2.0), np.log(-np.expm1(-x)), np.log1p(-np.exp(-x))))
 
 
 def log_expm1(a: ArrayLike) -> Array:

@@ -64,7 +64,9 @@ class Table(Struct, frozen=True):
     def rows(self) -> list[dict[str, Any]]:
         """As strict JSON holds them: `None` for a missing or infinite figure."""
         cells = [[_strict(value, column) for value in self[column.key].tolist()] for column in self.columns]
-        return [dict(zip((column.key for column in self.columns), row, strict=True)) for row in zip(*cells, strict=True)]
+        return [
+            dict(zip((column.key for column in self.columns), row, strict=True)) for row in zip(*cells, strict=True)
+        ]
 
 
 def _strict(value: Any, column: Column) -> Any:

@@ -147,4 +147,6 @@ def _in_plain_words(message: str) -> str:
         return " or ".join(_TYPE_WORDS.get(name, f'"{name}"') for name in found[1].split(" | ") if name != "null")
 
     message = message.replace("Object contains unknown field", "Unknown setting").replace("- at `$", "at `")
-    return re.sub(r"`([^`]*)`", words, message.replace("Invalid RFC3339 encoded date", "Write dates as 2019-12-31")) + "."
+    return (
+        re.sub(r"`([^`]*)`", words, message.replace("Invalid RFC3339 encoded date", "Write dates as 2019-12-31")) + "."
+    )

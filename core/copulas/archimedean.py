@@ -17,7 +17,7 @@ ALL_ROTATIONS = (0, 90, 180, 270)
 
 
 class Archimedean(Copula):
-    max_dimension: Any = None
+    max_dimension = None
     theta: float
 
     def generator(self, log_t: Array) -> Prob:
@@ -96,7 +96,9 @@ class Clayton(Archimedean):
 
     def log_frailty(self, count: int, rng: np.random.Generator) -> Array:
         # A gamma variable of small shape underflows, so draw shape + 1 and scale by U^(1/shape).
-        return np.asarray(self.theta * uniforms(count, rng).log_p + np.log(rng.gamma(1.0 + 1.0 / self.theta, size=count)))
+        return np.asarray(
+            self.theta * uniforms(count, rng).log_p + np.log(rng.gamma(1.0 + 1.0 / self.theta, size=count))
+        )
 
     def conditional(self, u: Prob, v: Prob, given: int = 0) -> Prob:
         return Prob.from_log(-(1.0 + 1.0 / self.theta) * log1pexp(self.log_inverse(v) + self.theta * u.log_p))
@@ -186,7 +188,9 @@ class Frank(Archimedean):
     title = "Frank"
     summary = "Dependence in the middle, and little in either tail."
     parameters = (
-        Parameter("theta", "θ", "0 is independence; below 0 for pairs only.", -1e4, 1e4, "[]", (-400.0, 400.0), typical=5.0),
+        Parameter(
+            "theta", "θ", "0 is independence; below 0 for pairs only.", -1e4, 1e4, "[]", (-400.0, 400.0), typical=5.0
+        ),
     )
 
     def __init__(self, dimension: int = 2, **values: Any) -> None:
@@ -218,7 +222,9 @@ class Frank(Archimedean):
     def log_derivative(self, log_t: Array, order: int) -> Array:
         """|ψ^(d)| = Li_(1−d)(w)/θ = w·A_(d−1)(w)/(θ(1 − w)^d), with the Eulerian polynomial A."""
         log_w, log_rest, _ = self._log_rest(log_t)
-        return np.asarray(log_w + log_polynomial(_log_eulerian(order - 1), log_w) - order * log_rest - np.log(self._size))
+        return np.asarray(
+            log_w + log_polynomial(_log_eulerian(order - 1), log_w) - order * log_rest - np.log(self._size)
+        )
 
     def log_frailty(self, count: int, rng: np.random.Generator) -> Array:
         """The logarithmic law as a mixture of geometric ones (Kemp 1981)."""

@@ -43,4 +43,6 @@ def sample_risk(ordered: Array, level: float) -> Risk:
     excess = ordered[rank:] - var
     mean = float(excess.sum()) / count
     variance = max(float(np.square(excess).sum()) / count - mean * mean, 0.0)
-    return Risk(level, var, var + mean / (1.0 - level), var_se, math.sqrt(variance / count) / (1.0 - level), count - rank)
+    return Risk(
+        level, var, var + mean / (1.0 - level), var_se, math.sqrt(variance / count) / (1.0 - level), count - rank
+    )

@@ -1,0 +1,84 @@
+"""Open `.toml` and `.cotail` studies, and save `.cotail` ones."""
+
+import zipfile
+import zlib
+from dataclasses import replace
+from pathlib import Path
+from tokenize import TokenError
+
+from msgspec import Struct
+
+from core.atomic import replacing
+from core.data.reader import read_source
+from core.data.source import Loaded, Source
+from core.data.table import DataColumn, DataTable
+from core.errors import InputError, located
+from core.notices import Notice
+from core.progress import Progress
+from core.result import Result
+from core.study import schema
+from core.study.archive import LARGEST_TEXT, ArchiveReader, ArchiveWriter
+from core.study.study import Study
+
+_DAMAGE = (
+    zipfile.BadZipFile, zlib.error, TokenError, EOFError, LookupError, ValueError, TypeError, RuntimeError, OSError,
+)  # fmt: skip
+
+
+class _StoredFile(Struct):
+    columns: tuple[DataColumn, ...]
+    notices: tuple[Notice, ...]
+
+
+def open_study(path: Path, progress: Progress) -> Study:
+    folder = path.absolute().parent
+    with located(path.name):
+        try:
+            with path.open("rb") as file:
+                zipped = file.read(2) == b"PK" or path.suffix.lower() == ".cotail"
+                file.seek(0)
+                text = b"" if zipped else file.read(LARGEST_TEXT)
+        except OSError as error:
+            raise InputError(f"The file cannot be read: {(error.strerror or '').lower()}.") from None
+        if not zipped:
+            return schema.parse(text, folder, lambda _name, _index, source: _read(source, progress))
+        try:
+            with zipfile.ZipFile(path) as archive:
+                return _unpack(ArchiveReader(archive, progress), folder)
+        except _DAMAGE as error:
+            raise InputError("The file is damaged, or is not a Cotail study. Try an earlier copy.") from error
+
+
+def _read(source: Source, progress: Progress) -> Loaded:
+    if not source.file:
+        raise InputError('file is missing. Add a line like: file = "prices.csv"')
+    return read_source(source, progress)
+
+
+def _unpack(reader: ArchiveReader, folder: Path) -> Study:
+    stored: dict[str, list[_StoredFile]] = {}
+
+    def load(name: str, index: int, source: Source) -> Loaded:
+        # Read late, so that a newer format is recognised before its other members are taken for damage.
+        if not stored:
+            stored.update(reader.json("data.json", dict[str, list[_StoredFile]]))
+        return Loaded(source, DataTable(stored[name][index].columns), stored[name][index].notices)
+
+    study = schema.parse(reader.text("study.toml"), folder, load)
+    results = reader.json("results.json", dict[str, Result])
+    for analysis in study.analyses:
+        study = study.put(replace(analysis, result=results.get(analysis.name)))
+    return study
+
+
+def save_study(study: Study, path: Path, progress: Progress) -> None:
+    """A result that is out of date is saved as such; a partial one is not saved."""
+    data = {
+        entry.name: [_StoredFile(file.table.columns, file.notices) for file in entry.dataset.files]
+        for entry in study.data
+    }
+    results = {entry.name: entry.result for entry in study.analyses if entry.result and entry.result.complete}
+    with replacing(path) as file, ArchiveWriter(file, progress) as writer:
+        writer.text("study.toml", schema.write(study, path.absolute().parent))
+        writer.json("data.json", data)
+        writer.json("results.json", results)
