@@ -24,6 +24,9 @@ def write_prices(path, rows=400, names=("A", "B", "C"), seed=1, dated=True):
     normals = np.sqrt(0.6) * rng.standard_normal((rows, 1)) + np.sqrt(0.4) * rng.standard_normal((rows, len(names)))
     prices = 100 * np.exp(np.cumsum(0.01 * normals / np.sqrt(rng.chisquare(4, (rows, 1)) / 4), axis=0))
     dates = np.busday_offset("2020-01-01", np.arange(rows))
-    lines = [["Date", *names], *([str(day), *(f"{x:.6f}" for x in row)] for day, row in zip(dates, prices, strict=True))]
+    lines = [
+        ["Date", *names],
+        *([str(day), *(f"{x:.6f}" for x in row)] for day, row in zip(dates, prices, strict=True)),
+    ]
     path.write_text("".join(",".join(line[0 if dated else 1 :]) + "\n" for line in lines), encoding="utf-8")
     return path

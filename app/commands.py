@@ -1,0 +1,80 @@
+"""`cotail run` and `cotail verify`. Results go to standard output; progress and warnings to standard error."""
+
+import io
+import json
+import sys
+from pathlib import Path
+
+from core.errors import InputError, located
+from core.formatting import column_writer, counted
+from core.progress import Progress, available_threads
+from core.result import Result, Table
+from core.study.files import open_study, save_study
+from core.study.running import run_study
+from core.study.study import Analysis, Study
+from core.study.verifying import compare
+
+FIGURES_DIFFER = 1
+
+
+def run(path: Path, as_json: bool, save: Path | None, threads: int | None) -> int:
+    if save and save.suffix.lower() != ".cotail":
+        raise InputError(f"--save needs a name that ends in .cotail, not {save.name}.")
+    study = _rerun(open_study(path, Progress()), path, threads)
+    if save:
+        save_study(study, save, Progress())
+    results = {analysis.name: analysis.result for analysis in study.analyses if analysis.result}
+    for name, result in results.items():
+        for notice in result.notices:
+            print(f"{name}: {notice.severity}: {notice.text}", file=sys.stderr)
+    if as_json:
+        print(json.dumps({"analyses": {name: _plain(result) for name, result in results.items()}}, allow_nan=False))
+    else:
+        _print("\n\n".join(_text(name, result) for name, result in results.items()))
+    return 0
+
+
+def verify(path: Path, threads: int | None) -> int:
+    stored = open_study(path, Progress())
+    if not any(analysis.result for analysis in stored.analyses):
+        raise InputError(f"{path.name} holds no results to verify. Save it with: cotail run STUDY --save OUT.cotail")
+    outcome = compare(stored, _rerun(stored, path, threads))
+    verdict = counted(len(outcome.differences), "difference") if outcome.differences else "all agree"
+    _print("\n".join([*outcome.differences, f"{counted(outcome.compared, 'figure')} compared: {verdict}."]))
+    return FIGURES_DIFFER if outcome.differences else 0
+
+
+def _rerun(study: Study, path: Path, threads: int | None) -> Study:
+    def starting(analysis: Analysis) -> None:
+        # A script that reads standard error wants the one message, not a running commentary.
+        if sys.stderr.isatty():
+            print(f"Running {analysis.name}", file=sys.stderr)
+
+    with located(path.name):
+        return run_study(study, Progress(threads=threads or available_threads()), starting)
+
+
+def _print(text: str) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a legacy console has no Greek letters
+    print(text)
+
+
+def _plain(result: Result) -> dict[str, object]:
+    return {
+        "tables": {key: table.rows() for key, table in result.tables.items()},
+        "notices": [{"severity": notice.severity, "text": notice.text} for notice in result.notices],
+    }
+
+
+def _text(name: str, result: Result) -> str:
+    return "\n\n".join([f"== {name} ==\n{result.headline}", *map(_table_text, result.tables.values())])
+
+
+def _table_text(table: Table) -> str:
+    columns = []
+    for column in (column for column in table.columns if not column.hidden):
+        cells = [column.label, *map(column_writer(table, column), table[column.key])]
+        pad, width = (str.ljust if column.format == "text" else str.rjust), max(map(len, cells))
+        columns.append([pad(cell, width) for cell in cells])
+    return "\n".join([table.title, *("  ".join(row).rstrip() for row in zip(*columns, strict=True))])

@@ -1,0 +1,162 @@
+"""Cotail from a script. The names in `__all__` are the whole public interface; importing them loads no Qt."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from core import VERSION, copulas
+from core.data.dataset import Dataset, read_description
+from core.data.reader import read_source, table_from_frame
+from core.data.source import Loaded
+from core.errors import InputError
+from core.numerics import Prob
+from core.parts import Part
+from core.progress import Progress, available_threads
+from core.study import files, running, schema, study
+
+__all__ = ["Copula", "InputError", "Result", "Study", "__version__", "copula", "open_study"]
+__version__ = VERSION
+
+_Floats = NDArray[np.float64]
+
+
+class Copula:
+    """Made by `copula`. Points `u` have shape (n, d). A measure is a number for a pair, and a matrix for more."""
+
+    def __init__(self, model: copulas.Copula, variables: Sequence[str]) -> None:
+        self._model = model
+        self.variables = tuple(variables)
+
+    def _points(self, u: ArrayLike) -> Prob:
+        points = np.atleast_2d(np.asarray(u, dtype=float))
+        if points.ndim != 2 or points.shape[1] != len(self.variables):
+            raise InputError(f"u must have shape (n, {len(self.variables)}), not {points.shape}.")
+        if not ((points >= 0) & (points <= 1)).all():
+            raise InputError("Every value of u must be from 0 to 1.")
+        return Prob.of(points)
+
+    def cdf(self, u: ArrayLike) -> _Floats:
+        """P(all U ≤ u)."""
+        points = self._points(u)
+        return np.where((points.p == 0).any(axis=1), 0.0, self._model.cdf(points.inside()))
+
+    def survival(self, u: ArrayLike) -> _Floats:
+        """P(all U > u)."""
+        points = self._points(u)
+        return np.where((points.q == 0).any(axis=1), 0.0, self._model.survival(points.inside()))
+
+    def logpdf(self, u: ArrayLike) -> _Floats:
+        return self._model.log_density(self._points(u).inside())
+
+    def conditional(self, u: ArrayLike) -> _Floats:
+        """P(V ≤ v | U = u), for two variables."""
+        if len(self.variables) != 2:
+            raise InputError("conditional needs a copula of two variables.")
+        points = self._points(u)
+        inside = points.inside()
+        return np.where(points.tail[:, 1] == 0, points.p[:, 1], self._model.conditional(inside[:, 0], inside[:, 1]).p)
+
+    def sample(self, n: int, rng: np.random.Generator) -> _Floats:
+        return np.minimum(self._model.sample(n, rng).p, np.nextafter(1.0, 0.0))
+
+    def _pairwise(self, measure: Any) -> Any:
+        if len(self.variables) == 2:
+            return float(measure(self._model))
+        matrix = np.eye(len(self.variables))
+        for i, j in combinations(range(len(matrix)), 2):
+            matrix[i, j] = matrix[j, i] = measure(self._model.subset((i, j)))
+        return matrix
+
+    def kendall_tau(self) -> Any:
+        return self._pairwise(lambda pair: pair.kendall_tau())
+
+    def spearman_rho(self) -> Any:
+        return self._pairwise(lambda pair: pair.spearman_rho())
+
+    def gini_gamma(self) -> Any:
+        return self._pairwise(lambda pair: pair.gini_gamma())
+
+    def blomqvist_beta(self) -> Any:
+        return self._pairwise(lambda pair: pair.blomqvist_beta())
+
+    def tail_dependence(self) -> tuple[Any, Any]:
+        """(lower, upper)."""
+        return self._pairwise(lambda p: p.tail_dependence()[0]), self._pairwise(lambda p: p.tail_dependence()[1])
+
+
+def copula(model: str | Mapping[str, Any], variables: Sequence[str] = ("A", "B")) -> Copula:
+    """A copula from its description, as a study file writes it, with every parameter given."""
+    plain = (
+        model if isinstance(model, str) else {k: v.tolist() if hasattr(v, "tolist") else v for k, v in model.items()}
+    )
+    return Copula(copulas.build_copula(Part.read(plain), len(variables)), variables)
+
+
+@dataclass(frozen=True)
+class Result:
+    """`tables` and `notices` are those of `cotail run --json`. `current` is false once the inputs have changed."""
+
+    tables: dict[str, pd.DataFrame]
+    notices: list[dict[str, str]]
+    current: bool
+
+
+class Study:
+    """Datasets and analyses by name. Settings are those of the study file; adding under a taken name replaces."""
+
+    def __init__(self) -> None:
+        self._study = study.Study()
+
+    def add_data(self, name: str, source: pd.DataFrame | str | PathLike[str], **settings: Any) -> None:
+        if isinstance(source, pd.DataFrame):
+            (described,), recipe = read_description(settings)
+            loaded = Loaded(described, table_from_frame(source))
+        else:
+            (described,), recipe = read_description({**settings, "file": str(Path(source).absolute())})
+            loaded = read_source(described, Progress())
+        self._put(study.Data(name, Dataset((loaded,), recipe)))
+
+    def add_analysis(self, name: str, kind: str, **settings: Any) -> None:
+        self._put(schema.read_analysis(name, {"kind": kind, **settings}))
+
+    def _put(self, entry: study.Entry) -> None:
+        same = [old.id for old in self._study.entries if type(old) is type(entry) and old.name == entry.name]
+        self._study = self._study.put(replace(entry, id=same[0]) if same else entry)
+
+    def run(self, threads: int | None = None) -> dict[str, Result]:
+        """Run every analysis. The figures do not depend on `threads`."""
+        self._study = running.run_study(self._study, Progress(threads=threads or available_threads()))
+        return self.results
+
+    @property
+    def results(self) -> dict[str, Result]:
+        """The results held, whether just computed or saved with the study."""
+        return {
+            analysis.name: Result(
+                {key: pd.DataFrame(table.values) for key, table in analysis.result.tables.items()},
+                [{"severity": notice.severity, "text": notice.text} for notice in analysis.result.notices],
+                self._study.is_current(analysis),
+            )
+            for analysis in self._study.analyses
+            if analysis.result
+        }
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a `.cotail` file with the data and results."""
+        if Path(path).suffix.lower() != ".cotail":
+            raise InputError(f"A saved study needs a name that ends in .cotail, not {Path(path).name}.")
+        files.save_study(self._study, Path(path), Progress())
+
+
+def open_study(path: str | PathLike[str]) -> Study:
+    """Open a `.cotail` or `.toml` study. Nothing is computed."""
+    opened = Study()
+    opened._study = files.open_study(Path(path), Progress())
+    return opened
