@@ -1,13 +1,31 @@
-"""Normal and Student distribution functions that work on both tails."""
+"""Special functions that work on both tails."""
 
 import numpy as np
 from scipy import special
 
 from core.arrays import Array
-from core.numerics import Prob, quiet
+from core.numerics import Prob, log1mexp, log1pexp, quiet
 
 # Squares of latent values must stay finite.
 LARGEST_LATENT = 1e150
+
+
+def log_hazard(log_p: Array) -> Array:
+    """ln(−ln(1 − p)), even where p underflows."""
+    with quiet():
+        return np.where(log_p < -40.0, log_p, np.log(-log1mexp(-log_p)))
+
+
+def log_failure(log_t: Array) -> Array:
+    """ln(1 − e^(−t)), the inverse of `log_hazard`."""
+    with quiet():
+        return np.where(log_t < -40.0, log_t, log1mexp(np.exp(log_t)))
+
+
+def log_log1pexp(a: Array) -> Array:
+    """ln ln(1 + e^a), even where e^a underflows."""
+    with quiet():
+        return np.where(a < -40.0, a, np.log(log1pexp(a)))
 
 
 def normal_cdf(x: Array) -> Prob:

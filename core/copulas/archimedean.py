@@ -1,23 +1,23 @@
 """Archimedean copulas C = ψ(Σ ψ⁻¹(uᵢ)), with the generator's argument t carried as ln t."""
 
+import math
 from collections.abc import Mapping
 from functools import cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from core.arrays import Array
-from core.copulas.base import COPULAS, Copula, Corner, uniforms
-from core.copulas.bounds import Independence
+from core.copulas.base import ALL_ROTATIONS, COPULAS, Copula, Corner, uniforms
+from core.copulas.extreme_value import ExtremeValue
 from core.errors import InputError
-from core.numerics import Prob, integrate, log1mexp, log1pexp, log_expm1, log_sum_exp, quiet
+from core.numerics import Prob, integrate, log1mexp, log1pexp, log_expm1, log_sum_exp, quiet, tanh_sinh
 from core.parts import Parameter
-
-ALL_ROTATIONS = (0, 90, 180, 270)
+from core.special import log_hazard
 
 
 class Archimedean(Copula):
-    max_dimension = None
+    max_dimension: ClassVar[int | None] = None
     theta: float
 
     def generator(self, log_t: Array) -> Prob:
@@ -49,6 +49,21 @@ class Archimedean(Copula):
         log_e = np.log(-uniforms((count, self.dimension), rng).log_p)
         return self.generator(log_e - self.log_frailty(count, rng)[:, None]).inside()
 
+    def _kendall_excess(self, u: Prob) -> Array:
+        """K(u) − u = Σ tᵏ|ψ^(k)(t)|/k! at t = ψ⁻¹(u), for k from 1 to d − 1."""
+        log_t = self.log_inverse(u)
+        terms = [k * log_t + self.log_derivative(log_t, k) - math.lgamma(k + 1) for k in range(1, self.dimension)]
+        return np.asarray(np.exp(terms).sum(axis=0))
+
+    def kendall_function(self, t: Array) -> Array:
+        """Also for more than two variables."""
+        return np.asarray(t + self._kendall_excess(Prob.of(t)))
+
+    def kendall_tau(self) -> float:
+        """τ = 1 − 4∫ (K(u) − u) du for a pair."""
+        nodes, weights = tanh_sinh(0.02)
+        return float(1.0 - 4.0 * weights @ type(self)(2, **self.values())._kendall_excess(nodes))
+
 
 def log_polynomial(log_coefficients: Array, log_x: Array) -> Array:
     """ln Σ cₖ xᵏ for positive coefficients, from k = 0."""
@@ -65,6 +80,18 @@ def log_positive_stable(alpha: float, count: int, rng: np.random.Generator) -> A
         return np.zeros(count)
     rest = (1.0 - alpha) / alpha * np.log(np.sin((1.0 - alpha) * angle) / exponential)
     return np.asarray(np.log(np.sin(alpha * angle)) - np.log(np.sin(angle)) / alpha + rest)
+
+
+def log_gamma_draws(shape: float | Array, count: int, rng: np.random.Generator) -> Array:
+    """A gamma variable of small shape underflows, so draw shape + 1 and scale by U^(1/shape)."""
+    return np.asarray(uniforms(count, rng).log_p / shape + np.log(rng.gamma(1.0 + shape, size=count)))
+
+
+def log_geometric_draws(log_rate: Array, rng: np.random.Generator) -> Array:
+    """The logarithm of counts from 1 with P(N > n) = exp(−n·rate)."""
+    log_ratio = np.log(-uniforms(len(log_rate), rng).log_p) - log_rate
+    with quiet():
+        return np.where(log_ratio > 36.0, log_ratio, np.log(np.floor(1.0 + np.exp(log_ratio))))
 
 
 def _needs_positive_tau(family: type[Copula], tau: float, least: str) -> InputError:
@@ -95,10 +122,7 @@ class Clayton(Archimedean):
         return np.asarray(np.log(shape + np.arange(order)).sum() - (shape + order) * log1pexp(log_t))
 
     def log_frailty(self, count: int, rng: np.random.Generator) -> Array:
-        # A gamma variable of small shape underflows, so draw shape + 1 and scale by U^(1/shape).
-        return np.asarray(
-            self.theta * uniforms(count, rng).log_p + np.log(rng.gamma(1.0 + 1.0 / self.theta, size=count))
-        )
+        return log_gamma_draws(1.0 / self.theta, count, rng)
 
     def conditional(self, u: Prob, v: Prob, given: int = 0) -> Prob:
         return Prob.from_log(-(1.0 + 1.0 / self.theta) * log1pexp(self.log_inverse(v) + self.theta * u.log_p))
@@ -120,7 +144,7 @@ class Clayton(Archimedean):
 
 
 @COPULAS.register
-class Gumbel(Archimedean):
+class Gumbel(Archimedean, ExtremeValue):
     """ψ(t) = exp(−t^(1/θ)); τ = 1 − 1/θ; upper tail dependence 2 − 2^(1/θ)."""
 
     key = "gumbel"
@@ -148,6 +172,9 @@ class Gumbel(Archimedean):
 
     def log_frailty(self, count: int, rng: np.random.Generator) -> Array:
         return log_positive_stable(1.0 / self.theta, count, rng)
+
+    def log_slope(self, log_ratio: Array, given: int) -> Array:
+        return np.asarray((1.0 / self.theta - 1.0) * log1pexp(-self.theta * log_ratio))
 
     def conditional(self, u: Prob, v: Prob, given: int = 0) -> Prob:
         growth = log1pexp(self.log_inverse(v) - self.log_inverse(u)) / self.theta
@@ -228,10 +255,7 @@ class Frank(Archimedean):
 
     def log_frailty(self, count: int, rng: np.random.Generator) -> Array:
         """The logarithmic law as a mixture of geometric ones (Kemp 1981)."""
-        a = self._size * uniforms(count, rng).p
-        with quiet():
-            log_ratio = np.log(-uniforms(count, rng).log_p) - np.where(a > 40.0, -a, np.log(-log1mexp(a)))
-            return np.where(log_ratio > 36.0, log_ratio, np.log(np.floor(1.0 + np.exp(log_ratio))))
+        return log_geometric_draws(log_hazard(-self._size * uniforms(count, rng).p), rng)
 
     def cdf(self, u: Prob) -> Array:
         return self.orthant(u, (False, False)) if self.dimension == 2 else super().cdf(u)
@@ -241,7 +265,7 @@ class Frank(Archimedean):
             return super().orthant(u, corner)
         sides = u.flip(corner)
         if self.theta == 0:
-            return Independence().cdf(sides)
+            return np.asarray(sides.p.prod(axis=1))
         if (corner[0] != corner[1]) == self._negative:
             return super().cdf(sides)
         return np.asarray(log1pexp(log_expm1(self._size * sides.p).sum(axis=1) - log_expm1(self._size)) / self._size)
@@ -252,6 +276,9 @@ class Frank(Archimedean):
     def conditional(self, u: Prob, v: Prob, given: int = 0) -> Prob:
         size, first = self._size, u.flip(self._negative)
         return Prob.from_logit(size * (v.p - first.p) + log1mexp(size * v.p) - log1mexp(size * v.q))
+
+    def kendall_function(self, t: Array) -> Array:
+        return Copula.kendall_function(self, t) if self._negative else super().kendall_function(t)
 
     def sample(self, count: int, rng: np.random.Generator) -> Prob:
         draws = super().sample(count, rng)

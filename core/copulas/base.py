@@ -1,6 +1,7 @@
 """What every copula can do. A family gives its closed forms and the rest is derived here, exactly in the tails."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,7 +10,8 @@ from scipy.optimize import brentq
 from core.arrays import Array
 from core.errors import InputError
 from core.numerics import LOG_TINY, Prob, integrate, tanh_sinh
-from core.parts import Family, Registry
+from core.parts import Family, Parameter, Registry
+from core.roots import solve_increasing
 
 Corner = tuple[bool, ...]
 """For each variable, whether its upper side is meant."""
@@ -18,19 +20,49 @@ Corner = tuple[bool, ...]
 CANCELLATION = 1e-3
 # First panels of a tail integral, in logits below its end: a steep integrand lives in the first few.
 _PANELS = np.array([-745.0, -200, -80, -40, -24, -16, -10, -6, -3, -1.5, -0.5, -0.1, -0.01, -0.001, 0.0])
+ALL_ROTATIONS = (0, 90, 180, 270)
+
+
+@dataclass(frozen=True)
+class FreeNumbers:
+    """Plain numbers, each with a `search` range and a `typical` start. `build` accepts any point of that box."""
+
+    parameters: tuple[Parameter, ...]
+    build: Callable[[Mapping[str, float]], "Copula"]
 
 
 class Copula(Family):
-    """Points are a `Prob` of shape (n, dimension), strictly inside the unit cube. Measures are those of a pair."""
+    """Points are a `Prob` of shape (n, dimension), strictly inside the unit cube. Measures are those of a pair.
+
+    A `nonparametric` family is made by `from_ranks` and has no numbers to fit. One that is `tail_blind` has no tail
+    dependence by construction, whatever the data show.
+    """
 
     max_dimension: ClassVar[int | None] = 2
     rotations: ClassVar[tuple[int, ...]] = (0,)
     has_density: ClassVar[bool] = True
+    nonparametric: ClassVar[bool] = False
+    tail_blind: ClassVar[bool] = False
 
     def __init__(self, dimension: int = 2, **values: Any) -> None:
         self.dimension = dimension
         for key, value in values.items():
             setattr(self, key, value)
+
+    @classmethod
+    def free_numbers(cls, given: Mapping[str, Any], dimension: int) -> "FreeNumbers":
+        """What a fit has to find, when `given` is fixed."""
+        free = tuple(parameter for parameter in cls.parameters if parameter.key not in given)
+        return FreeNumbers(free, lambda numbers: cls(dimension, **given, **numbers))
+
+    @classmethod
+    def from_ranks(cls, u: Prob, given: Mapping[str, Any]) -> "Copula":
+        """A non-parametric copula from pseudo-observations."""
+        raise NotImplementedError
+
+    def numbers(self, variables: Sequence[str]) -> dict[str, float]:
+        """Every parameter as a named number, for tables."""
+        return {key: float(value) for key, value in self.values().items()}
 
     def log_density(self, u: Prob) -> Array:
         raise InputError(f"The {self.title} copula has no density.")
@@ -90,14 +122,29 @@ class Copula(Family):
         return integrate(integrand, np.maximum(side.logit[:, None] + _PANELS, LOG_TINY))
 
     def inverse_conditional(self, u: Prob, level: Prob, given: int = 0) -> Prob:
-        """The smallest v with `conditional(u, v, given)` ≥ level, by bisection on the logit."""
-        shape = np.broadcast_shapes(u.p.shape, level.p.shape)
-        logit, step = np.zeros(shape), -LOG_TINY
-        for _ in range(60):
-            step /= 2.0
-            reached = self.conditional(u, Prob.from_logit(logit), given)
-            logit += np.where(np.where(level.p < 0.5, reached.p < level.p, reached.q > level.q), step, -step)
-        return Prob.from_logit(logit)
+        """The smallest v with `conditional(u, v, given)` ≥ level. Between logits the equation is nearly linear."""
+        shape, known, wanted = _flat_pair(u, level)
+        target = wanted.logit
+
+        def miss(rows: Array, logit: Array) -> tuple[Array, Array]:
+            at, v = known[rows], Prob.from_logit(logit)
+            reached = self.conditional(at, v, given)
+            log_density = self.log_density(Prob.columns([v, at] if given else [at, v])) if self.has_density else np.nan
+            return reached.logit - target[rows], np.exp(log_density) * (v.p / reached.p) * (v.q / reached.q)
+
+        return Prob.from_logit(solve_increasing(miss, target, -LOG_TINY).reshape(shape))
+
+    def level_curve(self, u: Prob, level: Prob) -> Prob:
+        """The v with C(u, v) = level, for u above the level. They broadcast."""
+        shape, known, wanted = _flat_pair(u, level)
+
+        def miss(rows: Array, logit: Array) -> tuple[Array, Array]:
+            at, v = known[rows], Prob.from_logit(logit)
+            reached = self.cdf(Prob.columns([at, v]))
+            return np.log(reached / wanted.p[rows]), self.conditional(v, at, 1).p * v.p * v.q / reached
+
+        start = Prob.of(np.minimum(wanted.p / known.p, 1.0 - 1e-12)).logit
+        return Prob.from_logit(solve_increasing(miss, start, -LOG_TINY).reshape(shape))
 
     def sample(self, count: int, rng: np.random.Generator) -> Prob:
         draws = uniforms((count, 2), rng)
@@ -127,6 +174,44 @@ class Copula(Family):
         """β = 4·C(½, ½) − 1."""
         return float(4.0 * self.cdf(Prob.of([[0.5, 0.5]]))[0] - 1.0)
 
+    def schweizer_wolff_sigma(self) -> float:
+        """σ = 12∬ |C − uv|. Where C − uv changes sign, the smaller part has a kink and is integrated adaptively."""
+        points, weights = square_rule(0.16)
+        excess = self.cdf(points) - points.p.prod(axis=1)
+        sign = 1.0 if weights @ excess >= 0 else -1.0
+        whole = abs(self.spearman_rho())
+        if (sign * excess).min() > -1e-12:
+            return whole
+        edges = np.array([[-14.0, -8, -5, -3, -1.5, 0, 1.5, 3, 5, 8, 14]])
+
+        def across(_: Array, outer: Array) -> Array:
+            u = Prob.from_logit(outer.ravel())
+
+            def shortfall(rows: Array, inner: Array) -> Array:
+                v = Prob.from_logit(inner)
+                at = _flat_pair(u[rows, None], v)[1:]
+                gap = sign * (at[0].p * at[1].p - self.cdf(Prob.columns(at))).reshape(inner.shape)
+                # The constant turns the relative tolerance into an absolute one.
+                return np.asarray(np.maximum(gap, 0.0) * v.p * v.q + 1e-3)
+
+            inner = integrate(shortfall, np.tile(edges, (len(u), 1)), 1e-7) - 28e-3
+            return np.asarray((inner * u.p * u.q + 1e-3).reshape(outer.shape))
+
+        return float(whole + 24.0 * (integrate(across, edges, 1e-7)[0] - 28e-3))
+
+    def hoeffding_phi2(self) -> float:
+        """Φ² = 90∬ (C − uv)², with no square root."""
+        points, weights = square_rule()
+        return float(90.0 * weights @ np.square(self.cdf(points) - points.p.prod(axis=1)))
+
+    def kendall_function(self, t: Array) -> Array:
+        """K(t) = P(C(U, V) ≤ t) for a vector of t in (0, 1): t plus the integral of ∂C/∂u along the level curve."""
+        nodes, weights = tanh_sinh(0.1)
+        keep = nodes.tail > 1e-11
+        level = Prob.of(t[:, None])
+        u = Prob(level.p + level.q * nodes.p[keep], level.q * nodes.q[keep])
+        return np.asarray(t + (1.0 - t) * (self.conditional(u, self.level_curve(u, level)).p @ weights[keep]))
+
     def tail_dependence(self) -> tuple[float, float]:
         """(lower, upper)."""
         return self.tail_coefficient((False, False)), self.tail_coefficient((True, True))
@@ -152,6 +237,13 @@ class Copula(Family):
 
 
 COPULAS: Registry[Copula] = Registry("copula")
+
+
+def _flat_pair(first: Prob, second: Prob) -> tuple[tuple[int, ...], Prob, Prob]:
+    """The shape that two arguments broadcast to, and both as vectors."""
+    both = Prob.columns([first, second])
+    flat = Prob(both.p.reshape(-1, 2), both.q.reshape(-1, 2))
+    return both.p.shape[:-1], flat[:, 0], flat[:, 1]
 
 
 def uniforms(shape: int | tuple[int, ...], rng: np.random.Generator) -> Prob:

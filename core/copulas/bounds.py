@@ -1,6 +1,7 @@
 """Independence and the two Fréchet bounds."""
 
 import numpy as np
+from scipy import special
 
 from core.arrays import Array
 from core.copulas.base import COPULAS, Copula, Corner, uniforms
@@ -51,6 +52,9 @@ class Independence(Copula):
 
     spearman_rho = gini_gamma = kendall_tau
 
+    def kendall_function(self, t: Array) -> Array:
+        return np.asarray(special.gammaincc(self.dimension, -np.log(t)))
+
 
 @COPULAS.register
 class Comonotone(Copula):
@@ -85,6 +89,9 @@ class Comonotone(Copula):
 
     spearman_rho = gini_gamma = kendall_tau
 
+    def kendall_function(self, t: Array) -> Array:
+        return t
+
 
 @COPULAS.register
 class Countermonotone(Copula):
@@ -117,3 +124,6 @@ class Countermonotone(Copula):
         return -1.0
 
     spearman_rho = gini_gamma = kendall_tau
+
+    def kendall_function(self, t: Array) -> Array:
+        return np.ones_like(t)

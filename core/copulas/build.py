@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from core.copulas.base import COPULAS, Copula
+from core.copulas.base import COPULAS, Copula, FreeNumbers
 from core.copulas.rotation import rotated, rotation_flips
 from core.errors import InputError, located
+from core.numerics import Prob
 from core.parts import Parameter, Part
 
 TAU = Parameter("tau", "Kendall's tau", "Sets the first parameter so that every pair has this tau.", -1.0, 1.0, "[]")
@@ -46,3 +47,16 @@ def build_copula(part: Part, dimension: int) -> Copula:
     values = given_values(part, dimension)
     family.require_all(values)
     return rotated(family(dimension, **values), int(part.rotation))
+
+
+def free_numbers(part: Part, dimension: int) -> FreeNumbers:
+    """What the part leaves to a fit, for any parametric family but an elliptical one with a free matrix."""
+    free = COPULAS[part.family].free_numbers(given_values(part, dimension), dimension)
+    return FreeNumbers(free.parameters, lambda numbers: rotated(free.build(numbers), int(part.rotation)))
+
+
+def from_ranks(part: Part, u: Prob) -> Copula:
+    """The copula of a `nonparametric` family, from pseudo-observations."""
+    dimension = u.p.shape[1]
+    turned = u.flip(rotation_flips(part.rotation, dimension))
+    return rotated(COPULAS[part.family].from_ranks(turned, given_values(part, dimension)), int(part.rotation))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -69,6 +70,12 @@ class Elliptical(Copula):
 
     def part(self) -> Part:
         return super().part().with_values(rho=self.r) if self.dimension == 2 else super().part()
+
+    def numbers(self, variables: Sequence[str]) -> dict[str, float]:
+        pairs = combinations(range(self.dimension), 2)
+        rho = {f"rho[{variables[i]},{variables[j]}]": float(self.rho[i, j]) for i, j in pairs}
+        others = {key: value for key, value in self.values().items() if key != "rho"}
+        return {**({"rho": self.r} if self.dimension == 2 else rho), **others}
 
     def subset(self, indices: Sequence[int]) -> Copula:
         return type(self)(len(indices), **{**self.values(), "rho": self.rho[np.ix_(indices, indices)]})

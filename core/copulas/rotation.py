@@ -32,13 +32,17 @@ class Rotated(Copula):
         self.flips = rotation_flips(rotation, base.dimension)
         self._sign = 1.0 if rotation == 180 else -1.0
         # What a family declares on its class belongs to the base here.
-        vars(self).update({key: getattr(base, key) for key in ("key", "title", "parameters", "has_density")})
+        declared = ("key", "title", "parameters", "has_density", "nonparametric", "tail_blind")
+        vars(self).update({key: getattr(base, key) for key in declared})
 
     def _turned(self, corner: Corner) -> Corner:
         return tuple(side != flip for side, flip in zip(corner, self.flips, strict=True))
 
     def values(self) -> dict[str, Any]:
         return self.base.values()
+
+    def numbers(self, variables: Sequence[str]) -> dict[str, float]:
+        return self.base.numbers(variables)
 
     def part(self) -> Part:
         return self.base.part().with_values(rotation=self.rotation)
@@ -78,3 +82,9 @@ class Rotated(Copula):
 
     def gini_gamma(self) -> float:
         return self._sign * self.base.gini_gamma()
+
+    def schweizer_wolff_sigma(self) -> float:
+        return self.base.schweizer_wolff_sigma()
+
+    def hoeffding_phi2(self) -> float:
+        return self.base.hoeffding_phi2()

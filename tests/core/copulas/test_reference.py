@@ -51,6 +51,10 @@ def test_measures_hold_to_1e_7(row):
     got = [copula.kendall_tau(), copula.spearman_rho(), copula.gini_gamma(), copula.blomqvist_beta()]
     keys = ["tau", "spearman", "gini", "blomqvist", "lambda_lower", "lambda_upper"]
     assert [*got, *copula.tail_dependence()] == pytest.approx([float(row[key] or 0) for key in keys], abs=1e-7)
+    if row["sigma"]:
+        got = [copula.schweizer_wolff_sigma(), copula.hoeffding_phi2(), *copula.kendall_function(np.array([0.1, 0.5]))]
+        keys = ["sigma", "phi2", "kendall_k_0.1", "kendall_k_0.5"]
+        assert got == pytest.approx([float(row[key]) for key in keys], abs=1e-7)
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case['family']} {case['dim']}")
