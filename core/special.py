@@ -1,5 +1,8 @@
 """Special functions that work on both tails."""
 
+from collections.abc import Callable
+from functools import lru_cache
+
 import numpy as np
 from scipy import special
 
@@ -46,15 +49,78 @@ def student_log_density(x: Array, nu: float) -> Array:
 
 
 def student_cdf(x: Array, nu: float) -> Prob:
-    return Prob.from_tail(special.stdtr(nu, -np.abs(x)), x > 0)
+    size = np.abs(np.asarray(x, dtype=float)).ravel()
+    with quiet():
+        score = np.sqrt(nu * np.log1p(size * size / nu))
+    far = ~(score < _LAST_SCORE)
+    tail = special.ndtr(-_through(_normal_scores(nu), np.where(far, 0.0, score)))
+    if far.any():
+        tail[far] = _student_tail(size[far], nu)
+    return Prob.from_tail(tail.reshape(np.shape(x)), x > 0)
 
 
 def student_quantile(u: Prob, nu: float) -> Array:
-    """SciPy's inverse returns +inf in the far lower tail, so there we invert P(T < −x) ≈ c·ν^((ν−1)/2)·x^(−ν)."""
-    tail = u.tail
+    tail = u.tail.ravel()
+    normal = -special.ndtri(tail)
+    far = ~(normal < _LAST_SCORE)
+    size = _from_score(_through(_student_scores(nu), np.where(far, 0.0, normal)), nu)
+    if far.any():
+        size[far] = _student_size(tail[far], nu)
+    return np.asarray(np.copysign(size.reshape(np.shape(u.p)), u.p - u.q))
+
+
+def _log_power_tail(nu: float) -> float:
+    """ln c in P(T < −x) ≈ c·x^(−ν), whose relative error is about ν²/x²."""
+    return float(student_log_constant(nu) + (nu - 1.0) / 2.0 * np.log(nu))
+
+
+def _student_tail(size: Array, nu: float) -> Array:
     with quiet():
-        log_far = (student_log_constant(nu) + (nu - 1.0) / 2.0 * np.log(nu) - np.log(tail)) / nu
-        # The expansion's relative error is about ν/x².
+        return np.where(size > 1e100, np.exp(_log_power_tail(nu) - nu * np.log(size)), special.stdtr(nu, -size))
+
+
+def _student_size(tail: Array, nu: float) -> Array:
+    """SciPy's inverse returns +inf in the far lower tail, so there we invert the power law."""
+    with quiet():
+        log_far = (_log_power_tail(nu) - np.log(tail)) / nu
         far = log_far > 20.0 + 0.5 * np.log1p(nu)
-        size = np.where(far, np.exp(log_far), np.abs(special.stdtrit(nu, np.where(far, 0.25, tail))))
-    return np.asarray(np.copysign(size, u.p - u.q))
+        return np.where(far, np.exp(log_far), np.abs(special.stdtrit(nu, np.where(far, 0.25, tail))))
+
+
+# A Student value x has the score r = √(ν·ln(1 + x²/ν)), which is close to the normal value z of equal probability.
+# The ratios z/r and r/z are so smooth that short polynomials hold them to rounding, at a tenth of SciPy's cost.
+_LAST_SCORE, _PIECES, _TERMS = 7.0, 12, 11
+_STRETCH = _PIECES * (_LAST_SCORE + 2.0) / _LAST_SCORE
+
+
+def _from_score(score: Array, nu: float) -> Array:
+    return np.asarray(np.sqrt(nu * np.expm1(score * score / nu)))
+
+
+def _ratio_table(function: Callable[[Array], Array]) -> Array:
+    """Polynomials for function(s)/s on equal pieces of s/(s + 2), highest power first."""
+    nodes = np.polynomial.chebyshev.chebpts1(_TERMS) / 2.0
+    place = nodes[:, None] + np.arange(_PIECES) + 0.5
+    score = 2.0 * place / (_STRETCH - place)
+    return np.asarray(np.linalg.solve(np.vander(nodes), function(score) / score))
+
+
+def _through(table: Array, score: Array) -> Array:
+    place = _STRETCH * score / (score + 2.0)
+    piece = np.minimum(place.astype(np.intp), _PIECES - 1)
+    place -= piece + 0.5
+    ratio = table[0].take(piece)
+    for row in table[1:]:
+        ratio *= place
+        ratio += row.take(piece)
+    return np.asarray(ratio * score)
+
+
+@lru_cache(maxsize=256)
+def _normal_scores(nu: float) -> Array:
+    return _ratio_table(lambda score: -special.ndtri(_student_tail(_from_score(score, nu), nu)))
+
+
+@lru_cache(maxsize=256)
+def _student_scores(nu: float) -> Array:
+    return _ratio_table(lambda z: np.sqrt(nu * np.log1p(np.square(_student_size(special.ndtr(-z), nu)) / nu)))

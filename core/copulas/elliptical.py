@@ -1,7 +1,7 @@
 """The Gaussian and Student copulas."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import combinations
 from typing import Any
 
@@ -14,7 +14,7 @@ from core.copulas.base import COPULAS, Copula, Corner
 from core.copulas.bounds import Comonotone, Countermonotone, overlap
 from core.correlation import correlation_matrix, square_root
 from core.errors import InputError
-from core.numerics import Prob, integrate, quiet
+from core.numerics import LOG_TINY, Prob, gauss_legendre, integrate, quiet
 from core.parts import Parameter, Part
 from core.special import LARGEST_LATENT, normal_cdf, normal_quantile, student_cdf, student_quantile
 
@@ -28,6 +28,15 @@ NU = Parameter(
 )  # fmt: skip
 
 _PANELS = np.array([-80.0, -30, -12, -6, -3, -1.5, -0.5, -0.1, -0.01, 0.0])
+
+
+@cache
+def _fixed_rule() -> tuple[Array, Array]:
+    """Nodes and weights on (0, 30), thinning out as the integrand's e^(−s) fades."""
+    edges = np.array([0.0, 0.4, 1.2, 2.4, 3.8, 5.4, 7.2, 9.4, 12.0, 15.5, 20.0, 30.0])
+    nodes, weights = gauss_legendre(11)
+    widths = np.diff(edges)[:, None]
+    return (edges[:-1, None] + widths * nodes).ravel(), (widths * weights).ravel()
 
 
 class Elliptical(Copula):
@@ -98,17 +107,37 @@ class Elliptical(Copula):
         """For a pair, the lower bound plus the integral of ∂C/∂ρ from −1 (Plackett 1954), with ρ = tanh s.
 
         C = W + (1/2π) ∫ G(a(1 + e^(−2s)) + b(1 + e^(2s))) / cosh s ds, with a = (x + y)²/4, b = (x − y)²/4 and
-        G = `beyond_radius`. Every term is positive, so nothing cancels.
+        G = `beyond_radius`. Every term is positive, so nothing cancels. In the body it is quicker to start from
+        the nearer of the two bounds.
         """
         if self.dimension > 2:
             raise InputError(f"Joint probabilities of the {self.title} copula are available for two variables only.")
         if self._bound:
             return self._bound.orthant(u, corner)
         sides = u.flip(corner)
-        end = np.arctanh(self.r if corner[0] == corner[1] else -self.r)
+        end = float(np.arctanh(self.r if corner[0] == corner[1] else -self.r))
         x, y = self.latent(sides).T
         a, b = np.square(x + y) / 4.0, np.square(x - y) / 4.0
+        lowest, highest = overlap(sides[:, 0], sides[:, 1]), np.minimum(sides.p[:, 0], sides.p[:, 1])
+        value = highest - self._beyond(b, a, -end) if end > 0 else lowest + self._beyond(a, b, end)
+        hard = np.flatnonzero(~(value > 0.01 * highest) | (sides.tail.min(axis=1) < 1e-5))
+        if hard.size:
+            value[hard] = lowest[hard] + self._adaptive(a[hard], b[hard], end)
+        return np.asarray(value)
 
+    def _beyond(self, a: Array, b: Array, end: float) -> Array:
+        """The integral up to `end` ≤ 0 by one rule for all points, which is enough outside the far tails."""
+        depths, weights = _fixed_rule()
+        s = end - depths
+        factors = np.stack([1.0 + np.exp(-2.0 * s), 1.0 + np.exp(2.0 * s)])
+        weights = weights / (2.0 * np.pi * np.cosh(s))
+        both, value = np.column_stack([a, b]), np.empty(len(a))
+        with quiet():
+            for start in range(0, len(a), 128):  # pieces that stay in the cache
+                value[start : start + 128] = self.beyond_radius(both[start : start + 128] @ factors) @ weights
+        return value
+
+    def _adaptive(self, a: Array, b: Array, end: float) -> Array:
         def integrand(rows: Array, s: Array) -> Array:
             grow = np.exp(2.0 * s)
             with quiet():
@@ -116,8 +145,8 @@ class Elliptical(Copula):
             return np.asarray(self.beyond_radius(square) / np.cosh(s))
 
         peak = np.clip((np.log(a + 1e-30) - np.log(b + 1e-30)) / 4.0, end - 80.0, end)
-        edges = np.sort(np.column_stack([np.tile(end + _PANELS, (len(u), 1)), peak]), axis=1)
-        return np.asarray(overlap(sides[:, 0], sides[:, 1]) + integrate(integrand, edges) / (2.0 * np.pi))
+        edges = np.sort(np.column_stack([np.tile(end + _PANELS, (len(a), 1)), peak]), axis=1)
+        return np.asarray(integrate(integrand, edges) / (2.0 * np.pi))
 
     def sample(self, count: int, rng: np.random.Generator) -> Prob:
         return self.uniform(self.latent_sample(count, rng)).inside()
@@ -147,7 +176,7 @@ class Gaussian(Elliptical):
         return np.asarray(-0.5 * square - dimension / 2.0 * np.log(2.0 * np.pi))
 
     def beyond_radius(self, square: Array) -> Array:
-        return np.asarray(np.exp(-0.5 * square))
+        return np.asarray(np.exp(np.maximum(-0.5 * square, LOG_TINY)))  # denormal numbers are slow
 
     def conditional(self, u: Prob, v: Prob, given: int = 0) -> Prob:
         if self._bound:
@@ -185,7 +214,7 @@ class Student(Elliptical):
         return np.asarray(constant - (self.nu / 2.0 + half) * np.log1p(square / self.nu))
 
     def beyond_radius(self, square: Array) -> Array:
-        return np.asarray(np.exp(-self.nu / 2.0 * np.log1p(square / self.nu)))
+        return np.asarray(np.exp(np.maximum(-self.nu / 2.0 * np.log1p(square / self.nu), LOG_TINY)))
 
     def _spread(self, x: Array) -> Array:
         return np.asarray(self.root[1, 1] * np.sqrt((self.nu + x * x) / (self.nu + 1.0)))

@@ -1,17 +1,41 @@
 """What every margin can do."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any, ClassVar
+
+import numpy as np
 
 from core.arrays import Array
 from core.errors import InputError, located
 from core.numerics import Prob
-from core.parts import Family, Part, Registry
+from core.parts import Family, Parameter, Part, Registry
+
+
+@dataclass(frozen=True)
+class Support:
+    """The values that a family can take, whatever its parameters."""
+
+    words: str
+    holds: Callable[[Array], Array]
+
+
+ANY_NUMBER = Support("finite", np.isfinite)
+POSITIVE = Support("above 0", lambda x: x > 0)
+NOT_NEGATIVE = Support("0 or more", lambda x: x >= 0)
+
+
+def positive(key: str, label: str, help: str, typical: float = 1.0) -> Parameter:
+    return Parameter(key, label, help, 0.0, log_scale=True, typical=typical)
 
 
 class Margin(Family):
+    """For a `discrete` margin the density is the probability of a count, and `cdf(x − 1)` is the left limit."""
+
     has_density: ClassVar[bool] = True
+    discrete: ClassVar[bool] = False
+    support: ClassVar[Support] = ANY_NUMBER
 
     def __init__(self, **values: Any) -> None:
         for key, value in values.items():
@@ -34,6 +58,15 @@ class Margin(Family):
     def exponential_index(self, upper: bool) -> float:
         """E exp(s·|X|) on this side exists below this s. A log return needs s > 1 for its price to have a mean."""
         return math.inf if math.isinf(self.tail_index(upper)) else 0.0
+
+    @classmethod
+    def check_sample(cls, x: Array) -> None:
+        outside = x[~cls.support.holds(x)]
+        if outside.size:
+            raise InputError(
+                f"The {cls.title} margin needs values that are {cls.support.words}, "
+                f"but {outside.size:,} of {x.size:,} are not; the first is {outside[0]:g}."
+            )
 
     @classmethod
     def start(cls, x: Array, given: Mapping[str, Any]) -> tuple[dict[str, Any], bool]:

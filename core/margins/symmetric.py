@@ -1,12 +1,12 @@
-"""The normal and Student margins."""
+"""The normal and Student margins, and the Student with two scales."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from core.arrays import Array
-from core.margins.base import MARGINS, Margin
+from core.margins.base import MARGINS, Margin, positive
 from core.numerics import Prob
 from core.parts import Parameter
 from core.special import normal_cdf, normal_quantile, student_cdf, student_log_density, student_quantile
@@ -45,7 +45,7 @@ class Student(Margin):
     key = "student"
     title = "Student"
     summary = "Symmetric, with heavy tails."
-    parameters = (
+    parameters: ClassVar[tuple[Parameter, ...]] = (
         MU,
         Parameter("sigma", "Scale σ", "The standard deviation is σ·√(ν/(ν − 2)).", 0.0, log_scale=True, typical=1.0),
         Parameter("nu", "Degrees of freedom ν", "Lower is heavier.", 0.1, 1e6, "[]", (0.3, 500.0), True, 4.0),
@@ -70,3 +70,39 @@ class Student(Margin):
     def start(cls, x: Array, given: Mapping[str, Any]) -> tuple[dict[str, Any], bool]:
         low, middle, high = np.quantile(x, [0.25, 0.5, 0.75])
         return {"mu": float(middle), "sigma": float((high - low) / 1.45 or x.std()), "nu": 5.0}, False
+
+
+@MARGINS.register
+class SkewedStudent(Student):
+    """Two Student halves that meet at the mode μ, with scales σ(1 − skew) and σ(1 + skew) (Hansen 1994, uncentred)."""
+
+    key = "skewed_student"
+    title = "Skewed Student"
+    summary = "Heavy tails, one wider than the other."
+    parameters = (
+        Parameter("mu", "Mode μ", "The most likely value, in the variable's own units."),
+        positive("sigma", "Scale σ", "The mean of the two halves' scales."),
+        Student.parameters[2],
+        Parameter("skew", "Skew", "Below 0 widens the lower side.", -1.0, 1.0, "()", (-0.999, 0.999), typical=-0.2),
+    )
+    skew: float
+
+    def _width(self, upper: Array) -> Array:
+        return np.where(upper, 1.0 + self.skew, 1.0 - self.skew)
+
+    def cdf(self, x: Array) -> Prob:
+        width = self._width(x > self.mu)
+        return Prob.from_tail(width * student_cdf((x - self.mu) / (self.sigma * width), self.nu).tail, x > self.mu)
+
+    def quantile(self, u: Prob) -> Array:
+        upper = u.p > (1.0 - self.skew) / 2.0
+        width = self._width(upper)
+        return self.mu + self.sigma * width * student_quantile(Prob.from_tail(u.flip(upper).p / width, upper), self.nu)
+
+    def log_density(self, x: Array) -> Array:
+        z = (x - self.mu) / (self.sigma * self._width(x > self.mu))
+        return np.asarray(student_log_density(z, self.nu) - np.log(self.sigma))
+
+    @classmethod
+    def start(cls, x: Array, given: Mapping[str, Any]) -> tuple[dict[str, Any], bool]:
+        return {**super().start(x, given)[0], "skew": 0.0}, False
