@@ -14,7 +14,7 @@ from core.copulas.base import COPULAS, Copula, Corner
 from core.copulas.bounds import Comonotone, Countermonotone, overlap
 from core.correlation import correlation_matrix, square_root
 from core.errors import InputError
-from core.numerics import LOG_TINY, Prob, gauss_legendre, integrate, quiet
+from core.numerics import Prob, gauss_legendre, integrate, quiet
 from core.parts import Parameter, Part
 from core.special import LARGEST_LATENT, normal_cdf, normal_quantile, student_cdf, student_quantile
 
@@ -34,7 +34,7 @@ _PANELS = np.array([-80.0, -30, -12, -6, -3, -1.5, -0.5, -0.1, -0.01, 0.0])
 def _fixed_rule() -> tuple[Array, Array]:
     """Nodes and weights on (0, 30), thinning out as the integrand's e^(−s) fades."""
     edges = np.array([0.0, 0.4, 1.2, 2.4, 3.8, 5.4, 7.2, 9.4, 12.0, 15.5, 20.0, 30.0])
-    nodes, weights = gauss_legendre(11)
+    nodes, weights = gauss_legendre(14)
     widths = np.diff(edges)[:, None]
     return (edges[:-1, None] + widths * nodes).ravel(), (widths * weights).ravel()
 
@@ -57,8 +57,8 @@ class Elliptical(Copula):
         """The log density of the spherical law at this squared radius."""
         raise NotImplementedError
 
-    def beyond_radius(self, square: Array) -> Array:
-        """The probability that a spherical pair lies beyond this squared radius."""
+    def log_beyond_radius(self, square: Array) -> Array:
+        """The log probability that a spherical pair lies beyond this squared radius."""
         raise NotImplementedError
 
     def latent_sample(self, count: int, rng: np.random.Generator) -> Array:
@@ -107,7 +107,7 @@ class Elliptical(Copula):
         """For a pair, the lower bound plus the integral of ∂C/∂ρ from −1 (Plackett 1954), with ρ = tanh s.
 
         C = W + (1/2π) ∫ G(a(1 + e^(−2s)) + b(1 + e^(2s))) / cosh s ds, with a = (x + y)²/4, b = (x − y)²/4 and
-        G = `beyond_radius`. Every term is positive, so nothing cancels. In the body it is quicker to start from
+        ln G = `log_beyond_radius`. Every term is positive, so nothing cancels. In the body it is quicker to start from
         the nearer of the two bounds.
         """
         if self.dimension > 2:
@@ -134,7 +134,8 @@ class Elliptical(Copula):
         both, value = np.column_stack([a, b]), np.empty(len(a))
         with quiet():
             for start in range(0, len(a), 128):  # pieces that stay in the cache
-                value[start : start + 128] = self.beyond_radius(both[start : start + 128] @ factors) @ weights
+                logs = self.log_beyond_radius(both[start : start + 128] @ factors)
+                value[start : start + 128] = np.exp(np.maximum(logs, -100.0)) @ weights  # underflow is slow
         return value
 
     def _adaptive(self, a: Array, b: Array, end: float) -> Array:
@@ -142,7 +143,7 @@ class Elliptical(Copula):
             grow = np.exp(2.0 * s)
             with quiet():
                 square = a[rows, None] * (1.0 + 1.0 / grow) + b[rows, None] * (1.0 + grow)
-            return np.asarray(self.beyond_radius(square) / np.cosh(s))
+            return np.asarray(np.exp(self.log_beyond_radius(square)) / np.cosh(s))
 
         peak = np.clip((np.log(a + 1e-30) - np.log(b + 1e-30)) / 4.0, end - 80.0, end)
         edges = np.sort(np.column_stack([np.tile(end + _PANELS, (len(a), 1)), peak]), axis=1)
@@ -175,8 +176,8 @@ class Gaussian(Elliptical):
     def log_radial(self, square: Array, dimension: int) -> Array:
         return np.asarray(-0.5 * square - dimension / 2.0 * np.log(2.0 * np.pi))
 
-    def beyond_radius(self, square: Array) -> Array:
-        return np.asarray(np.exp(np.maximum(-0.5 * square, LOG_TINY)))  # denormal numbers are slow
+    def log_beyond_radius(self, square: Array) -> Array:
+        return np.asarray(-0.5 * square)
 
     def conditional(self, u: Prob, v: Prob, given: int = 0) -> Prob:
         if self._bound:
@@ -213,8 +214,8 @@ class Student(Elliptical):
         constant = special.gammaln(half) - special.betaln(self.nu / 2.0, half) - half * np.log(self.nu * np.pi)
         return np.asarray(constant - (self.nu / 2.0 + half) * np.log1p(square / self.nu))
 
-    def beyond_radius(self, square: Array) -> Array:
-        return np.asarray(np.exp(np.maximum(-self.nu / 2.0 * np.log1p(square / self.nu), LOG_TINY)))
+    def log_beyond_radius(self, square: Array) -> Array:
+        return np.asarray(-self.nu / 2.0 * np.log1p(square / self.nu))
 
     def _spread(self, x: Array) -> Array:
         return np.asarray(self.root[1, 1] * np.sqrt((self.nu + x * x) / (self.nu + 1.0)))

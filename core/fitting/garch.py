@@ -126,7 +126,9 @@ def fit_filter(part: Part, x: Array, variable: str, progress: Progress) -> Filte
         values["gamma"] = max(values["gamma"], -values["alpha"])
     fitted = family(**values)
     volatility = fitted.volatility(x)
-    notices = tuple(warning(f"{family.title} filter of {variable}: {text}") for text in _doubts(fitted, free, converged))
+    notices = tuple(
+        warning(f"{family.title} filter of {variable}: {text}") for text in _doubts(fitted, free, converged)
+    )
     residuals = (x - fitted.mu) / volatility[:-1]
     return FilterFit(fitted, residuals, float(volatility[-1]), height - len(x) * math.log(spread), free, notices)
 
@@ -142,9 +144,7 @@ def _doubts(fitted: Filter, free: tuple[str, ...], converged: bool) -> list[str]
     return texts
 
 
-def _maximise(
-    x: Array, asymmetric: bool, fixed: Mapping[int, float], progress: Progress
-) -> tuple[Array, float, bool]:
+def _maximise(x: Array, asymmetric: bool, fixed: Mapping[int, float], progress: Progress) -> tuple[Array, float, bool]:
     from arch import arch_model  # slow to import
 
     progress.check()

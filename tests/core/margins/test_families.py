@@ -58,7 +58,7 @@ def test_agrees_with_scipy(part, peer):
     assert margin.log_density(x) == pytest.approx((peer.logpmf if margin.discrete else peer.logpdf)(x), rel=1e-9)
 
 
-@pytest.mark.parametrize("family", MARGINS, ids=lambda family: family.key)
+@pytest.mark.parametrize("family", list(MARGINS), ids=lambda family: family.key)
 def test_quantile_inverts_the_cdf_in_both_tails_and_survives_saving(family):
     margin, u = typical(family), Prob.from_logit(LOGITS)
     x = margin.quantile(u)
