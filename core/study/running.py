@@ -38,7 +38,10 @@ def run_analysis(
     with serial_blas():
         fitted = context.remember((study.fingerprint(analysis, "fit"),), fit)
         result = engine.evaluate(analysis.settings, fitted, context.part(share, 1.0))
-    return msgspec.structs.replace(result, fingerprint=fingerprint)
+    # Whatever the reader doubted belongs with every figure made from that data.
+    read = [notice for _, name in analysis.datasets_used() for notice in context.dataset(name).notices]
+    notices = (*result.notices, *(notice for notice in read if notice not in result.notices))
+    return msgspec.structs.replace(result, fingerprint=fingerprint, notices=notices)
 
 
 def run_study(study: Study, progress: Progress, starting: Callable[[Analysis], None] = lambda _: None) -> Study:
