@@ -59,7 +59,7 @@ def empirical_copula(x: Array | Ranks, y: Array | Ranks, levels: Array) -> Array
 
 @dataclass(frozen=True, eq=False)
 class TailCurve:
-    """At each tail probability, the chance that one variable is that far out given that the other is, with a 95% band."""
+    """At each tail probability, the chance that one variable is that far out when the other is, with a 95% band."""
 
     tails: Array
     value: Array
@@ -88,7 +88,7 @@ def quantile_dependence(x: Array | Ranks, y: Array | Ranks, side: Side, tails: A
 
 def usual_tail(count: int) -> float:
     """The √n most extreme observations: few enough to be tail, and more of them as the sample grows."""
-    return round(count**0.5) / count
+    return float(round(count**0.5) / count)
 
 
 def tail_dependence(x: Array | Ranks, y: Array | Ranks, tail: float | None = None) -> tuple[float, float]:
@@ -97,5 +97,5 @@ def tail_dependence(x: Array | Ranks, y: Array | Ranks, tail: float | None = Non
     It overstates a limit of zero, as for the Gaussian copula, so compare it with a model at the same `tail`.
     """
     first, second, tails = _ranked(x), _ranked(y), np.array([tail or usual_tail(len(x))])
-    lower, upper = (quantile_dependence(first, second, side, tails) for side in ("lower", "upper"))  # type: ignore[arg-type]
+    lower, upper = (quantile_dependence(first, second, side, tails) for side in ("lower", "upper"))
     return float(lower.value[0]), float(upper.value[0])

@@ -39,5 +39,5 @@ def tau_b(x: Array, y: Array, x_counts: Array, y_counts: Array) -> float:
             while node < len(tree):
                 tree[node] += 1
                 node += node & -node
-        start = end
+        start = int(end)
     return float(score / np.sqrt(float(untied_x) * float(untied_y)))

@@ -24,7 +24,7 @@ class Interval:
 
 
 @dataclass(frozen=True)
-class TestOutcome:
+class Outcome:
     statistic: float
     p_value: float
 
@@ -54,7 +54,7 @@ def bootstrap_intervals(
     return intervals
 
 
-def kendall_test(x: Ranks, y: Ranks) -> TestOutcome:
+def kendall_test(x: Ranks, y: Ranks) -> Outcome:
     """The z of concordant less discordant pairs under independence, with Kendall's allowance for ties."""
     n = float(len(x))
     t, u = x.counts.astype(float), y.counts.astype(float)
@@ -66,12 +66,12 @@ def kendall_test(x: Ranks, y: Ranks) -> TestOutcome:
     (t2, t3, t5), (u2, u3, u5), pairs = sums(t), sums(u), n * (n - 1)
     variance = (pairs * (2 * n + 5) - t5 - u5) / 18 + t2 * u2 / (2 * pairs) + t3 * u3 / (9 * pairs * (n - 2))
     z = kendall_of_ranks(x, y) * np.sqrt((pairs - t2) * (pairs - u2) / variance) / 2
-    return TestOutcome(float(z), float(2.0 * special.ndtr(-abs(z))))
+    return Outcome(float(z), float(2.0 * special.ndtr(-abs(z))))
 
 
 def permutation_tests(
     x: Variable, y: Variable, replicates: int, seed: int, progress: Progress
-) -> tuple[TestOutcome, TestOutcome]:
+) -> tuple[Outcome, Outcome]:
     """Of independence, by n ∬ (C − uv)², and of positive quadrant dependence, by √n sup (uv − C) (Scaillet 2005).
 
     Both are compared with shuffled pairs: independence is the edge of positive quadrant dependence.
@@ -92,4 +92,4 @@ def permutation_tests(
 
     drawn = np.vstack(list(blocks(shuffled, replicates, seed, 20, progress)))
     p_values = (1 + (drawn >= np.array(observed) - 1e-12).sum(axis=0)) / (1 + replicates)
-    return TestOutcome(observed[0], float(p_values[0])), TestOutcome(observed[1], float(p_values[1]))
+    return Outcome(observed[0], float(p_values[0])), Outcome(observed[1], float(p_values[1]))
