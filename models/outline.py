@@ -1,0 +1,94 @@
+"""The navigator's list: datasets and analyses under the headings of their sections."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from PySide6.QtCore import QAbstractListModel, QModelIndex, Qt, Signal
+
+from core.analyses import KINDS
+from core.errors import InputError
+from core.study.study import Analysis, Entry
+from models.document import Document
+from models.results import Status
+from models.tables import ROOT, Index
+
+
+@dataclass(frozen=True)
+class Row:
+    """A heading has no entry."""
+
+    text: str
+    entry: Entry | None = None
+
+
+class Outline(QAbstractListModel):
+    rejected = Signal(str)
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self._document = document
+        self.rows: list[Row] = []
+        document.changed.connect(self._rebuild)
+        document.results.changed.connect(self._repaint)
+        self._rebuild()
+
+    def _rebuild(self) -> None:
+        study = self._document.study
+        sections: dict[str, list[Entry]] = {"Data": [*study.data], **{name.title: [] for name in KINDS.values()}}
+        for analysis in study.analyses:
+            sections[KINDS[analysis.kind].title].append(analysis)
+        rows = [
+            row
+            for heading, entries in sections.items()
+            if entries
+            for row in (Row(heading), *(Row(entry.name, entry) for entry in entries))
+        ]
+        if _ids(rows) == _ids(self.rows):
+            self.rows = rows
+            self._repaint()
+        else:
+            self.beginResetModel()
+            self.rows = rows
+            self.endResetModel()
+
+    def _repaint(self) -> None:
+        if self.rows:
+            self.dataChanged.emit(self.index(0), self.index(len(self.rows) - 1), [Qt.ItemDataRole.DecorationRole])
+
+    def index_of(self, entry_id: int | None) -> QModelIndex:
+        ids = _ids(self.rows)
+        return self.index(ids.index(entry_id)) if entry_id is not None and entry_id in ids else QModelIndex()
+
+    def status(self, index: Index) -> Status | None:
+        entry = self.rows[index.row()].entry
+        return self._document.results.status(entry.id) if isinstance(entry, Analysis) else None
+
+    def rowCount(self, parent: Index = ROOT) -> int:
+        return 0 if parent.isValid() else len(self.rows)
+
+    def flags(self, index: Index) -> Qt.ItemFlag:
+        if index.isValid() and self.rows[index.row()].entry:
+            return super().flags(index) | Qt.ItemFlag.ItemIsEditable
+        return Qt.ItemFlag.NoItemFlags
+
+    def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        if role in (Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.EditRole):
+            return self.rows[index.row()].text
+        if role in (Qt.ItemDataRole.ToolTipRole, Qt.ItemDataRole.AccessibleDescriptionRole):
+            status = self.status(index)
+            return status.name.replace("_", " ").capitalize() if status else None
+        return None
+
+    def setData(self, index: Index, value: Any, role: int = Qt.ItemDataRole.EditRole) -> bool:
+        entry = self.rows[index.row()].entry
+        try:
+            if entry:
+                self._document.rename(entry.id, str(value))
+        except InputError as error:
+            self.rejected.emit(str(error))
+            return False
+        return True
+
+
+def _ids(rows: list[Row]) -> list[int | None]:
+    return [row.entry.id if row.entry else None for row in rows]

@@ -1,0 +1,177 @@
+"""The results of the open study: which are current, and running those that are not."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from enum import Enum, auto
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from core.analyses import kind
+from core.analyses.base import Cache
+from core.progress import Progress
+from core.result import Result
+from core.study.running import run_analysis
+from core.study.study import Analysis, Study
+from models.jobs import Job, JobRunner
+
+
+class Status(Enum):
+    NOT_RUN = auto()
+    RUNNING = auto()
+    CURRENT = auto()
+    OUT_OF_DATE = auto()
+    FAILED = auto()
+
+
+class Results(QObject):
+    """Results are cached by fingerprint, so undo brings them back. The last one stays visible until replaced."""
+
+    changed = Signal(int)
+
+    def __init__(self, jobs: JobRunner, parent: QObject) -> None:
+        super().__init__(parent)
+        self._jobs = jobs
+        # Edits in quick succession start one run.
+        self._timer = QTimer(self, singleShot=True, interval=30)
+        self._timer.timeout.connect(self._run_quick_ones)
+        self._started: dict[int, str] = {}
+        self._focus: int | None = None
+        self.reset(Study())
+
+    def reset(self, study: Study) -> None:
+        for analysis_id in list(self._started):
+            self._stop(analysis_id)
+        self.cache = Cache()
+        self._by_fingerprint = Cache(50)
+        self._last = {analysis.id: analysis.result for analysis in study.analyses if analysis.result}
+        self._partial: dict[int, Result] = {}
+        self._errors: dict[int, str] = {}
+        # Analyses that failed or were cancelled wait for an edit or for Run.
+        self._held: set[int] = set()
+        self._fingerprints: dict[int, str] = {}
+        for result in self._last.values():
+            self._by_fingerprint.put(result.fingerprint, result)
+        self.follow(study)
+
+    def follow(self, study: Study) -> None:
+        """Take in an edit."""
+        self._study, before = study, self._fingerprints
+        self._fingerprints = {analysis.id: study.fingerprint(analysis) for analysis in study.analyses}
+        for analysis_id in before.keys() | self._fingerprints.keys():
+            fingerprint = self._fingerprints.get(analysis_id)
+            if fingerprint != before.get(analysis_id):
+                self._stop(analysis_id)
+                self._errors.pop(analysis_id, None)
+                self._held.discard(analysis_id)
+                if fingerprint and (known := self._by_fingerprint.get(fingerprint)):
+                    self._last[analysis_id] = known
+        self._timer.start()
+
+    def focus(self, entry_id: int | None) -> None:
+        """The analysis on screen does not wait for the others."""
+        self._focus = entry_id
+        self._timer.start()
+
+    def result(self, analysis_id: int) -> Result | None:
+        return self._partial.get(analysis_id) or self._last.get(analysis_id)
+
+    def error(self, analysis_id: int) -> str:
+        return self._errors.get(analysis_id, "")
+
+    def status(self, analysis_id: int) -> Status:
+        if analysis_id in self._started:
+            return Status.RUNNING
+        if analysis_id in self._errors:
+            return Status.FAILED
+        result = self.result(analysis_id)
+        if result is None:
+            return Status.NOT_RUN
+        return Status.CURRENT if self.matches(analysis_id) and result.complete else Status.OUT_OF_DATE
+
+    def matches(self, analysis_id: int) -> bool:
+        """Whether the result on show, partial or not, belongs to today's data and settings."""
+        result = self.result(analysis_id)
+        return result is not None and result.fingerprint == self._fingerprints.get(analysis_id)
+
+    @property
+    def pending(self) -> bool:
+        return bool(self._started) or self._timer.isActive()
+
+    def attached(self) -> Study:
+        """The study with the last complete result of each analysis, ready to save."""
+        entries = self._study.entries
+        filled = (replace(e, result=self._last.get(e.id)) if isinstance(e, Analysis) else e for e in entries)
+        return replace(self._study, entries=tuple(filled))
+
+    def run(self, analysis_id: int) -> None:
+        study, analysis, cache = self._study, self._study.find(analysis_id), self.cache
+        if not isinstance(analysis, Analysis) or analysis_id in self._started:
+            return
+
+        def show_partial(result: Result) -> None:
+            self._partial[analysis_id] = result
+            self.changed.emit(analysis_id)
+
+        def work(progress: Progress) -> Result:
+            return run_analysis(
+                study, analysis, progress, cache, lambda r: self._jobs.post(job, lambda: show_partial(r))
+            )
+
+        def done(result: Result) -> None:
+            self._by_fingerprint.put(result.fingerprint, result)
+            self._last[analysis_id] = result
+            self._partial.pop(analysis_id, None)
+            self._ended(analysis_id)
+
+        def failed(message: str) -> None:
+            self._errors[analysis_id] = message
+            self._ended(analysis_id)
+
+        job = Job(("analysis", analysis_id), analysis.name, work, done, failed, self._on_cancel(analysis_id))
+        self._started[analysis_id] = self._fingerprints[analysis_id]
+        self._errors.pop(analysis_id, None)
+        self._jobs.submit(job)
+        self.changed.emit(analysis_id)
+
+    def run_all(self) -> None:
+        for analysis in self._study.analyses:
+            if self.status(analysis.id) is not Status.CURRENT:
+                self.run(analysis.id)
+
+    def cancel(self, analysis_id: int) -> None:
+        self._jobs.cancel(("analysis", analysis_id))
+
+    def shut_down(self) -> None:
+        self._timer.stop()
+
+    def _on_cancel(self, analysis_id: int) -> Callable[[], None]:
+        def cancelled() -> None:
+            if analysis_id in self._started:
+                # The user wants quiet, so those waiting their turn stay put too.
+                self._held.update(self._fingerprints)
+                self._ended(analysis_id)
+
+        return cancelled
+
+    def _ended(self, analysis_id: int) -> None:
+        del self._started[analysis_id]
+        self._held.add(analysis_id)
+        self._timer.start()
+        self.changed.emit(analysis_id)
+
+    def _stop(self, analysis_id: int) -> None:
+        self._started.pop(analysis_id, None)
+        self._partial.pop(analysis_id, None)
+        self.cancel(analysis_id)
+
+    def _run_quick_ones(self) -> None:
+        datasets = self._study.datasets
+        for analysis in sorted(self._study.analyses, key=lambda analysis: analysis.id != self._focus):
+            due = self.status(analysis.id) in (Status.NOT_RUN, Status.OUT_OF_DATE) and analysis.id not in self._held
+            free = analysis.id == self._focus or not self._started
+            if (
+                due
+                and free
+                and kind(analysis.kind).is_quick(analysis.settings, datasets.get(analysis.settings.data or ""))
+            ):
+                self.run(analysis.id)

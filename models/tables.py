@@ -1,0 +1,155 @@
+"""Qt item models over arrays. Cells are formatted when they are painted, so size costs nothing."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt
+
+from core.arrays import Array
+from core.data.table import DataColumn, DataTable
+from core.formatting import MISSING, column_writer
+from core.result import Table
+
+Index = QModelIndex | QPersistentModelIndex
+ROOT = QModelIndex()
+RAW = Qt.ItemDataRole.UserRole
+"""The unrounded value, for copying and exporting: a float, text, or None."""
+LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+
+
+class ColumnModel(QAbstractTableModel):
+    """A sortable, read-only table of columns. Sorting only permutes the rows on show."""
+
+    def __init__(self, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self._rows = 0
+        self._labels: Sequence[str] = ()
+        self._tips: Sequence[str] = ()
+        self._numeric: Sequence[bool] = ()
+        self._order: Array | None = None
+        self._sorting = (-1, Qt.SortOrder.AscendingOrder)
+
+    def raw(self, row: int, column: int) -> float | str | None:
+        raise NotImplementedError
+
+    def text(self, row: int, column: int) -> str:
+        raise NotImplementedError
+
+    def sort_key(self, column: int) -> Array:
+        """Floats that order the column, with NaN for gaps."""
+        raise NotImplementedError
+
+    def source_row(self, row: int) -> int:
+        return row if self._order is None else int(self._order[row])
+
+    def shown_row(self, source_row: int) -> int:
+        return source_row if self._order is None else int(np.flatnonzero(self._order == source_row)[0])
+
+    def _laid_out(self, rows: int, labels: Sequence[str], tips: Sequence[str], numeric: Sequence[bool]) -> None:
+        self._rows, self._labels, self._tips, self._numeric = rows, labels, tips, numeric
+        self._order = self._sorted_order()
+
+    def _sorted_order(self) -> Array | None:
+        column, direction = self._sorting
+        if not 0 <= column < len(self._labels):
+            return None
+        # Negating, not reversing, keeps the gaps last either way.
+        return np.argsort(
+            self.sort_key(column) * (1 if direction == Qt.SortOrder.AscendingOrder else -1), kind="stable"
+        )
+
+    def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
+        self.layoutAboutToBeChanged.emit()
+        held = self.persistentIndexList()
+        sources = [self.source_row(index.row()) for index in held]
+        self._sorting = (column, order)
+        self._order = self._sorted_order()
+        moved = [self.index(self.shown_row(row), index.column()) for row, index in zip(sources, held, strict=True)]
+        self.changePersistentIndexList(held, moved)
+        self.layoutChanged.emit()
+
+    def rowCount(self, parent: Index = ROOT) -> int:
+        return 0 if parent.isValid() else self._rows
+
+    def columnCount(self, parent: Index = ROOT) -> int:
+        return 0 if parent.isValid() else len(self._labels)
+
+    def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        if role == Qt.ItemDataRole.DisplayRole:
+            return self.text(self.source_row(index.row()), index.column())
+        if role == Qt.ItemDataRole.TextAlignmentRole:
+            return RIGHT if self._numeric[index.column()] else LEFT
+        return self.raw(self.source_row(index.row()), index.column()) if role == RAW else None
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        if orientation == Qt.Orientation.Vertical or section >= len(self._labels):
+            return None
+        if role == Qt.ItemDataRole.TextAlignmentRole:
+            return RIGHT if self._numeric[section] else LEFT
+        if role == Qt.ItemDataRole.ToolTipRole:
+            return self._tips[section] or None
+        return self._labels[section] if role == Qt.ItemDataRole.DisplayRole else None
+
+
+class ResultModel(ColumnModel):
+    """A table of a result, without its hidden columns or its columns of empty text."""
+
+    table = Table("", (), {})
+
+    def set_table(self, table: Table) -> None:
+        self.beginResetModel()
+        self.table = table
+        shown = [c for c in table.columns if not c.hidden and (c.format != "text" or (table[c.key] != "").any())]
+        self._values = [table[column.key] for column in shown]
+        self._writers: list[Callable[[Any], str]] = [column_writer(table, column) for column in shown]
+        self._laid_out(
+            len(table), [c.label for c in shown], [c.help for c in shown], [c.format != "text" for c in shown]
+        )
+        self.endResetModel()
+
+    def raw(self, row: int, column: int) -> float | str | None:
+        value: float | str = self._values[column][row].item()
+        return None if isinstance(value, float) and math.isnan(value) else value
+
+    def text(self, row: int, column: int) -> str:
+        return self._writers[column](self._values[column][row])
+
+    def sort_key(self, column: int) -> Array:
+        values = self._values[column]
+        return values if self._numeric[column] else np.unique(np.char.lower(values), return_inverse=True)[1]
+
+
+class DataModel(ColumnModel):
+    """The rows of a dataset."""
+
+    _columns: Sequence[DataColumn] = ()
+
+    def set_table(self, table: DataTable) -> None:
+        self.beginResetModel()
+        self._columns = table.columns
+        kinds = [column.kind for column in table.columns]
+        self._laid_out(len(table), table.names(), kinds, [kind == "number" for kind in kinds])
+        self.endResetModel()
+
+    def raw(self, row: int, column: int) -> float | str | None:
+        held = self._columns[column]
+        value = held.values[row]
+        if held.kind == "text":
+            return held.labels[value] if value >= 0 else None
+        if np.isnan(value):
+            return None
+        return float(value) if held.kind == "number" else str(value).removesuffix("T00:00:00").replace("T", " ")
+
+    def text(self, row: int, column: int) -> str:
+        value = self.raw(row, column)
+        return f"{value:,.10g}".replace("-", "−") if isinstance(value, float) else value or MISSING
+
+    def sort_key(self, column: int) -> Array:
+        held = self._columns[column]
+        if held.kind == "text":
+            ranks = np.argsort(np.argsort([label.casefold() for label in held.labels]))
+            return np.asarray(np.append(ranks, np.nan)[held.values])
+        return np.where(held.missing, np.nan, held.values.astype(float))
