@@ -66,6 +66,15 @@ def nearest_correlation(matrix: Array, progress: Progress | None = None, floor: 
     return to_correlation(definite)
 
 
+def repair_text(repaired: Any, typed: Any) -> str:
+    """The end of the sentence that records a repair."""
+    try:
+        change = np.abs(np.subtract(repaired, typed, dtype=float)).max()
+    except (TypeError, ValueError):
+        raise InputError("repaired_from must be a matrix of the same size as the repaired one.") from None
+    return f"the nearest valid ones to those typed, which contradicted each other. The largest change is {change:.4f}."
+
+
 def to_correlation(covariance: Array) -> Array:
     scale = np.sqrt(np.diag(covariance))
     matrix = np.clip((covariance + covariance.T) / 2.0 / np.outer(scale, scale), -1.0, 1.0)

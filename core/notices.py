@@ -4,8 +4,6 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
-from core.errors import InputError
-
 Severity = Literal["info", "warning", "error"]
 
 
@@ -21,14 +19,6 @@ class Notice(Struct, frozen=True):
     severity: Severity
     text: str
     remedies: tuple[Remedy, ...] = ()
-
-
-class Refusal(InputError):
-    """An input error that comes with ways to mend it."""
-
-    def __init__(self, text: str, *remedies: Remedy) -> None:
-        super().__init__(text)
-        self.remedies = remedies
 
 
 def info(text: str, *remedies: Remedy) -> Notice:

@@ -14,7 +14,7 @@ TAU = Parameter("tau", "Kendall's tau", "Sets the first parameter so that every 
 def given_values(part: Part, dimension: int | None = None) -> dict[str, Any]:
     """The parameters that a part fixes, checked, with `tau` turned into the first where the others allow it."""
     family = COPULAS[part.family]
-    values = family.given(part, extra=("rotation", "tau") if family.parameters else ("rotation",))
+    values = family.given(part, extra=("rotation", "tau", "repaired_from") if family.parameters else ("rotation",))
     if part.rotation not in (0, 90, 180, 270):
         raise InputError(f"rotation must be 0, 90, 180 or 270, not {part.rotation!r}.")
     if dimension is not None:

@@ -1,13 +1,16 @@
 """Run the analyses of a study."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import msgspec
 
 from core.analyses import kind
 from core.analyses.base import Cache, Context
+from core.correlation import repair_text
 from core.errors import located
+from core.notices import Notice, info
+from core.parts import Part
 from core.progress import Progress
 from core.result import Result
 from core.simulation.blocks import serial_blas
@@ -38,10 +41,19 @@ def run_analysis(
     with serial_blas():
         fitted = context.remember((study.fingerprint(analysis, "fit"),), fit)
         result = engine.evaluate(analysis.settings, fitted, context.part(share, 1.0))
-    # Whatever the reader doubted belongs with every figure made from that data.
-    read = [notice for _, name in analysis.datasets_used() for notice in context.dataset(name).notices]
-    notices = (*result.notices, *(notice for notice in read if notice not in result.notices))
+    notices = (*result.notices, *_repairs(analysis.settings.written()))
     return msgspec.structs.replace(result, fingerprint=fingerprint, notices=notices)
+
+
+def _repairs(written: object) -> Iterator[Notice]:
+    """A part whose correlation matrix was repaired keeps what was typed, and every result made from it says so."""
+    if isinstance(written, dict) and written.keys() >= {"family", "rho", "repaired_from"}:
+        yield info(
+            f"The correlations of {Part.read(written).label} are {repair_text(written['rho'], written['repaired_from'])}"
+        )
+    elif isinstance(written, dict | list):
+        for element in written.values() if isinstance(written, dict) else written:
+            yield from _repairs(element)
 
 
 def run_study(study: Study, progress: Progress, starting: Callable[[Analysis], None] = lambda _: None) -> Study:
