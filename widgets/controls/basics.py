@@ -1,0 +1,172 @@
+"""Labels, buttons and layouts in the house style."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, TypeVar
+
+from PySide6.QtCore import QPoint, QRect, QSettings, QSize, Qt
+from PySide6.QtGui import QIcon, QIconEngine, QPainter, QPixmap
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QScrollArea,
+    QSplitter,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from widgets.theme import theme
+
+W = TypeVar("W", bound=QWidget)
+Item = QWidget | QLayout | None
+"""`None` is a stretch."""
+
+
+def with_role(widget: W, role: str) -> W:
+    """Roles are styled in resources/theme.qss."""
+    if widget.property("role") != role:
+        widget.setProperty("role", role)
+        widget.setAttribute(Qt.WidgetAttribute.WA_StyledBackground, role in ("surface", "side"))
+        if widget.testAttribute(Qt.WidgetAttribute.WA_WState_Polished):
+            widget.style().unpolish(widget)
+            widget.style().polish(widget)
+    return widget
+
+
+def label(text: str = "", role: str = "", wrap: bool = False) -> QLabel:
+    """Always plain text: a user's name for something must never be taken for markup."""
+    made = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
+    return with_role(made, role) if role else made
+
+
+def set_text(target: QLabel, text: str) -> None:
+    """Show a label only while it has something to say."""
+    target.setText(text)
+    target.setVisible(bool(text))
+
+
+def literal(text: str) -> str:
+    """For buttons and menus, where & would mark a shortcut."""
+    return text.replace("&", "&&")
+
+
+class _ThemedIcon(QIconEngine):
+    """Takes its colour when painted, so that icons follow a change of theme."""
+
+    def __init__(self, name: str, token: str) -> None:
+        super().__init__()
+        self._name, self._token = name, token
+
+    def paint(self, painter: QPainter, rect: QRect, mode: QIcon.Mode, state: QIcon.State) -> None:
+        colours = theme().colours
+        _glyph(self._name, getattr(colours, "border" if mode == QIcon.Mode.Disabled else self._token)).paint(
+            painter, rect
+        )
+
+    def pixmap(self, size: QSize, mode: QIcon.Mode, state: QIcon.State) -> QPixmap:
+        pixmap = QPixmap(size)
+        pixmap.fill(Qt.GlobalColor.transparent)
+        with QPainter(pixmap) as painter:
+            self.paint(painter, QRect(QPoint(), size), mode, state)
+        return pixmap
+
+    def clone(self) -> QIconEngine:
+        return _ThemedIcon(self._name, self._token)
+
+
+@cache
+def _glyph(name: str, colour: str) -> Any:
+    import qtawesome
+
+    return qtawesome.icon(f"mdi6.{name}", color=colour)
+
+
+@cache
+def icon(name: str, token: str = "muted") -> QIcon:
+    """A Material Design icon in a colour of the theme."""
+    return QIcon(_ThemedIcon(name, token))
+
+
+def button(text: str, pressed: Callable[[], object] | None = None, role: str = "") -> QPushButton:
+    made = QPushButton(literal(text), autoDefault=False)
+    if pressed:
+        made.clicked.connect(lambda: pressed())
+    return with_role(made, role) if role else made
+
+
+def tool_button(name: str, tip: str, pressed: Callable[[], object] | None = None) -> QToolButton:
+    made = QToolButton()
+    made.setIcon(icon(name))
+    made.setToolTip(tip)
+    made.setAccessibleName(tip)
+    if pressed:
+        made.clicked.connect(lambda: pressed())
+    return made
+
+
+B = TypeVar("B", bound=QBoxLayout)
+
+
+def _filled(layout: B, items: tuple[Item, ...], spacing: int, margin: int, grow: Item) -> B:
+    layout.setSpacing(spacing)
+    layout.setContentsMargins(margin, margin, margin, margin)
+    for item in items:
+        if item is None:
+            layout.addStretch(1)
+        elif isinstance(item, QLayout):
+            layout.addLayout(item, int(item is grow))
+        else:
+            layout.addWidget(item, int(item is grow))
+    return layout
+
+
+def row(*items: Item, spacing: int = 8, margin: int = 0, grow: Item = None) -> QHBoxLayout:
+    return _filled(QHBoxLayout(), items, spacing, margin, grow)
+
+
+def column(*items: Item, spacing: int = 8, margin: int = 0, grow: Item = None) -> QVBoxLayout:
+    return _filled(QVBoxLayout(), items, spacing, margin, grow)
+
+
+def holding(layout: QLayout, role: str = "") -> QWidget:
+    widget = QWidget()
+    widget.setLayout(layout)
+    return with_role(widget, role) if role else widget
+
+
+def clear(layout: QLayout) -> None:
+    while (item := layout.takeAt(0)) is not None:
+        if (widget := item.widget()) is not None:
+            widget.hide()
+            widget.deleteLater()
+        elif (inner := item.layout()) is not None:
+            clear(inner)
+
+
+def scrolling(content: QWidget) -> QScrollArea:
+    area = QScrollArea(widgetResizable=True)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setWidget(with_role(content, "clear"))
+    return area
+
+
+def splitter(key: str, *panes: tuple[QWidget, int], vertical: bool = False, ruled: bool = False) -> QSplitter:
+    """Panes with their first sizes. The user's sizes are remembered under `key`.
+
+    A `ruled` splitter shows a line, and its first pane keeps its size when the window grows.
+    """
+    made = QSplitter(Qt.Orientation.Vertical if vertical else Qt.Orientation.Horizontal, childrenCollapsible=False)
+    made.setHandleWidth(1 if ruled else 16)
+    for index, (pane, _) in enumerate(panes):
+        made.addWidget(pane)
+        made.setStretchFactor(index, int(index > 0 or not ruled))
+    made.setSizes([size for _, size in panes])
+    if (state := QSettings().value(f"splitters/{key}")) is not None:
+        made.restoreState(state)
+    made.splitterMoved.connect(lambda: QSettings().setValue(f"splitters/{key}", made.saveState()))
+    return with_role(made, "ruled") if ruled else made

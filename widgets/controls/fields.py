@@ -1,0 +1,177 @@
+"""Editors of single values. Each has `set_value`, and emits `edited` only when the user has changed the value."""
+
+import datetime
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QKeyEvent, QKeySequence, QWheelEvent
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit
+
+from core.errors import InputError
+from core.formatting import entry_text, parse_number
+from core.settings import Setting
+from widgets.controls.basics import with_role
+
+
+class TextField(QLineEdit):
+    """Commits on Enter or on leaving. Text that cannot be read stays, marked, and `rejected` says why."""
+
+    edited = Signal(object)
+    rejected = Signal(str)
+
+    def __init__(self, placeholder: str = "") -> None:
+        super().__init__(placeholderText=placeholder)
+        self.value: Any = None
+        self.editingFinished.connect(self._commit)
+
+    def read(self, text: str) -> Any:
+        return text
+
+    def write(self, value: Any) -> str:
+        return str(value)
+
+    def set_value(self, value: Any) -> None:
+        # A refresh must not wipe what is being typed.
+        if value != self.value or not self.isModified():
+            self.value = value
+            self.setText("" if value is None else self.write(value))
+            if not self.hasFocus():
+                self.setCursorPosition(0)
+            with_role(self, "")
+
+    def _commit(self) -> None:
+        if not self.isModified():
+            return
+        try:
+            value = self.read(self.text().strip())
+        except InputError as error:
+            with_role(self, "invalid")
+            self.rejected.emit(str(error))
+            return
+        self.setModified(False)
+        self.set_value(value)
+        self.edited.emit(value)
+
+    def event(self, event: Any) -> bool:
+        # With nothing typed, Undo belongs to the study and not to this field.
+        if event.type() == event.Type.ShortcutOverride and not self.isModified():
+            keys = QKeySequence.StandardKey
+            if event.matches(keys.Undo) or event.matches(keys.Redo):
+                event.ignore()
+                return False
+        return super().event(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape and self.isModified():
+            self.setModified(False)
+            self.set_value(self.value)
+            self.rejected.emit("")
+        else:
+            super().keyPressEvent(event)
+
+
+class NumberField(TextField):
+    """Takes 0.5, 0,5, 5%, 1e6 and 2.5m under any locale. With a `placeholder` it may be left empty, for `None`."""
+
+    def __init__(self, setting: Setting | None = None, whole: bool = False, placeholder: str = "") -> None:
+        super().__init__(placeholder)
+        self._setting = setting or Setting("", "")
+        self._whole = whole
+
+    def read(self, text: str) -> Any:
+        if not text and self.placeholderText():
+            return None
+        setting = self._setting
+        value = parse_number(text, in_percent=setting.percent)
+        if not setting.low <= value <= setting.high:
+            allowed = setting.allowed(100.0, "%") if setting.percent else setting.allowed()
+            raise InputError(f"{NumberField.write(self, value)} is out of range. It must be {allowed}.")
+        if self._whole and value != round(value):
+            raise InputError(f"{text} is not a whole number.")
+        return int(value) if self._whole else value
+
+    def write(self, value: Any) -> str:
+        return entry_text(value, in_percent=self._setting.percent)
+
+
+class NumberListField(NumberField):
+    """Numbers apart by semicolons or spaces. A comma parts them only before a space or after a percent sign."""
+
+    def read(self, text: str) -> Any:
+        words = re.split(r";|,? +(?!%)|(?<=%),", text)
+        return tuple(NumberField.read(self, word) for word in words if word.strip())
+
+    def write(self, value: Any) -> str:
+        return "; ".join(NumberField.write(self, each) for each in value)
+
+
+class NamesField(TextField):
+    def read(self, text: str) -> Any:
+        return tuple(name.strip() for name in re.split("[,;\t]", text) if name.strip())
+
+    def write(self, value: Any) -> str:
+        return ", ".join(value)
+
+
+class DateField(TextField):
+    """Only year-month-day, which nobody can misread."""
+
+    def __init__(self) -> None:
+        super().__init__("YYYY-MM-DD")
+
+    def read(self, text: str) -> Any:
+        try:
+            return datetime.datetime.strptime(re.sub("[/.]", "-", text), "%Y-%m-%d").date() if text else None
+        except ValueError:
+            raise InputError(f'"{text}" is not a date. Write it like 2019-12-31.') from None
+
+
+class Choice(QComboBox):
+    edited = Signal(object)
+
+    def __init__(self, choices: Iterable[tuple[Any, str]] = ()) -> None:
+        super().__init__()
+        self._values: list[Any] = []
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(8)
+        self.setMaxVisibleItems(24)
+        self.set_choices(choices)
+        self.activated.connect(lambda: self.edited.emit(self.value))
+
+    @property
+    def value(self) -> Any:
+        return self._values[self.currentIndex()] if self.currentIndex() >= 0 else None
+
+    def set_choices(self, choices: Iterable[tuple[Any, str]]) -> None:
+        """Pairs of a value and its text. The present value stays chosen if it is among them."""
+        listed = list(choices)
+        if listed == [(value, self.itemText(index)) for index, value in enumerate(self._values)]:
+            return
+        before = self.value
+        self.clear()
+        self._values = [value for value, _ in listed]
+        self.addItems([text for _, text in listed])
+        self.view().setMinimumWidth(self.view().sizeHintForColumn(0) + 24)
+        if before in self._values:
+            self.set_value(before)
+
+    def set_value(self, value: Any) -> None:
+        self.setCurrentIndex(self._values.index(value) if value in self._values else -1)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        """Scrolling the settings must not change one in passing."""
+        event.ignore()
+
+
+class Toggle(QCheckBox):
+    edited = Signal(object)
+
+    def __init__(self, text: str) -> None:
+        super().__init__(text)
+        self.clicked.connect(lambda: self.edited.emit(self.isChecked()))
+
+    def set_value(self, value: bool) -> None:
+        self.setChecked(value)

@@ -1,0 +1,101 @@
+"""Inline notices: an icon, words, and a button for each mend on offer."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QFrame, QWidget
+
+from core.notices import Notice
+from widgets.controls.basics import button, clear, column, icon, label, row, scrolling, tool_button, with_role
+
+_ICONS = {
+    "error": ("alert-circle", "danger"),
+    "warning": ("alert", "warning"),
+    "info": ("information-outline", "accent"),
+}
+
+
+def notice_frame(notice: Notice, *buttons: QWidget) -> QFrame:
+    mark = tool_button("information-outline", notice.severity.capitalize())
+    mark.setIcon(icon(*_ICONS[notice.severity]))
+    mark.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    mark.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+    text = label(notice.text, wrap=True)
+    text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    frame = with_role(QFrame(), notice.severity)
+    frame.setLayout(row(mark, text, *buttons, spacing=4, margin=4, grow=text))
+    return frame
+
+
+class NoticeList(QWidget):
+    """The gravest first. Beyond two they fold away, so that they do not push the answer off the screen."""
+
+    remedy_chosen = Signal(object)
+
+    def __init__(self, most: int = 2) -> None:
+        super().__init__()
+        self.notices: list[Notice] = []
+        self._most, self._unfolded = most, False
+        self._rows = column(spacing=4)
+        self.setLayout(self._rows)
+        self.hide()
+
+    def show_notices(self, notices: Sequence[Notice]) -> None:
+        distinct = {notice.text: notice for notice in notices}.values()
+        ordered = sorted(distinct, key=lambda notice: list(_ICONS).index(notice.severity))
+        if ordered != self.notices:
+            self.notices = ordered
+            self._fill()
+
+    def _fill(self) -> None:
+        clear(self._rows)
+        self.setVisible(bool(self.notices))
+        shown = self.notices if self._unfolded else self.notices[: self._most]
+        extra = len(self.notices) - self._most
+        frames = []
+        for notice in shown:
+            buttons = [button(each.label, partial(self.remedy_chosen.emit, each), "link") for each in notice.remedies]
+            if extra > 0 and notice is self.notices[0 if self._unfolded else self._most - 1]:
+                buttons.append(button("Fewer" if self._unfolded else f"{extra} more", self._toggle, "link"))
+            frames.append(notice_frame(notice, *buttons))
+        if len(frames) <= 4:
+            for frame in frames:
+                self._rows.addWidget(frame)
+            return
+        content = QWidget()
+        content.setLayout(column(*frames, spacing=4))
+        area = scrolling(content)
+        area.setFixedHeight(180)
+        self._rows.addWidget(area)
+
+    def _toggle(self) -> None:
+        self._unfolded = not self._unfolded
+        self._fill()
+
+
+class MessageBar(QWidget):
+    """One message about the whole window, such as a failed save. It stays until dismissed or replaced."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.text = ""
+        self._rows = column(margin=4)
+        self.setLayout(self._rows)
+        self.hide()
+
+    def show_notice(self, notice: Notice, *actions: tuple[str, Callable[[], object]]) -> None:
+        clear(self._rows)
+        self.text = notice.text
+        links = [button(text, pressed, "link") for text, pressed in actions]
+        for link in links:
+            link.clicked.connect(self.dismiss)
+        self._rows.addWidget(notice_frame(notice, *links, tool_button("close", "Dismiss", self.dismiss)))
+        self.show()
+
+    def show_error(self, text: str) -> None:
+        self.show_notice(Notice("error", text))
+
+    def dismiss(self) -> None:
+        self.text = ""
+        self.hide()

@@ -1,0 +1,144 @@
+"""Several model parts at once: the copulas to compare, and a margin for each variable."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QFrame, QListWidget, QMenu, QWidget
+
+from core.parts import Part, named_apart
+from models.jobs import JobRunner
+from widgets.controls.basics import button, column, row, with_role
+from widgets.controls.fields import Choice
+from widgets.controls.form import Rows
+from widgets.controls.part_editor import MARGIN, PartEditor, PartScope, PartSort
+
+
+class PartListEditor(QWidget):
+    """A list with Add and Remove. Selecting a part opens its editor underneath."""
+
+    edited = Signal(object)
+
+    def __init__(self, sort: PartSort, jobs: JobRunner, most_rows: int = 7) -> None:
+        super().__init__()
+        self._sort, self._most_rows = sort, most_rows
+        self._scope = PartScope()
+        self._parts: tuple[Part, ...] = ()
+        self.list = QListWidget()
+        self.list.setAccessibleName(f"{sort.registry.sort.capitalize()}s")
+        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.list.itemSelectionChanged.connect(self._show_selected)
+        self.menu = QMenu(self, toolTipsVisible=True)
+        self.menu.aboutToShow.connect(self._fill_menu)
+        self.add = button("Add", self._offer, "link")
+        self.remove = button("Remove", self._remove, "link")
+        self._done = button("Done", self.list.clearSelection, "link")
+        self.editor = PartEditor(sort, jobs, named=True)
+        self.editor.edited.connect(self._replace)
+        self._inset = with_role(QFrame(), "inset")
+        self._inset.setLayout(column(self.editor))
+        self._inset.setContentsMargins(10, 0, 0, 0)
+        self.setLayout(column(self.list, row(self.add, self.remove, None, self._done), self._inset, spacing=4))
+
+    def set_scope(self, scope: PartScope) -> None:
+        self._scope = scope
+        self.editor.set_scope(scope)
+
+    def set_value(self, parts: Sequence[Part]) -> None:
+        self._parts = tuple(parts)
+        # Rows are kept, not rebuilt, so that the selection stays.
+        self.list.blockSignals(True)
+        while self.list.count() > len(parts):
+            self.list.takeItem(self.list.count() - 1)
+        self.list.addItems([""] * (len(parts) - self.list.count()))
+        for index, part in enumerate(parts):
+            self.list.item(index).setText(self._describe(part))
+        self.list.blockSignals(False)
+        self.list.setFixedHeight(max(self.list.sizeHintForRow(0), 20) * min(max(len(parts), 1), self._most_rows) + 4)
+        self._show_selected()
+
+    def _describe(self, part: Part) -> str:
+        typed = [
+            f"{key} {value:.4g}" if isinstance(value, int | float) else f"{key} typed"
+            for key, value in part.values.items()
+            if key not in ("rotation", "repaired_from")
+        ]
+        return self._sort.registry.title(part) + (f"  ({', '.join(typed)})" if typed else "")
+
+    def _selected(self) -> int | None:
+        return next((index.row() for index in self.list.selectedIndexes()), None)
+
+    def _show_selected(self) -> None:
+        index = self._selected()
+        self.remove.setEnabled(index is not None)
+        for widget in (self._inset, self._done):
+            widget.setVisible(index is not None)
+        if index is not None:
+            self.editor.set_value(self._parts[index])
+
+    def _offer(self) -> None:
+        self.menu.popup(self.add.mapToGlobal(self.add.rect().bottomLeft()))
+
+    def _fill_menu(self) -> None:
+        self.menu.clear()
+        for family in self._sort.families(self._scope):
+            self.menu.addAction(family.title, partial(self._append, family.key)).setToolTip(family.summary)
+
+    def _append(self, key: str) -> None:
+        self.edited.emit(named_apart([*self._parts, self._sort.fresh(key, self._scope)]))
+        self.list.setCurrentRow(self.list.count() - 1)
+
+    def _remove(self) -> None:
+        index = self._selected()
+        self.list.clearSelection()
+        self.edited.emit(tuple(part for place, part in enumerate(self._parts) if place != index))
+
+    def _replace(self, part: Part) -> None:
+        index = self._selected()
+        if index is not None:
+            others = [*self._parts[:index], *self._parts[index + 1 :]]
+            # The name that told it from its twin goes once a rotation does that.
+            if part.rotation != self._parts[index].rotation and part.name.startswith(f"{part.family} "):
+                part = part.named("")
+            self.edited.emit((*others[:index], named_apart([*others, part])[-1], *others[index:]))
+
+
+class MarginsEditor(QWidget):
+    """The common margin, and those that single variables have instead. It edits `margin` and `margins` together."""
+
+    edited = Signal(object)
+    """A dictionary of changes to those two settings."""
+
+    def __init__(self, jobs: JobRunner) -> None:
+        super().__init__()
+        self._common = Part("empirical")
+        self._own: Mapping[str, Part] = {}
+        self.target = Choice()
+        self.target.setObjectName("margin_of")
+        head = Rows()
+        head.add_row("For", self.target, lambda _: self._show(), "One variable can have a margin of its own.")
+        self.editor = PartEditor(MARGIN, jobs)
+        self.editor.edited.connect(self._replace)
+        self._reset = button("Use the common margin", lambda: self._replace(None), "link")
+        self.setLayout(column(head, self.editor, self._reset, spacing=6))
+
+    def set_scope(self, scope: PartScope, own: Mapping[str, Part]) -> None:
+        self._own = own
+        self.editor.set_scope(PartScope((), scope.can_fit))
+        names = [(name, f"{name} (own)" if name in own else name) for name in dict.fromkeys([*scope.variables, *own])]
+        self.target.set_choices([(None, "All the others" if own else "All variables"), *names])
+
+    def set_value(self, common: Part) -> None:
+        self._common = common
+        self._show()
+
+    def _show(self) -> None:
+        self.editor.set_value(self._own.get(self.target.value, self._common))
+        self._reset.setVisible(self.target.value in self._own)
+
+    def _replace(self, part: Part | None) -> None:
+        name = self.target.value
+        if name is None:
+            self.edited.emit({"margin": part})
+        else:
+            self.edited.emit({"margins": {k: v for k, v in {**self._own, name: part}.items() if v is not None}})

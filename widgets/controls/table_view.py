@@ -1,0 +1,167 @@
+"""Tables that sort, copy to a spreadsheet and paste from one."""
+
+import csv
+import io
+from collections.abc import Iterable
+
+from PySide6.QtCore import QAbstractItemModel, QItemSelection, QItemSelectionModel, QLocale, Qt, Signal
+from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QKeySequence, QShowEvent
+from PySide6.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QMenu, QTableView
+
+from core.result import Table
+from models.grids import GridModel
+from models.tables import RAW, ResultModel
+
+# Copying reads cell by cell on the GUI thread.
+MOST_COPIED = 200_000
+_WIDEST = 420
+
+
+def spreadsheet_text(value: object) -> str:
+    """Numbers unrounded, with the system's decimal mark. Text that a spreadsheet would run gets an apostrophe."""
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0").replace(".", QLocale().decimalPoint())
+    text = "" if value is None else str(value)
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+class TableView(QTableView):
+    rejected = Signal(str)
+
+    def __init__(self, model: QAbstractItemModel) -> None:
+        super().__init__()
+        model.setParent(self)
+        self.setModel(model)
+        self._editable = isinstance(model, GridModel)
+        self._unmeasured = False
+        self.setShowGrid(False)
+        self.setAlternatingRowColors(True)
+        self.setWordWrap(False)
+        self.setTabKeyNavigation(False)
+        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self.verticalHeader().setVisible(self._editable)
+        self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
+        header = self.horizontalHeader()
+        header.setHighlightSections(False)
+        if not self._editable:
+            header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+            header.setSortIndicatorClearable(True)
+            self.setSortingEnabled(True)
+        model.modelReset.connect(self._fit_columns)
+
+    def _fit_columns(self) -> None:
+        """From a few rows: Qt's own sizing asks for every role of a thousand."""
+        self._unmeasured = not self.isVisible()
+        if self._unmeasured:
+            return
+        model, metrics = self.model(), self.fontMetrics()
+        rows = range(0, model.rowCount(), max(1, model.rowCount() * model.columnCount() // 400))
+        for index in range(min(model.columnCount(), 200)):
+            texts = [model.headerData(index, Qt.Orientation.Horizontal), *(model.index(r, index).data() for r in rows)]
+            self.setColumnWidth(index, min(max(metrics.horizontalAdvance(text or "") for text in texts) + 20, _WIDEST))
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        if self._unmeasured:
+            self._fit_columns()
+
+    def fit_height(self, most_rows: int) -> None:
+        """Be just as tall as the rows, up to a limit."""
+        rows = max(1, min(self.model().rowCount(), most_rows))
+        header = 0 if self.horizontalHeader().isHidden() else self.horizontalHeader().sizeHint().height()
+        self.setFixedHeight(header + rows * self.verticalHeader().defaultSectionSize() + 2 * self.frameWidth() + 2)
+
+    def copy(self, everything: bool = False) -> None:
+        """The selection; with names on top when it is all of the table."""
+        model = self.model()
+        selection = self.selectionModel().selection()
+        ranges = [] if everything else [selection.at(index) for index in range(selection.count())]
+        rows = _covered((r.top(), r.bottom()) for r in ranges) or range(model.rowCount())
+        columns = _covered((r.left(), r.right()) for r in ranges) or range(model.columnCount())
+        if len(rows) * len(columns) > MOST_COPIED:
+            self.rejected.emit(f"At most {MOST_COPIED:,} cells can be copied at once. Select fewer.")
+            return
+        lines = [[model.index(row, column).data(RAW) for column in columns] for row in rows]
+        if (len(rows), len(columns)) == (model.rowCount(), model.columnCount()):
+            lines.insert(0, [model.headerData(column, Qt.Orientation.Horizontal) for column in columns])
+            if isinstance(model, GridModel):
+                lines = [[name, *line] for name, line in zip(("", *model.row_names), lines, strict=True)]
+        text = io.StringIO()
+        csv.writer(text, delimiter="\t", lineterminator="\n").writerows(map(spreadsheet_text, line) for line in lines)
+        QApplication.clipboard().setText(text.getvalue())
+
+    def paste(self) -> None:
+        model, at = self.model(), self.currentIndex()
+        text = QApplication.clipboard().text().rstrip("\r\n")
+        if isinstance(model, GridModel) and text.strip():
+            rows = [cells or [""] for cells in csv.reader(io.StringIO(text, newline=""), delimiter="\t")]
+            model.paste(max(at.row(), 0), max(at.column(), 0), rows)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.matches(QKeySequence.StandardKey.Copy):
+            self.copy()
+        elif event.matches(QKeySequence.StandardKey.Paste):
+            self.paste()
+        else:
+            super().keyPressEvent(event)
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu.addAction("Copy", self.copy)
+        menu.addAction("Copy the whole table", lambda: self.copy(everything=True))
+        if self._editable:
+            menu.addAction("Paste", self.paste)
+        menu.popup(event.globalPos())
+
+
+class ResultView(TableView):
+    """A table of a result. With a `key` column whole rows are selected, and stay so when the result is replaced."""
+
+    chosen_changed = Signal()
+
+    def __init__(self, key: str = "") -> None:
+        self._model = ResultModel()
+        super().__init__(self._model)
+        self._key = key
+        self._replacing = False
+        if key:
+            self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+            self.selectionModel().selectionChanged.connect(self._announce)
+
+    @property
+    def table(self) -> Table:
+        return self._model.table
+
+    def _announce(self) -> None:
+        if not self._replacing:
+            self.chosen_changed.emit()
+
+    def _selected(self) -> list[int]:
+        return [self._model.source_row(index.row()) for index in self.selectionModel().selectedRows()]
+
+    def chosen(self) -> list[str]:
+        """The keys of the selected rows, each once."""
+        return list(dict.fromkeys(str(self.table[self._key][row]) for row in self._selected()))
+
+    def show_table(self, table: Table) -> None:
+        """Keeps the selection where it can, and otherwise selects the first row. Emits nothing."""
+        if table is self.table:
+            return
+        before = [(row, self.table[self._key][row]) for row in self._selected()] if self._key else []
+        self._replacing = True
+        self._model.set_table(table)
+        self.setAccessibleName(table.title)
+        if self._key and len(table):
+            keys = table[self._key].tolist()
+            kept = [row if keys[row : row + 1] == [key] else keys.index(key) for row, key in before if key in keys]
+            selection = QItemSelection()
+            for shown in map(self._model.shown_row, kept or [self._model.source_row(0)]):
+                selection.select(self._model.index(shown, 0), self._model.index(shown, self._model.columnCount() - 1))
+            self.selectionModel().select(selection, QItemSelectionModel.SelectionFlag.ClearAndSelect)
+        self._replacing = False
+
+
+def _covered(spans: Iterable[tuple[int, int]]) -> list[int]:
+    return sorted({index for first, last in spans for index in range(first, last + 1)})
