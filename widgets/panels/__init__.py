@@ -1,1 +1,19 @@
-"""One folder for each page of the window."""
+"""One folder for each page of the window. Panels are imported on first use, so that the window can open first."""
+
+from importlib import import_module
+from typing import Any
+
+DATA = "data"
+# The dataset's page, then one for each kind of analysis: where its class is, and its icon.
+PANELS = {
+    DATA: ("data.dataset_panel:DatasetPanel", "table"),
+    "summary": ("data.summary_panel:SummaryPanel", "sigma"),
+    "dependence": ("data.dependence_panel:DependencePanel", "grid"),
+    "copula_fit": ("copulas.comparison_panel:ComparisonPanel", "chart-scatter-plot"),
+    "market_risk": ("market.risk_panel:RiskPanel", "chart-bell-curve"),
+}
+
+
+def panel_class(key: str) -> Any:
+    module, name = PANELS[key][0].split(":")
+    return getattr(import_module(f"widgets.panels.{module}"), name)

@@ -1,0 +1,91 @@
+"""New, Open, Import and Save as the user meets them: dialogs, recent studies and the question about unsaved work."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from PySide6.QtCore import QObject, QSettings, Qt, Signal
+from PySide6.QtWidgets import QApplication, QMessageBox, QWidget
+
+from models.storage import STUDY_SUFFIXES, Storage
+from resources import EXAMPLES
+from widgets.controls import file_dialogs
+
+_DATA_FILTER = "Data (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods);;All files (*)"
+_MOST_RECENT = 8
+
+
+def commit_typing() -> None:
+    """A value that is still being typed counts: fields commit when they lose the focus."""
+    if (focus := QApplication.focusWidget()) is not None:
+        focus.clearFocus()
+        focus.setFocus()
+
+
+class FileActions(QObject):
+    recent_changed = Signal()
+
+    def __init__(self, window: QWidget, storage: Storage) -> None:
+        super().__init__(window)
+        self._window, self._storage = window, storage
+        storage.used.connect(self._remember)
+
+    def recent(self) -> list[Path]:
+        return [Path(line) for line in str(QSettings().value("recent", "")).splitlines()]
+
+    def _remember(self, path: Path) -> None:
+        if not path.is_relative_to(EXAMPLES):
+            paths = list(dict.fromkeys([path, *self.recent()]))[:_MOST_RECENT]
+            QSettings().setValue("recent", "\n".join(map(str, paths)))
+            self.recent_changed.emit()
+
+    def take(self, paths: Sequence[Path]) -> None:
+        """A study replaces the open one; data files join it."""
+        studies = [path for path in paths if path.suffix.lower() in STUDY_SUFFIXES]
+        if studies:
+            self.once_work_is_safe(lambda: self._storage.open(studies[0]))
+            return
+        for path in paths:
+            self._storage.import_data(path)
+
+    def new(self) -> None:
+        self.once_work_is_safe(self._storage.new)
+
+    def open(self) -> None:
+        self.take(file_dialogs.files_to_open(self._window, "Open a study", "Studies (*.cotail *.toml)"))
+
+    def import_data(self) -> None:
+        self.take(file_dialogs.files_to_open(self._window, "Import data", _DATA_FILTER, several=True))
+
+    def save(self, then: Callable[[], None] | None = None, ask: bool = False) -> None:
+        commit_typing()
+        path = self._storage.path
+        if ask or path is None:
+            name = f"{self._storage.name}.cotail"
+            path = file_dialogs.file_to_save(self._window, "Save the study", name, "Studies (*.cotail)")
+        if path:
+            self._storage.save(
+                path if path.suffix.lower() == ".cotail" else path.with_name(f"{path.name}.cotail"), then
+            )
+
+    def once_work_is_safe(self, proceed: Callable[[], None]) -> None:
+        """Go on at once, after saving, or not at all, as the user chooses."""
+        commit_typing()
+        if self._storage.saving:
+            self._storage.after_saving(lambda: self.once_work_is_safe(proceed))
+            return
+        if not self._storage.modified:
+            proceed()
+            return
+        choice = QMessageBox.StandardButton
+        box = QMessageBox(
+            QMessageBox.Icon.Question, "Cotail", "", choice.Save | choice.Discard | choice.Cancel, self._window
+        )
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        box.setText(f'Save the changes to "{self._storage.name}"?')
+        box.setDefaultButton(choice.Save)
+        answer = box.exec()
+        box.deleteLater()
+        if answer == choice.Save:
+            self.save(proceed)
+        elif answer == choice.Discard:
+            proceed()

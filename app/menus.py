@@ -1,0 +1,88 @@
+"""The menu bar."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QSettings, QUrl
+from PySide6.QtGui import QAction, QActionGroup, QDesktopServices, QKeySequence
+from PySide6.QtWidgets import QMenu
+
+from app.faults import log_path
+from core import VERSION
+from core.notices import info
+from resources import examples
+from widgets.controls.basics import literal
+from widgets.theme import MODES, theme
+
+if TYPE_CHECKING:
+    from app.window import MainWindow
+
+Key = QKeySequence.StandardKey
+
+
+def add_action(menu: QMenu, text: str, act: Callable[[], object], key: Key | str = "") -> QAction:
+    action = menu.addAction(text)
+    action.setShortcut(QKeySequence(key))
+    action.triggered.connect(lambda: act())
+    return action
+
+
+def build_menus(window: "MainWindow") -> None:
+    bar, files, document, navigator = window.menuBar(), window.files, window.document, window.workspace.navigator
+
+    menu = bar.addMenu("&File")
+    add_action(menu, "&New study", files.new, Key.New)
+    add_action(menu, "&Open…", files.open, Key.Open)
+    recent = menu.addMenu("Open &recent")
+    recent.aboutToShow.connect(partial(_list_recent, window, recent))
+    shipped = menu.addMenu("Open an &example")
+    for example in examples():
+        add_action(shipped, literal(example.title), partial(files.take, [example.path]))
+    menu.addActions(window.data_actions)
+    menu.addSeparator()
+    add_action(menu, "&Save", files.save, Key.Save)
+    add_action(menu, "Save &as…", partial(files.save, ask=True), "Ctrl+Shift+S")
+    menu.addSeparator()
+    add_action(menu, "&Quit", window.close, "Ctrl+Q")
+
+    menu = bar.addMenu("&Edit")
+    undo, redo = document.history.createUndoAction(menu, "&Undo"), document.history.createRedoAction(menu, "&Redo")
+    undo.setShortcut(Key.Undo)
+    redo.setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
+    menu.addActions([undo, redo])
+    menu.addSeparator()
+    menu.addActions(navigator.entry_actions)
+
+    bar.addMenu(navigator.add_menu)
+
+    menu = bar.addMenu("&Run")
+    add_action(menu, "&Run this page", window.run_page, "F5")
+    add_action(menu, "Run &all that are out of date", document.results.run_all, "Ctrl+F5")
+    add_action(menu, "&Cancel", document.jobs.cancel_all, "Ctrl+.")
+
+    menu = bar.addMenu("&View")
+    group = QActionGroup(menu)
+    for mode, text in MODES:
+        action = add_action(menu, text, partial(_choose_theme, mode))
+        action.setCheckable(True)
+        action.setChecked(mode == theme().mode)
+        group.addAction(action)
+
+    menu = bar.addMenu("&Help")
+    add_action(menu, "Show the &log", lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(log_path())))
+    about = info(f"Cotail {VERSION}. It works offline and opens no network connection. Its log is {log_path()}.")
+    add_action(menu, "&About Cotail", partial(window.messages.show_notice, about))
+
+
+def _list_recent(window: "MainWindow", menu: QMenu) -> None:
+    menu.clear()
+    for path in window.files.recent():
+        add_action(menu, literal(str(path)), partial(window.files.take, [path]))
+    if menu.isEmpty():
+        menu.addAction("None yet").setEnabled(False)
+
+
+def _choose_theme(mode: str) -> None:
+    QSettings().setValue("theme", mode)
+    theme().apply(mode)

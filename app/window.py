@@ -1,0 +1,112 @@
+"""The main window: it connects the document, the pages and the menus."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QSettings, QSize, QTimer
+from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDragLeaveEvent, QDropEvent, QIcon, QKeySequence
+from PySide6.QtWidgets import QMainWindow, QStackedWidget
+
+from app.file_actions import FileActions, commit_typing
+from app.menus import build_menus
+from models.document import Document
+from models.storage import Storage
+from resources import FOLDER
+from widgets.controls.basics import column, holding, icon
+from widgets.controls.notices import MessageBar
+from widgets.shell.job_bar import JobBar
+from widgets.shell.welcome import Welcome
+from widgets.shell.workspace import Workspace
+from widgets.theme import theme
+
+
+class MainWindow(QMainWindow):
+    def __init__(self) -> None:
+        super().__init__()
+        theme().apply(str(QSettings().value("theme", "system")))
+        self.document = Document(self)
+        self.storage = Storage(self.document)
+        self.files = FileActions(self, self.storage)
+        self._may_close = False
+
+        importing = QAction(icon("file-import-outline"), "&Import data…", self)
+        importing.setShortcut(QKeySequence("Ctrl+I"))
+        importing.triggered.connect(self.files.import_data)
+        self.data_actions = [importing]
+        self.welcome, self.workspace = Welcome(), Workspace(self.document, self.data_actions)
+        self.messages, self.job_bar = MessageBar(), JobBar(self.document.jobs)
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.welcome)
+        self._pages.addWidget(self.workspace)
+        self.setCentralWidget(holding(column(self.messages, self._pages, spacing=0, grow=self._pages)))
+        self.statusBar().addWidget(self.job_bar, 1)
+        self.statusBar().setSizeGripEnabled(False)
+        build_menus(self)
+
+        self.welcome.import_requested.connect(self.files.import_data)
+        self.welcome.open_requested.connect(self.files.open)
+        self.welcome.path_chosen.connect(lambda path: self.files.take([path]))
+        self.welcome.blank_requested.connect(self._start_without_data)
+        self.files.recent_changed.connect(self._show_recent)
+        self.document.jobs.failed.connect(self.messages.show_error)
+        self.workspace.navigator.rejected.connect(self.messages.show_error)
+        self.document.replaced.connect(self.messages.dismiss)
+        self.storage.used.connect(self.messages.dismiss)
+        self.document.changed.connect(self._choose_page)
+        self.storage.changed.connect(self._show_title)
+
+        self.setWindowIcon(QIcon(str(FOLDER / "icons" / "cotail.svg")))
+        self.setAcceptDrops(True)
+        self.resize(self.screen().availableSize().boundedTo(QSize(1440, 900)))
+        if (geometry := QSettings().value("geometry")) is not None:
+            self.restoreGeometry(geometry)
+        self._show_recent()
+        self._show_title()
+
+    def run_page(self) -> None:
+        commit_typing()
+        if self.workspace.panel:
+            self.workspace.panel.run()
+
+    def _start_without_data(self) -> None:
+        self._pages.setCurrentWidget(self.workspace)
+        self.workspace.navigator.offer_to_add()
+
+    def _choose_page(self) -> None:
+        empty = not self.document.study.entries and not self.document.history.count()
+        self._pages.setCurrentWidget(self.welcome if empty else self.workspace)
+
+    def _show_recent(self) -> None:
+        self.welcome.show_recent(self.files.recent())
+
+    def _show_title(self) -> None:
+        self.setWindowTitle(f"{self.storage.name}[*] – Cotail")
+        self.setWindowModified(self.storage.modified)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+            self.welcome.show_dragging(True)
+
+    def dragLeaveEvent(self, event: QDragLeaveEvent) -> None:
+        self.welcome.show_dragging(False)
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.welcome.show_dragging(False)
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        event.acceptProposedAction()
+        # A question asked inside the drop would hold up the program that the file came from.
+        QTimer.singleShot(0, self, lambda: self.files.take(paths))
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self._may_close:
+            self.files.once_work_is_safe(self._allow_close)
+        event.setAccepted(self._may_close)
+        if self._may_close:
+            QSettings().setValue("geometry", self.saveGeometry())
+            self.hide()
+            self.document.shut_down()
+
+    def _allow_close(self) -> None:
+        """Either inside `closeEvent`, where a second close is ignored, or later, once a save has ended."""
+        self._may_close = True
+        self.close()

@@ -1,0 +1,8 @@
+import os
+import tempfile
+
+# Before Qt loads: no window on the user's screen, and none of the user's settings.
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ["XDG_CONFIG_HOME"] = os.environ["XDG_STATE_HOME"] = tempfile.mkdtemp(prefix="cotail-tests-")
+
+pytest_plugins = ["tests.fixtures"]

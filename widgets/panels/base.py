@@ -1,0 +1,228 @@
+"""What every page has: settings in a narrow column, and the answer beside them."""
+
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+import msgspec
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QGraphicsOpacityEffect, QLayout, QStackedWidget, QWidget
+
+from core import VERSION
+from core.analyses import KINDS, kind
+from core.analyses.base import AnalysisSettings, Context
+from core.data.dataset import Dataset
+from core.errors import InputError
+from core.notices import Notice, Remedy, info
+from core.progress import Progress
+from core.result import Result
+from core.settings import Settings
+from core.simulation.blocks import serial_blas
+from core.study.study import Analysis, Entry
+from models.document import Document
+from models.jobs import Job
+from models.results import Status
+from widgets.controls.basics import button, column, holding, label, row, scrolling, set_text, splitter
+from widgets.controls.fields import Choice
+from widgets.controls.figures import FigureRow
+from widgets.controls.form import Form
+from widgets.controls.notices import NoticeList
+from widgets.controls.table_view import TableView
+
+S = TypeVar("S", bound=AnalysisSettings)
+T = TypeVar("T")
+
+
+class Panel(QWidget):
+    """The page of one entry of the study. It is refreshed only while on screen."""
+
+    def __init__(self, document: Document, entry_id: int, settings: type[Settings]) -> None:
+        super().__init__()
+        self.document, self.entry_id = document, entry_id
+        self.form = Form(settings, self.change)
+        self.headline = label(role="headline", wrap=True)
+        self.headline.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.badge = label(role="badge")
+        self.notices = NoticeList()
+        self.notices.remedy_chosen.connect(self._apply)
+        self._problem = ""
+        self._notices: list[Notice] = []
+        self._side_jobs: set[tuple[int, str]] = set()
+        self._pending = True
+        document.changed.connect(self._refresh_if_shown)
+
+    def lay_out(self, body: QWidget, *actions: QWidget | QLayout) -> None:
+        """`actions` stay in view under the settings, however far those are scrolled."""
+        settings = scrolling(holding(column(self.form, None, margin=12)))
+        side = holding(column(settings, column(*actions, margin=12), spacing=0, grow=settings), "side")
+        side.setMinimumWidth(270)
+        top = row(self.headline, column(self.badge, None), grow=self.headline)
+        main = holding(column(top, self.notices, body, margin=16, grow=body), "surface")
+        self.setLayout(row(splitter("panel", (side, 290), (main, 790), ruled=True)))
+        self.badge.hide()
+        for table in body.findChildren(TableView):
+            table.rejected.connect(self.show_problem)
+
+    @property
+    def entry(self) -> Entry:
+        entry = self.document.study.find(self.entry_id)
+        assert entry is not None
+        return entry
+
+    def refresh(self) -> None:
+        """Show the entry as it is now."""
+        raise NotImplementedError
+
+    def run(self) -> None:
+        """The page's primary action."""
+
+    def change(self, text: str, changes: dict[str, Any]) -> None:
+        """One undoable edit, or `InputError`."""
+        self.document.change(self.entry_id, text, **changes)
+
+    def compute(self, slot: str, title: str, work: Callable[[Context], T], done: Callable[[T], None]) -> None:
+        """Work for the screen alone, such as the picture of a selected row. It replaces the last job of its `slot`."""
+        datasets, cache = self.document.study.datasets, self.document.results.cache
+
+        def in_context(progress: Progress) -> T:
+            with serial_blas():
+                return work(Context(datasets, progress, cache))
+
+        self._side_jobs.add((id(self), slot))
+        self.document.jobs.submit(Job((id(self), slot), title, in_context, done, self.show_problem))
+
+    def show_notices(self, notices: list[Notice]) -> None:
+        self._notices = notices
+        self.notices.show_notices([*([Notice("error", self._problem)] if self._problem else []), *notices])
+
+    def show_problem(self, text: str) -> None:
+        """An error that lasts until the next edit."""
+        self._problem = text
+        self.show_notices(self._notices)
+
+    def dispose(self) -> None:
+        self.document.changed.disconnect(self._refresh_if_shown)
+        for key in self._side_jobs:
+            self.document.jobs.cancel(key)
+        self.deleteLater()
+
+    def _apply(self, remedy: Remedy) -> None:
+        try:
+            self.document.apply(self.entry_id, remedy)
+        except InputError as error:
+            self.show_problem(str(error))
+
+    def _refresh_if_shown(self) -> None:
+        self._problem = ""
+        self._pending = not self.isVisible()
+        if not self._pending and self.document.study.find(self.entry_id):
+            self.refresh()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if self._pending:
+            self._refresh_if_shown()
+
+
+class AnalysisPanel(Panel, Generic[S]):
+    """A subclass fills `form` and returns the body in `build`, and draws in `show_result`."""
+
+    action = "Run"
+
+    def __init__(self, document: Document, entry_id: int) -> None:
+        entry = document.study.find(entry_id)
+        assert isinstance(entry, Analysis)
+        self.kind = kind(entry.kind)
+        super().__init__(document, entry_id, self.kind.settings)
+        self.result: Result | None = None
+        self.data_choice = self.form.add("data", Choice(), changes=self._with_data)
+        self.figures = FigureRow()
+        self.run_button = button(self.action, self.run, "primary")
+        self._empty = label(role="muted", wrap=True)
+        self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        body = self.build()
+        self._answer = holding(column(self.figures, body, spacing=12, grow=body))
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self._empty)
+        self._pages.addWidget(self._answer)
+        self._fade = QGraphicsOpacityEffect(self.figures, opacity=0.45)
+        self.figures.setGraphicsEffect(self._fade)
+        self.lay_out(self._pages, self.run_button)
+        document.results.changed.connect(self._result_changed)
+
+    def build(self) -> QWidget:
+        raise NotImplementedError
+
+    def show_settings(self, settings: S) -> None:
+        """Tell editors what they need beyond their own value. The form's values are set afterwards."""
+
+    def show_result(self, result: Result) -> None:
+        """Called once for each new result, which may be partial or out of date."""
+        raise NotImplementedError
+
+    @property
+    def settings(self) -> S:
+        entry: Any = self.entry
+        settings: S = entry.settings
+        return settings
+
+    @property
+    def dataset(self) -> Dataset | None:
+        return self.document.study.datasets.get(self.settings.data or "")
+
+    def variable_names(self) -> tuple[str, ...] | None:
+        """The dataset's, or `None` where there is no dataset."""
+        return None if self.settings.data is None else self.dataset.variables() if self.dataset else ()
+
+    def changes_to(self, settings: S) -> dict[str, Any]:
+        return msgspec.structs.asdict(settings)
+
+    def run(self) -> None:
+        self.document.results.run(self.entry_id)
+
+    def refresh(self) -> None:
+        entry = self.entry
+        assert isinstance(entry, Analysis)
+        no_data = [] if KINDS[entry.kind].needs_data else [(None, "None: typed parameters")]
+        self.data_choice.set_choices([*((name, name) for name in self.document.study.datasets), *no_data])
+        self.show_settings(self.settings)
+        self.form.show_settings(self.settings)
+        self._show_status()
+
+    def dispose(self) -> None:
+        self.document.results.changed.disconnect(self._result_changed)
+        super().dispose()
+
+    def _with_data(self, name: str | None) -> dict[str, Any]:
+        return self.changes_to(self.kind.with_data(self.settings, name, self.document.study.datasets.get(name or "")))
+
+    def _result_changed(self, entry_id: int) -> None:
+        if entry_id == self.entry_id:
+            if self.isVisible():
+                self._show_status()
+            else:
+                self._pending = True
+
+    def _show_status(self) -> None:
+        results = self.document.results
+        status, result, error = (
+            results.status(self.entry_id),
+            results.result(self.entry_id),
+            results.error(self.entry_id),
+        )
+        running, matches = status is Status.RUNNING, results.matches(self.entry_id)
+        self.run_button.setText("Working…" if running else self.action)
+        self._empty.setText("Working…" if running else "" if error else f"Press {self.action} to see the results.")
+        self._pages.setCurrentWidget(self._answer if result else self._empty)
+        self.headline.setText(result.headline if result else self.entry.name)
+        self.headline.setEnabled(matches or not result)
+        self._fade.setEnabled(not matches)
+        unfinished = "" if not result or result.complete else "Still working" if running else "Not finished"
+        set_text(self.badge, "Out of date" if result and not matches else unfinished)
+        notices = [Notice("error", error)] if error else list(result.notices if result else ())
+        if result and result.version != VERSION:
+            notices.append(info(f"Cotail {result.version} computed this. Press {self.action} to use {VERSION}."))
+        self.show_notices(notices)
+        if result and result is not self.result:
+            self.result = result
+            self.figures.show_figures(result.figures)
+            self.show_result(result)

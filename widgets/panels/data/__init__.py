@@ -1,0 +1,1 @@
+"""Datasets, and the first look at them."""

@@ -1,0 +1,161 @@
+"""The list of datasets and analyses, with add, rename, duplicate and delete."""
+
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import QPoint, QRect, QSize, Qt, Signal
+from PySide6.QtGui import QAction, QColor, QKeySequence, QPainter
+from PySide6.QtWidgets import QAbstractItemView, QListView, QMenu, QStyle, QStyledItemDelegate, QWidget
+
+from core.analyses import KINDS
+from core.study.study import Analysis, Data
+from models.document import Document
+from models.outline import Outline
+from models.results import Status
+from models.tables import LEFT, Index
+from widgets.controls.basics import button, column, icon, row, tool_button, with_role
+from widgets.panels import DATA, PANELS
+from widgets.theme import theme
+
+_MARKS = {
+    Status.RUNNING: ("timer-sand", "accent"),
+    Status.OUT_OF_DATE: ("history", "warning"),
+    Status.FAILED: ("alert-circle", "danger"),
+    Status.NOT_RUN: ("play-circle-outline", "muted"),
+}
+
+
+class _RowPainter(QStyledItemDelegate):
+    def __init__(self, outline: Outline) -> None:
+        super().__init__(outline)
+        self._outline = outline
+
+    def sizeHint(self, option: Any, index: Index) -> QSize:
+        return QSize(0, option.fontMetrics.height() + 12)
+
+    def paint(self, painter: QPainter, option: Any, index: Index) -> None:
+        colours, shown, box = theme().colours, self._outline.rows[index.row()], QRect(option.rect)
+        painter.save()
+        if option.state & QStyle.StateFlag.State_Selected:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(
+                QColor(colours.accent if option.state & QStyle.StateFlag.State_HasFocus else colours.selection)
+            )
+            painter.setBrush(QColor(colours.selection))
+            painter.drawRoundedRect(box.toRectF().adjusted(0.5, 0.5, -0.5, -0.5), 4, 4)
+        if shown.entry:
+            key = shown.entry.kind if isinstance(shown.entry, Analysis) else DATA
+            icon(PANELS[key][1]).paint(painter, QRect(box.left() + 6, box.center().y() - 7, 16, 16))
+            if (status := self._outline.status(index)) in _MARKS:
+                icon(*_MARKS[status]).paint(painter, QRect(box.right() - 20, box.center().y() - 7, 16, 16))
+            box.adjust(28, 0, -22 if status in _MARKS else -2, 0)
+        else:
+            box.adjust(4, 6, 0, 0)
+        painter.setPen(QColor(colours.text if shown.entry else colours.muted))
+        painter.drawText(box, LEFT, option.fontMetrics.elidedText(shown.text, Qt.TextElideMode.ElideRight, box.width()))
+        painter.restore()
+
+
+class Navigator(QWidget):
+    selected = Signal(object)
+    """The id of the entry to show, or None."""
+    rejected = Signal(str)
+
+    def __init__(self, document: Document, data_actions: list[QAction]) -> None:
+        super().__init__()
+        self._document = document
+        self.current: int | None = None
+        self._place = 0
+        self.outline = Outline(document)
+        self.list = with_role(QListView(), "navigator")
+        self.list.setAccessibleName("Datasets and analyses")
+        self.list.setModel(self.outline)
+        self.list.setItemDelegate(_RowPainter(self.outline))
+        self.list.setEditTriggers(QAbstractItemView.EditTrigger.DoubleClicked)
+        self.list.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        self.list.customContextMenuRequested.connect(self._offer)
+        self.list.selectionModel().currentChanged.connect(self._moved)
+        self.outline.modelReset.connect(self._reselect)
+        self.outline.rejected.connect(self.rejected)
+        document.show_requested.connect(self.select)
+        document.replaced.connect(self._select_first_analysis)
+
+        self.add_menu = QMenu("&Add", self)
+        self.add_menu.addActions(data_actions)
+        self.add_menu.addSeparator()
+        self._adders = {
+            key: self.add_menu.addAction(icon(PANELS[key][1]), name.title, partial(self._add, key))
+            for key, name in KINDS.items()
+        }
+        self.add_menu.aboutToShow.connect(self._enable_adders)
+        self.entry_actions = [QAction(text, self) for text in ("&Rename", "D&uplicate", "&Delete")]
+        keys = (QKeySequence("F2"), QKeySequence("Ctrl+D"), QKeySequence(QKeySequence.StandardKey.Delete))
+        for action, key, act in zip(
+            self.entry_actions, keys, (self._rename, self._duplicate, self._delete), strict=True
+        ):
+            action.setShortcut(key)
+            action.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+            action.triggered.connect(act)
+            action.setEnabled(False)
+        self.list.addActions(self.entry_actions)
+        add = self._add_button = button("Add")
+        add.setMenu(self.add_menu)
+        more = tool_button("dots-horizontal", "Rename, duplicate or delete", lambda: self._offer(None))
+        self.setLayout(column(row(add, more, spacing=4, grow=add), self.list, spacing=0, margin=8))
+        self.setMinimumWidth(150)
+
+    def select(self, entry_id: int | None) -> None:
+        self.list.setCurrentIndex(self.outline.index_of(entry_id))
+        self._announce(entry_id)
+
+    def offer_to_add(self) -> None:
+        self.add_menu.popup(self._add_button.mapToGlobal(self._add_button.rect().bottomLeft()))
+
+    def _announce(self, entry_id: int | None) -> None:
+        for action in self.entry_actions:
+            action.setEnabled(entry_id is not None)
+        self._place = self.outline.index_of(entry_id).row()
+        if entry_id != self.current:
+            self.current = entry_id
+            self.selected.emit(entry_id)
+
+    def _moved(self, index: Index) -> None:
+        if index.isValid() and (entry := self.outline.rows[index.row()].entry):
+            self._announce(entry.id)
+
+    def _reselect(self) -> None:
+        """When the current entry has gone, the one above it takes over."""
+        rows = self.outline.rows
+        nearest = (row.entry.id for row in [*rows[: max(self._place, 0)][::-1], *rows] if row.entry)
+        self.select(self.current if self.outline.index_of(self.current).isValid() else next(nearest, None))
+
+    def _select_first_analysis(self) -> None:
+        study = self._document.study
+        self.current, self._place = next((entry.id for entry in study.analyses or study.data), None), 0
+        self.selected.emit(self.current)
+
+    def _enable_adders(self) -> None:
+        for key, action in self._adders.items():
+            action.setEnabled(bool(self._document.study.data) or not KINDS[key].needs_data)
+
+    def _add(self, key: str) -> None:
+        """On the dataset that the user is looking at."""
+        study = self._document.study
+        entry = study.find(self.current or 0)
+        name = entry.name if isinstance(entry, Data) else entry.settings.data if entry else None
+        self._document.add_analysis(key, name if name in study.datasets else next(iter(study.datasets), None))
+
+    def _offer(self, at: QPoint | None) -> None:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu.addActions(self.entry_actions)
+        menu.popup(self.list.mapToGlobal(at or self.list.visualRect(self.list.currentIndex()).center()))
+
+    def _rename(self) -> None:
+        self.list.edit(self.outline.index_of(self.current))
+
+    def _duplicate(self) -> None:
+        self._document.duplicate(self.current or 0)
+
+    def _delete(self) -> None:
+        self._document.delete(self.current or 0)
