@@ -12,6 +12,7 @@ from platformdirs import user_log_path
 
 from core import VERSION
 from core.errors import InputError
+from core.notices import Notice
 from models.jobs import describe
 
 log = logging.getLogger(__name__)
@@ -32,7 +33,7 @@ def start_log() -> None:
         log.info("Cotail %s started", VERSION)
 
 
-def catch_slot_errors(show: Callable[[str], None]) -> None:
+def catch_slot_errors(show: Callable[[Notice], None]) -> None:
     def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
         if not isinstance(error, InputError):
             log.error("Unexpected error", exc_info=(kind, error, trace))

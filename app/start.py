@@ -45,7 +45,10 @@ def warm_up(window: MainWindow) -> None:
             gc.freeze()
 
     def work(_: Progress) -> None:
+        from core.data import reader
+
         load_engine()
+        reader.warm_up()
 
     window.document.jobs.submit(Job("warm up", "Starting", work, load_panel, essential=True))
 
@@ -63,7 +66,7 @@ def open_window(path: Path | None) -> int:
     start_log()
     application = create_application()
     window = MainWindow()
-    catch_slot_errors(window.messages.show_error)
+    catch_slot_errors(window.messages.show_notice)
     signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window, window.close))
     window.show()
     # Late enough for the first frame to be painted without a rival for the interpreter.

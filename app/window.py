@@ -47,7 +47,7 @@ class MainWindow(QMainWindow):
         self.welcome.path_chosen.connect(lambda path: self.files.take([path]))
         self.welcome.blank_requested.connect(self._start_without_data)
         self.files.recent_changed.connect(self._show_recent)
-        self.document.jobs.failed.connect(self.messages.show_error)
+        self.document.jobs.failed.connect(self.messages.show_notice)
         self.workspace.navigator.rejected.connect(self.messages.show_error)
         self.document.replaced.connect(self.messages.dismiss)
         self.storage.used.connect(self.messages.dismiss)

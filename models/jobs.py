@@ -10,21 +10,20 @@ from typing import Any
 from PySide6.QtCore import QObject, Qt, Signal
 
 from core.errors import Cancelled, InputError
+from core.notices import Notice, Refusal
 from core.progress import Progress
 
 log = logging.getLogger(__name__)
 
 
-def describe(error: BaseException) -> str:
+def describe(error: BaseException) -> Notice:
     """What the user is told about a failure."""
     if isinstance(error, InputError):
-        return str(error)
+        return Notice("error", str(error), tuple(error.remedies) if isinstance(error, Refusal) else ())
     if isinstance(error, MemoryError):
-        return "There is not enough memory for this. Use fewer rows, variables or scenarios."
-    return (
-        f"Cotail met an unexpected error ({type(error).__name__}: {error}). "
-        "Your study is unharmed. The details are in the log, under Help."
-    )
+        return Notice("error", "There is not enough memory for this. Use fewer rows, variables or scenarios.")
+    cause = f"{type(error).__name__}: {error}"
+    return Notice("error", f"Unexpected error ({cause}). Your study is unharmed. Details are in the log, under Help.")
 
 
 @dataclass(eq=False)
@@ -38,7 +37,7 @@ class Job:
     title: str
     work: Callable[[Progress], Any]
     done: Callable[[Any], None]
-    failed: Callable[[str], None] | None = None
+    failed: Callable[[Notice], None] | None = None
     cancelled: Callable[[], None] | None = None
     essential: bool = False
     share: float = 0.0
@@ -57,7 +56,7 @@ class Job:
 
 class JobRunner(QObject):
     changed = Signal()
-    failed = Signal(str)
+    failed = Signal(object)
     """A failure that the job's owner does not show itself."""
     _posted = Signal(object, object)
 
@@ -125,8 +124,8 @@ class JobRunner(QObject):
         except Exception as error:
             if not isinstance(error, InputError):
                 log.exception("%s failed", job.title)
-            message = describe(error)
-            self.post(job, lambda: self._finish(job, job.failed or self.failed.emit, message))
+            notice = describe(error)
+            self.post(job, lambda: self._finish(job, job.failed or self.failed.emit, notice))
         else:
             self.post(job, lambda: self._finish(job, job.done, value))
 

@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from core.analyses import kind
 from core.analyses.base import Cache
+from core.notices import Notice
 from core.progress import Progress
 from core.result import Result
 from core.study.running import run_analysis
@@ -45,7 +46,7 @@ class Results(QObject):
         self._by_fingerprint = Cache(50)
         self._last = {analysis.id: analysis.result for analysis in study.analyses if analysis.result}
         self._partial: dict[int, Result] = {}
-        self._errors: dict[int, str] = {}
+        self._errors: dict[int, Notice] = {}
         # Analyses that failed or were cancelled wait for an edit or for Run.
         self._held: set[int] = set()
         self._fingerprints: dict[int, str] = {}
@@ -75,8 +76,8 @@ class Results(QObject):
     def result(self, analysis_id: int) -> Result | None:
         return self._partial.get(analysis_id) or self._last.get(analysis_id)
 
-    def error(self, analysis_id: int) -> str:
-        return self._errors.get(analysis_id, "")
+    def error(self, analysis_id: int) -> Notice | None:
+        return self._errors.get(analysis_id)
 
     def status(self, analysis_id: int) -> Status:
         if analysis_id in self._started:
@@ -123,8 +124,8 @@ class Results(QObject):
             self._partial.pop(analysis_id, None)
             self._ended(analysis_id)
 
-        def failed(message: str) -> None:
-            self._errors[analysis_id] = message
+        def failed(notice: Notice) -> None:
+            self._errors[analysis_id] = notice
             self._ended(analysis_id)
 
         job = Job(("analysis", analysis_id), analysis.name, work, done, failed, self._on_cancel(analysis_id))

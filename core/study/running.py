@@ -48,9 +48,8 @@ def run_analysis(
 def _repairs(written: object) -> Iterator[Notice]:
     """A part whose correlation matrix was repaired keeps what was typed, and every result made from it says so."""
     if isinstance(written, dict) and written.keys() >= {"family", "rho", "repaired_from"}:
-        yield info(
-            f"The correlations of {Part.read(written).label} are {repair_text(written['rho'], written['repaired_from'])}"
-        )
+        repair = repair_text(written["rho"], written["repaired_from"])
+        yield info(f"The correlations of {Part.read(written).label} are {repair}")
     elif isinstance(written, dict | list):
         for element in written.values() if isinstance(written, dict) else written:
             yield from _repairs(element)

@@ -45,7 +45,7 @@ class Panel(QWidget):
         self.badge = label(role="badge")
         self.notices = NoticeList()
         self.notices.remedy_chosen.connect(self._apply)
-        self._problem = ""
+        self._problem: Notice | None = None
         self._notices: list[Notice] = []
         self._side_jobs: set[tuple[int, str]] = set()
         self._pending = True
@@ -93,11 +93,11 @@ class Panel(QWidget):
 
     def show_notices(self, notices: list[Notice]) -> None:
         self._notices = notices
-        self.notices.show_notices([*([Notice("error", self._problem)] if self._problem else []), *notices])
+        self.notices.show_notices([*([self._problem] if self._problem else []), *notices])
 
-    def show_problem(self, text: str) -> None:
+    def show_problem(self, problem: Notice | str) -> None:
         """An error that lasts until the next edit."""
-        self._problem = text
+        self._problem = Notice("error", problem) if isinstance(problem, str) else problem
         self.show_notices(self._notices)
 
     def dispose(self) -> None:
@@ -113,7 +113,7 @@ class Panel(QWidget):
             self.show_problem(str(error))
 
     def _refresh_if_shown(self) -> None:
-        self._problem = ""
+        self._problem = None
         self._pending = not self.isVisible()
         if not self._pending and self.document.study.find(self.entry_id):
             self.refresh()
@@ -218,7 +218,7 @@ class AnalysisPanel(Panel, Generic[S]):
         self._fade.setEnabled(not matches)
         unfinished = "" if not result or result.complete else "Still working" if running else "Not finished"
         set_text(self.badge, "Out of date" if result and not matches else unfinished)
-        notices = [Notice("error", error)] if error else list(result.notices if result else ())
+        notices = [error] if error else list(result.notices if result else ())
         if result and result.version != VERSION:
             notices.append(info(f"Cotail {result.version} computed this. Press {self.action} to use {VERSION}."))
         self.show_notices(notices)
