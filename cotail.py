@@ -13,8 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from core import VERSION, copulas
 from core.data.dataset import Dataset, read_description
-from core.data.reader import read_source, table_from_frame
-from core.data.source import Loaded
+from core.data.reader import read_frame, read_source
 from core.errors import InputError
 from core.numerics import Prob
 from core.parts import Part
@@ -117,7 +116,7 @@ class Study:
     def add_data(self, name: str, source: pd.DataFrame | str | PathLike[str], **settings: Any) -> None:
         if isinstance(source, pd.DataFrame):
             (described,), recipe = read_description(settings)
-            loaded = Loaded(described, table_from_frame(source))
+            loaded = read_frame(source, described, Progress())
         else:
             (described,), recipe = read_description({**settings, "file": str(Path(source).absolute())})
             loaded = read_source(described, Progress())

@@ -4,6 +4,8 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
+from core.errors import InputError
+
 Severity = Literal["info", "warning", "error"]
 
 
@@ -19,6 +21,14 @@ class Notice(Struct, frozen=True):
     severity: Severity
     text: str
     remedies: tuple[Remedy, ...] = ()
+
+
+class Refusal(InputError):
+    """An input error that comes with ways to mend it."""
+
+    def __init__(self, text: str, *remedies: Remedy) -> None:
+        super().__init__(text)
+        self.remedies = remedies
 
 
 def info(text: str, *remedies: Remedy) -> Notice:

@@ -1,41 +1,20 @@
 """A dataset: raw tables that never change, and a recipe that prepares them."""
 
-import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, Any
-
-import numpy as np
+from typing import Any
 
 from core.arrays import digest
+from core.data.preparing import Prepared, named_tables, prepare
+from core.data.recipe import TRANSFORMS, Edit, Recipe
 from core.data.source import Loaded, Source
 from core.data.table import DataTable
-from core.errors import InputError, located, unknown
-from core.settings import Setting, Settings, fields
+from core.errors import InputError, unknown
+from core.notices import Notice
+from core.settings import fields
 
-TRANSFORMS = (
-    ("none", "Values as they are"),
-    ("log_return", "Log returns"),
-    ("simple_return", "Simple returns"),
-    ("difference", "Differences"),
-)
-
-
-class Recipe(Settings, frozen=True):
-    transform: Annotated[
-        str | dict[str, str],
-        Setting("Transform", "What analyses see. Model returns or differences, not price levels.", choices=TRANSFORMS),
-    ] = "none"
-    start: Annotated[datetime.date | None, Setting("From", "The first date used, before the transform.")] = None
-    end: Annotated[datetime.date | None, Setting("To", "The last date used, before the transform.")] = None
-
-    def check(self) -> None:
-        if self.start and self.end and self.start > self.end:
-            raise InputError(f"start ({self.start}) is after end ({self.end}).")
-
-    def transform_of(self, variable: str) -> str:
-        return self.transform if isinstance(self.transform, str) else self.transform.get(variable, "none")
+__all__ = ["TRANSFORMS", "Dataset", "Recipe", "read_description"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,31 +29,40 @@ class Dataset:
 
     def variables(self) -> tuple[str, ...]:
         """The names of the number columns. Cheap: it touches no values."""
-        return tuple(name for file in self.files for name in _chosen(file).names("number"))
+        return tuple(name for table in named_tables(self.files) for name in table.names("number"))
 
     @cached_property
     def fingerprint(self) -> str:
         chosen = {field.key: value for field, value in self.recipe.choices_made("fit")}
-        return digest([(file.table.digest, list(file.source.columns.items())) for file in self.files], chosen)
+        tables = [(file.table.digest, list(file.source.columns.items())) for file in self.files]
+        # Edits name rows, and columns that clash in a join are named after their files.
+        rows = [file.table.row_numbers for file in self.files if self.recipe.edits]
+        return digest(tables, chosen, *rows, *(self.variables() if len(self.files) > 1 else ()))
 
     @cached_property
+    def prepared(self) -> Prepared:
+        return prepare(self.files, self.recipe)
+
+    @property
     def table(self) -> DataTable:
-        """The chosen columns in the date range, oldest first, before the transform."""
-        if len(self.files) > 1:
-            raise InputError("A dataset takes one file.")
-        table = _chosen(self.files[0])
-        if isinstance(self.recipe.transform, dict):
-            for name in set(self.recipe.transform) - set(table.names("number")):
-                with located("transform"):
-                    raise unknown("variable", name, table.names("number"))
-        dates, start, end = table.dates, self.recipe.start, self.recipe.end
-        if dates is None:
-            if start or end:
-                raise InputError("start and end need a date column, and this data has none.")
-            return table
-        order = np.argsort(dates, kind="stable")
-        days = dates[order].astype("datetime64[D]")
-        return table.take(order[~(days < np.datetime64(start or "NaT")) & ~(days > np.datetime64(end or "NaT"))])
+        """The chosen columns, edited and joined, in the date range, oldest first, before sampling and transform."""
+        return self.prepared.table
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """What reading and preparing had to say. Every analysis of this data carries them."""
+        return self.prepared.notices
+
+    def with_cell(self, position: int, column: str, value: float | str) -> "Dataset":
+        """With a new value in `table`'s row at this position. "" is a gap, and a date is written YYYY-MM-DD."""
+        edit = self.prepared.edit(position, column, value)
+        others = [old for old in self.recipe.edits if (old.row, old.column) != (edit.row, edit.column)]
+        return self.changed(edits=others if edit.value == edit.was else [*others, edit])
+
+    def edit_at(self, position: int, column: str) -> Edit | None:
+        """The edit that gave this cell of `table` its value, if any."""
+        row = self.prepared.file_row(position, column) if self.recipe.edits else None
+        return next((edit for edit in self.recipe.edits if (edit.row, edit.column) == (row, column)), None)
 
     def written(self) -> dict[str, Any]:
         sources = [file.source.written() for file in self.files]
@@ -95,11 +83,3 @@ def read_description(written: Mapping[str, Any]) -> tuple[list[Source], Recipe]:
         raise InputError("Give either file or files, not both.")
     sources = [Source.read({**common, **entry}) for entry in listed]
     return sources, Recipe.read({key: value for key, value in written.items() if key in fields(Recipe)})
-
-
-def _chosen(file: Loaded) -> DataTable:
-    if not file.source.columns:
-        return file.table
-    kept = [replace(file.table[old], name=new) for new, old in file.source.columns.items()]
-    dates = [] if any(column.kind == "date" for column in kept) else file.table.names("date")[:1]
-    return DataTable((*(file.table[name] for name in dates), *kept))

@@ -1,51 +1,88 @@
-"""Read a file or a data frame into a table."""
+"""Read a file, pasted text or a data frame into a table. One reader serves prices, loan books and loss events."""
 
-from pathlib import Path
+from contextlib import suppress
+from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 
-from core.data.source import Loaded, Source
-from core.data.table import DataColumn, DataTable
+from core.data.content import Content, file_content, pasted_content
+from core.data.frames import read_frame, table_from_frame
+from core.data.grid import detect_separator, split
+from core.data.layout import find_layout
+from core.data.parsing import Parser
+from core.data.source import SUFFIXES, Loaded, Source
+from core.data.spelling import tidy
 from core.errors import InputError, located
+from core.formatting import listed
+from core.notices import Notice, info
 from core.progress import Progress
 
-SUFFIXES = (".csv", ".tsv", ".txt")
+__all__ = ["SUFFIXES", "Preview", "preview", "read_frame", "read_source", "read_text", "table_from_frame"]
+
+PREVIEW_ROWS = 100
+_PREVIEW_COLUMNS = 200
+
+
+@dataclass
+class Preview:
+    """As far as reading got: what was detected, the first rows as written, and the table or the reason for none."""
+
+    source: Source
+    sheets: tuple[str, ...] = ()
+    from_workbook: bool = False
+    rows: list[list[str]] = field(default_factory=list)
+    names: list[str] = field(default_factory=list)
+    data_rows: tuple[int, int] | None = None
+    loaded: Loaded | None = None
+    problem: InputError | None = None
 
 
 def read_source(source: Source, progress: Progress) -> Loaded:
-    path = Path(source.file)
-    with located(path.name):
-        try:
-            with path.open(encoding="utf-8-sig") as file:
-                separator = source.separator or max(",;\t", key=file.readline().count)
-            frame = pd.read_csv(path, sep=separator, float_precision="round_trip", encoding="utf-8-sig")
-        except OSError as error:
-            raise InputError(f"The file cannot be read: {error.strerror}.") from None
-        except ValueError:
-            raise InputError("This is not a table of text that can be read.") from None
-        progress(0.9)
-        frame = frame.dropna(axis="columns", how="all")
-        if frame.empty:
-            raise InputError("The file holds no rows of data.")
-        for name in frame.select_dtypes(exclude="number"):
-            dates = pd.to_datetime(frame[name], format="%Y-%m-%d", errors="coerce")
-            if dates.notna().all():
-                frame[name] = dates
-        return Loaded(source.changed(separator=separator), table_from_frame(frame))
+    with located(source.title):
+        return _read(file_content(source, progress.part(0.0, 0.15)), Preview(source), progress.part(0.15, 1.0))
 
 
-def table_from_frame(frame: pd.DataFrame) -> DataTable:
-    """A date index becomes the date column."""
-    if isinstance(frame.index, pd.DatetimeIndex):
-        frame = frame.reset_index(names=str(frame.index.name or "Date"))
-    columns = []
-    for name, series in frame.items():
-        if pd.api.types.is_datetime64_any_dtype(series):
-            columns.append(DataColumn(str(name), "date", series.dt.tz_localize(None).to_numpy("datetime64[s]", True)))
-        elif pd.api.types.is_numeric_dtype(series):
-            columns.append(DataColumn(str(name), "number", series.to_numpy(float, copy=True, na_value=np.nan)))
-        else:
-            codes, labels = pd.factorize(series)
-            columns.append(DataColumn(str(name), "text", codes.astype(np.int32), tuple(map(str, labels))))
-    return DataTable(tuple(columns))
+def read_text(text: str, source: Source, progress: Progress) -> Loaded:
+    """A table from the clipboard."""
+    return _read(pasted_content(text), Preview(source), progress)
+
+
+def preview(source: Source, progress: Progress, pasted: str | None = None) -> Preview:
+    """Read the whole file, or the `pasted` text, without raising on bad input."""
+    found = Preview(source)
+    try:
+        content = file_content(source, progress.part(0.0, 0.15)) if pasted is None else pasted_content(pasted)
+        found.loaded = _read(content, found, progress.part(0.15, 1.0))
+    except InputError as error:
+        found.problem = error.with_traceback(None)
+    return found
+
+
+def warm_up() -> None:
+    """Load or compile the reader's kernels before the first file comes."""
+    with suppress(InputError):
+        read_text("Date,Name,Value\n2020-01-01,a,1.5\n", Source(), Progress())
+
+
+def _read(content: Content, found: Preview, progress: Progress) -> Loaded:
+    asked = found.source
+    found.sheets, found.from_workbook = content.sheets, content.from_workbook
+    separator = None if content.from_workbook else asked.separator or detect_separator(content.text)
+    found.source = asked.changed(sheet=content.sheet, encoding=content.encoding, separator=separator)
+    grid = split(content.text, separator or ",", progress.part(0.0, 0.2))
+    shown = np.arange(min(len(grid), PREVIEW_ROWS))
+    width = min(int(grid.filled[shown].max()), _PREVIEW_COLUMNS)
+    found.rows = [[tidy(cell[:200]) for cell in row] for row in grid.strings(shown, width)]
+    layout = find_layout(grid, found.source, progress)
+    found.data_rows = int(layout.rows[0]) + 1, int(layout.rows[-1]) + 1
+    parser = Parser(grid, layout, found.source.changed(header_row=layout.header_row), progress.part(0.2, 1.0))
+    found.names = parser.names
+    try:
+        table = parser.table()
+    finally:
+        found.source = parser.source
+    notices: list[Notice] = [*layout.notices, *parser.notices]
+    if asked.sheet is None and len(content.sheets) > 1:
+        others = listed([f'"{name}"' for name in content.sheets if name != content.sheet])
+        notices.insert(0, info(f'The sheet "{content.sheet}" was read, not {others}.'))
+    return Loaded(parser.source, table, tuple(notices))

@@ -1,4 +1,4 @@
-"""The numbers that an analysis sees: chosen variables, complete rows, then the transform."""
+"""The numbers that an analysis sees: chosen variables, complete rows, shift and sampling, then the transform."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,11 +7,16 @@ import numpy as np
 
 from core.arrays import Array, frozen
 from core.data.dataset import Dataset
+from core.data.preparing import KEEP_ONE, repeated_date
+from core.data.recipe import Recipe
+from core.data.table import DataTable, date_text
 from core.errors import InputError, unknown
 from core.formatting import counted, listed
-from core.notices import Notice, Remedy, info, warning
+from core.notices import Notice, Refusal, Remedy, info, warning
 
 LEAST_ROWS = 10
+LONG_GAP = 10
+"""A return over more than this many usual steps is not one of the sample."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,31 +45,45 @@ class Sample:
 
 
 def take_sample(dataset: Dataset, variables: Sequence[str] = ()) -> Sample:
-    """With no `variables`, every number column is taken."""
-    table = dataset.table
-    names = tuple(variables) or table.names("number")
+    """With no `variables`, every number column is taken that has any values."""
+    table, recipe = dataset.table, dataset.recipe
+    names = tuple(variables) or tuple(name for name in table.names("number") if not table[name].missing.all())
     if not names:
         raise InputError("The data has no column of numbers.")
     for name in names:
-        if name not in table.names():
+        if name not in table:
             raise unknown("variable", name, table.names("number"))
-        if table[name].kind != "number":
-            raise InputError(f"{name} is a {table[name].kind} column, not numbers.")
-    values = np.column_stack([table[name].values for name in names])
-    complete = np.isfinite(values).all(axis=1)
-    notices = []
-    if not complete.all():
-        gaps = [name for name, column in zip(names, values.T, strict=True) if not np.isfinite(column).all()]
-        notices.append(info(f"Left out {counted(int((~complete).sum()), 'row')} with no value for {listed(gaps)}."))
-    values, dates = values[complete], None if table.dates is None else table.dates[complete]
-    transforms = tuple(dataset.recipe.transform_of(name) for name in names)
-    levels = [n for n, t, x in zip(names, transforms, values.T, strict=True) if t == "none" and looks_like_prices(x)]
+    transforms = tuple(recipe.transform_of(name) for name in names)
+    transformed = set(transforms) != {"none"}
+    notices: list[Notice] = []
+    rows = _complete_rows(table, names, transformed or recipe.sampling != "none", notices)
+    levels = [
+        n for n, t in zip(names, transforms, strict=True) if t == "none" and looks_like_prices(table[n].values[rows])
+    ]
     if levels:
         text = f"The values of {listed(levels)} look like price levels. Trends in levels make dependence look stronger."
         notices.append(warning(text, Remedy("Use log returns", {"transform": "log_return"}, "dataset")))
-    if set(transforms) != {"none"}:
-        values = np.column_stack([_transformed(*each) for each in zip(names, values.T, transforms, strict=True)])
-        dates = None if dates is None else dates[1:]
+    if table.dates is not None and (repeated := repeated_date(table.dates[rows], table.row_numbers[rows])):
+        if transformed:
+            raise Refusal(f"{repeated} A price series needs one row for each date: set repeated_dates.", *KEEP_ONE)
+        if levels:
+            notices.append(warning(repeated, *KEEP_ONE))
+    # Each variable gets its own rows of the table, and `dating` those that date the sample.
+    shifts = [recipe.shift_of(name) for name in names]
+    steps = np.arange(max(*shifts, 0), len(rows) + min(*shifts, 0))
+    if table.dates is not None and recipe.sampling != "none":
+        steps = steps[_period_ends(table.dates[rows[steps]], recipe.sampling)]
+        if not transformed and not levels:
+            notices.append(warning("Sampling keeps the last row of each period. It does not add up returns or losses."))
+    dating, own = rows[steps], {shift: rows[steps - shift] for shift in set(shifts)}
+    columns = [_series(table, name, own[shift], recipe, transformed) for name, shift in zip(names, shifts, strict=True)]
+    values, dates = np.column_stack(columns), None if table.dates is None else table.dates[dating]
+    if transformed and dates is not None:
+        kept = np.all([_usual_steps(table.dates[each]) for each in own.values()], axis=0)  # type: ignore[index]
+        if not kept.all():
+            notices.append(_gap_notice(dates, np.flatnonzero(~kept)))
+            values = values[kept]
+        dates = dates[1:][kept]
     return Sample(names, frozen(values), dates, transforms, tuple(notices))
 
 
@@ -74,11 +93,54 @@ def looks_like_prices(x: Array) -> bool:
     return bool(len(x) >= LEAST_ROWS and x.min() > 0 and steps.min() < 0 < steps.max() and steps.var() < 0.5 * x.var())
 
 
-def _transformed(name: str, x: Array, transform: str) -> Array:
+def _complete_rows(table: DataTable, names: tuple[str, ...], need_dates: bool, notices: list[Notice]) -> Array:
+    complete, gaps = np.ones(len(table), bool), []
+    for name in names:
+        present = np.isfinite(table.numbers(name))
+        if not present.all():
+            complete &= present
+            gaps.append(name)
+    if gaps:
+        count, first = int((~complete).sum()), table.place(int(complete.argmin()))
+        notices.append(info(f"Left out {counted(count, 'row')} with no value for {listed(gaps)}, the first {first}."))
+    if need_dates and table.dates is not None and (undated := complete & np.isnat(table.dates)).any():
+        first = table.place(int(undated.argmax()))
+        notices.append(warning(f"Left out {counted(int(undated.sum()), 'row')} with no date, the first {first}."))
+        complete &= ~undated
+    return np.flatnonzero(complete)
+
+
+def _period_ends(dates: Array, sampling: str) -> Array:
+    """The last row of each month, or of each week from Monday to Sunday. 1 January 1970 was a Thursday."""
+    days = dates.astype("datetime64[D]")
+    periods = (days.view(np.int64) + 3) // 7 if sampling == "weekly" else days.astype("datetime64[M]").view(np.int64)
+    return np.flatnonzero(np.diff(periods, append=periods[-1:] + 1))
+
+
+def _series(table: DataTable, name: str, rows: Array, recipe: Recipe, drop_first: bool) -> Array:
+    x, transform = table[name].values[rows], recipe.transform_of(name)
     if transform == "none":
-        return x[1:]
+        return x[1:] if drop_first else x
     if transform == "difference":
         return np.diff(x)
-    if (x <= 0).any():
-        raise InputError(f"{name} has a price of {x[x <= 0][0]:g}, which has no return. Use differences.")
+    if len(bad := np.flatnonzero(x <= 0)):
+        own = {other: recipe.transform_of(other) for other in table.names("number")} | {table[name].name: "difference"}
+        raise Refusal(
+            f"{name} has a price of {x[bad[0]]:g} {table.place(rows[bad[0]])}, which has no return. Use differences.",
+            Remedy(f"Use differences for {name}", {"transform": own}, "dataset"),
+        )
     return np.diff(np.log(x)) if transform == "log_return" else np.diff(x) / x[:-1]
+
+
+def _usual_steps(dates: Array) -> Array:
+    steps = np.diff(dates.view(np.int64))
+    return np.asarray(steps <= LONG_GAP * (np.median(steps) if len(steps) else 0))
+
+
+def _gap_notice(dates: Array, gaps: Array) -> Notice:
+    longest = gaps[np.argmax(dates[gaps + 1] - dates[gaps])]
+    span = f"from {date_text(dates[longest])} to {date_text(dates[longest + 1])}"
+    return warning(
+        f"Left out {counted(len(gaps), 'return')} over a gap of more than {LONG_GAP} times the usual spacing"
+        f"{', the longest' if len(gaps) > 1 else ','} {span}."
+    )

@@ -1,21 +1,60 @@
 """One file of a dataset: where it is, how it is read, and what came of reading it."""
 
 from dataclasses import dataclass
+from pathlib import PurePath
 from typing import Annotated
 
 from core.data.table import DataTable
+from core.errors import InputError
 from core.notices import Notice
 from core.settings import Setting, Settings
 
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".zip", ".gz")
+DECIMAL_MARKS = ((".", "Point: 1,234.5"), (",", "Comma: 1.234,5"))
+DATE_ORDERS = (("dmy", "Day first"), ("mdy", "Month first"), ("ymd", "Year first"))
+COLUMN_TYPES = (("number", "Numbers"), ("date", "Dates"), ("text", "Text"))
+
 
 class Source(Settings, frozen=True):
-    """An option left out is detected. The reader returns the source with what it detected filled in."""
+    """An option left out is detected. The reader returns the source with what it detected filled in.
+
+    Rows are numbered as a spreadsheet shows them: from 1, counting titles, headers and blank rows.
+    """
 
     file: Annotated[str, Setting("File", "The path, relative to the study file.", stage="display")] = ""
     columns: Annotated[
         dict[str, str], Setting("Columns", "The columns to keep, as new name = name in the file. Empty keeps all.")
     ] = {}
+    sheet: Annotated[str | None, Setting("Sheet", "The sheet of a workbook, or the file inside a zip.")] = None
+    encoding: Annotated[str | None, Setting("Encoding", "How the file writes accented letters and signs.")] = None
     separator: Annotated[str | None, Setting("Separator", "What stands between the cells of a row.")] = None
+    decimal: Annotated[
+        str | None, Setting("Decimal mark", "The other mark may group thousands.", choices=DECIMAL_MARKS)
+    ] = None
+    date_order: Annotated[str | None, Setting("Date order", "How to read 01/02/2024.", choices=DATE_ORDERS)] = None
+    header_row: Annotated[int | None, Setting("Header row", "The row of column names; 0 for none.", 0)] = None
+    first_row: Annotated[int | None, Setting("First row", "The first row of data.", 1)] = None
+    last_row: Annotated[int | None, Setting("Last row", "The last row of data.", 1)] = None
+    skip_rows: Annotated[
+        tuple[int, ...], Setting("Rows left out", "Rows that are not data, such as subtotals.", 1)
+    ] = ()
+    types: Annotated[dict[str, str], Setting("Column types", "What each column holds.", choices=COLUMN_TYPES)] = {}
+    missing: Annotated[
+        tuple[str, ...], Setting("Gap marks", "What else stands for a missing value, besides N/A, a dash and so on.")
+    ] = ()
+
+    def check(self) -> None:
+        mark = self.separator
+        if mark is not None and (len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n'):
+            raise InputError('separator must be one sign, such as ",", ";", "|", " " or "\\t".')
+        if self.first_row and self.first_row <= (self.header_row or 0):
+            raise InputError(f"first_row ({self.first_row}) must come after header_row ({self.header_row}).")
+        if self.first_row and self.last_row and self.last_row < self.first_row:
+            raise InputError(f"last_row ({self.last_row}) comes before first_row ({self.first_row}).")
+
+    @property
+    def title(self) -> str:
+        return PurePath(self.file).name or "the table"
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """A raw table as read from a file: typed columns that never change."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -7,9 +8,25 @@ from typing import Literal
 import numpy as np
 
 from core.arrays import Array, digest, frozen
-from core.errors import unknown
+from core.errors import InputError, unknown
 
 ColumnKind = Literal["number", "date", "text"]
+
+
+def folded(name: str) -> str:
+    return " ".join(name.replace("_", " ").split()).casefold()
+
+
+def match_name(name: str, names: Iterable[str]) -> str | None:
+    """`name` as `names` spell it. Letter case and stray spaces count only where two names differ by nothing else."""
+    known = list(names)
+    alike = [name] if name in known else [other for other in known if folded(other) == folded(name)]
+    return alike[0] if len(alike) == 1 else None
+
+
+def date_text(moment: np.datetime64) -> str:
+    """YYYY-MM-DD, with the time unless it is midnight."""
+    return str(moment.astype("datetime64[s]")).removesuffix("T00:00:00").replace("T", " ")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,22 +45,55 @@ class DataColumn:
     def missing(self) -> Array:
         return np.asarray(self.values < 0 if self.kind == "text" else np.isnan(self.values))
 
+    def cell(self, row: int) -> float | str:
+        """A number as it is, a date or label as text, and "" for a gap."""
+        value = self.values[row]
+        if self.kind == "text":
+            return self.labels[value] if value >= 0 else ""
+        if np.isnan(value):
+            return ""
+        return date_text(value) if self.kind == "date" else float(value)
+
     def take(self, rows: Array | slice) -> "DataColumn":
         return DataColumn(self.name, self.kind, self.values[rows], self.labels)
 
 
 @dataclass(frozen=True, eq=False)
 class DataTable:
+    """`file_rows` holds each row's number in its file, for messages and edits. Without it, rows count from 1."""
+
     columns: tuple[DataColumn, ...]
+    file_rows: Array | None = None
 
     def __len__(self) -> int:
         return len(self.columns[0].values) if self.columns else 0
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._by_name or match_name(name, self._by_name) is not None
+
     def __getitem__(self, name: str) -> DataColumn:
-        for column in self.columns:
-            if column.name == name:
-                return column
-        raise unknown("column", name, self.names())
+        """Letter case and stray spaces in the name do not count."""
+        found = name if name in self._by_name else match_name(name, self._by_name)
+        if found is None:
+            raise unknown("column", name, self.names())
+        return self._by_name[found]
+
+    @cached_property
+    def _by_name(self) -> dict[str, DataColumn]:
+        return {column.name: column for column in self.columns}
+
+    def numbers(self, name: str) -> Array:
+        """The values of a column that must hold numbers."""
+        column = self[name]
+        if column.kind != "number":
+            row = int(np.argmin(column.missing)) if len(self) else None
+            example = "" if row is None else f': row {self.row_numbers[row]} has "{column.cell(row)}"'
+            raise InputError(f"{name} is a {column.kind} column, not numbers{example}.")
+        return column.values
+
+    @cached_property
+    def row_numbers(self) -> Array:
+        return np.arange(1, len(self) + 1, dtype=np.int32) if self.file_rows is None else self.file_rows
 
     def names(self, kind: ColumnKind | None = None) -> tuple[str, ...]:
         return tuple(column.name for column in self.columns if kind in (None, column.kind))
@@ -53,8 +103,14 @@ class DataTable:
         """The first date column, which dates the rows."""
         return next((column.values for column in self.columns if column.kind == "date"), None)
 
+    def place(self, position: int) -> str:
+        """Where a row is, for a message: "on 2020-04-20" or "in row 17"."""
+        if self.dates is None or np.isnat(self.dates[position]):
+            return f"in row {self.row_numbers[position]}"
+        return f"on {date_text(self.dates[position])}"
+
     def take(self, rows: Array | slice) -> "DataTable":
-        return DataTable(tuple(column.take(rows) for column in self.columns))
+        return DataTable(tuple(column.take(rows) for column in self.columns), self.row_numbers[rows])
 
     @cached_property
     def digest(self) -> str:

@@ -8,6 +8,7 @@ from tokenize import TokenError
 
 from msgspec import Struct
 
+from core.arrays import Array
 from core.atomic import replacing
 from core.data.reader import read_source
 from core.data.source import Loaded, Source
@@ -28,6 +29,7 @@ _DAMAGE = (
 class _StoredFile(Struct):
     columns: tuple[DataColumn, ...]
     notices: tuple[Notice, ...]
+    file_rows: Array | None = None
 
 
 def open_study(path: Path, progress: Progress) -> Study:
@@ -62,7 +64,8 @@ def _unpack(reader: ArchiveReader, folder: Path) -> Study:
         # Read late, so that a newer format is recognised before its other members are taken for damage.
         if not stored:
             stored.update(reader.json("data.json", dict[str, list[_StoredFile]]))
-        return Loaded(source, DataTable(stored[name][index].columns), stored[name][index].notices)
+        file = stored[name][index]
+        return Loaded(source, DataTable(file.columns, file.file_rows), file.notices)
 
     study = schema.parse(reader.text("study.toml"), folder, load)
     results = reader.json("results.json", dict[str, Result])
@@ -74,7 +77,7 @@ def _unpack(reader: ArchiveReader, folder: Path) -> Study:
 def save_study(study: Study, path: Path, progress: Progress) -> None:
     """A result that is out of date is saved as such; a partial one is not saved."""
     data = {
-        entry.name: [_StoredFile(file.table.columns, file.notices) for file in entry.dataset.files]
+        entry.name: [_StoredFile(file.table.columns, file.notices, file.table.file_rows) for file in entry.dataset.files]
         for entry in study.data
     }
     results = {entry.name: entry.result for entry in study.analyses if entry.result and entry.result.complete}

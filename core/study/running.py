@@ -41,7 +41,9 @@ def run_analysis(
     with serial_blas():
         fitted = context.remember((study.fingerprint(analysis, "fit"),), fit)
         result = engine.evaluate(analysis.settings, fitted, context.part(share, 1.0))
-    notices = (*result.notices, *_repairs(analysis.settings.written()))
+    # Whatever the reader doubted belongs with every figure made from that data.
+    read = [notice for _, name in analysis.datasets_used() for notice in context.dataset(name).notices]
+    notices = (*result.notices, *(n for n in read if n not in result.notices), *_repairs(analysis.settings.written()))
     return msgspec.structs.replace(result, fingerprint=fingerprint, notices=notices)
 
 

@@ -1,0 +1,297 @@
+"""Find the table inside a grid: titles and header above it, totals and notes below."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from core.arrays import Array
+from core.data import limits
+from core.data.grid import Grid
+from core.data.source import Source
+from core.data.spelling import CellKind, cell_kind, names_dates, read_number, tidy
+from core.errors import InputError
+from core.formatting import counted, listed
+from core.notices import Notice, Refusal, Remedy, info, warning
+from core.progress import Progress
+
+TOTAL = re.compile(
+    r"(?:grand |sub-? ?|portfolio )?(?:totals?|sum|summe|gesamt|gesamtsumme|somme|totale|totaal|average|mean|count)\b",
+    re.IGNORECASE,
+)
+_UNIT = re.compile(r"[(\[].*[)\]]|%|units?:?|in .*|[ymd]{1,4}([-/.][ymd]{1,4}){2}|text|number", re.IGNORECASE)
+_LOOKED_AT = 20_000
+"""About how many cells are looked at to tell what a table is like."""
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """`rows` are the grid's rows of data, and `header_row` counts from 1. `names` may be empty or repeated."""
+
+    header_row: int
+    names: list[str]
+    rows: Array
+    notices: list[Notice]
+
+
+@dataclass(frozen=True)
+class _Row:
+    index: int
+    cells: list[str]
+    kinds: list[CellKind]
+
+    @property
+    def filled(self) -> int:
+        return sum(map(bool, self.cells))
+
+    @property
+    def quoted(self) -> str:
+        text = " ".join(filter(None, self.cells))
+        return f'"{text[:60]}…"' if len(text) > 60 else f'"{text}"'
+
+
+class _Body:
+    """What the rows of data are like, so that others can be told from them."""
+
+    def __init__(self, rows: list[_Row]) -> None:
+        self.kinds: list[CellKind] = []
+        for kinds in zip(*(row.kinds for row in rows), strict=True):
+            counts = Counter(kind for kind in kinds if kind != "gap")
+            self.kinds.append(max(counts, key=lambda kind: (counts[kind], kind != "text")) if counts else "gap")
+        self.typed = [index for index, kind in enumerate(self.kinds) if kind in ("number", "date")]
+        self.filled = float(np.median([row.filled for row in rows]))
+        self.date = self.kinds.index("date") if "date" in self.kinds else None
+
+    def fitting(self, row: _Row) -> int:
+        return sum(row.kinds[index] == self.kinds[index] for index in self.typed)
+
+    def words(self, row: _Row) -> int:
+        return sum(row.kinds[index] == "text" for index in self.typed)
+
+    def is_wordy(self, row: _Row) -> bool:
+        """Words where the data has numbers or dates, as in a header."""
+        return self.words(row) > self.fitting(row)
+
+    def is_undated(self, row: _Row) -> bool:
+        return self.date is not None and row.kinds[self.date] != "date"
+
+    def is_data(self, row: _Row) -> bool:
+        return self.fitting(row) > 0 and not self.is_wordy(row) and not self.is_undated(row)
+
+
+def find_layout(grid: Grid, source: Source, progress: Progress) -> Layout:
+    used = np.flatnonzero(grid.filled > 0)
+    used = used[~np.isin(used + 1, source.skip_rows) & (used < (source.last_row or len(grid)))]
+    if not len(used):
+        raise InputError("There is no table here: it is empty.")
+    width = int(grid.filled[used].max())
+    limits.check_shape(len(used) - 100, width)
+
+    def look_at(rows: Array) -> list[_Row]:
+        found = []
+        for index, cells in zip(rows.tolist(), grid.strings(rows, width), strict=True):
+            progress.check()
+            found.append(_Row(index, [tidy(cell) for cell in cells], [cell_kind(cell) for cell in cells]))
+        return found
+
+    count = int(np.clip(_LOOKED_AT // width, 20, 100))
+    head = look_at(used[:count])
+    later = used[max(len(used) // 4, min(1, len(used) - 1)) :]
+    body = _Body(look_at(spread(later, count // 2)))
+    header, block = _header(head, body, source.header_row, look_at(used[used >= (source.header_row or 1) - 1][:5]))
+    first = source.first_row - 1 if source.first_row else block[-1].index + 1 if block else _first_data(head, body)
+    rows = used[used >= (first if source.first_row or source.header_row != 0 else 0)]
+    notices = []
+    above = [row for row in head if len(rows) and row.index < rows[0] and row is not header]
+    above = [row for row in above if header is None or row.index != header.index]
+    if above:
+        notices.append(info(f"{_rows_text(above)} above the data, so not read as data: {above[0].quoted}."))
+    if not source.last_row and len(rows) > 1:
+        footer = _footer(look_at(rows[1:][-count:]), body)
+        rows = rows[: len(rows) - len(footer)]
+        if footer:
+            notices.append(info(f"{_rows_text(footer)} a total or note, and left out: {footer[0].quoted}."))
+    if source.skip_rows:
+        notices.append(info(f"Left out as set: {rows_text(np.array(source.skip_rows))}."))
+    if not len(rows):
+        raise InputError("There are no rows of data below the header.")
+    if header is None and source.header_row is None:
+        notices.append(
+            warning("No row of names was found, so the columns are numbered. If there is one, set header_row.")
+        )
+    width = int(grid.filled[rows].max())
+    names = [""] * width
+    if header is not None:
+        notices += _check_widths(grid, rows, header, source)
+        width = max(width, int(grid.filled[header.index]))
+        names = _names(header, block, body)[:width]
+    limits.check_shape(len(rows), width)
+    return Layout(0 if header is None else header.index + 1, names, rows, notices)
+
+
+def spread(rows: Array, count: int) -> Array:
+    """At most `count` rows, evenly spaced."""
+    return rows if len(rows) <= count else rows[np.linspace(0, len(rows) - 1, count).astype(int)]
+
+
+def rows_text(numbers: Array) -> str:
+    shown = [str(number) for number in numbers[:5].tolist()]
+    if len(numbers) > 5:
+        return f"rows {', '.join(shown)} and {len(numbers) - 5:,} more"
+    return f"row{'s' * (len(numbers) > 1)} {listed(shown)}"
+
+
+def _rows_text(rows: list[_Row]) -> str:
+    return rows_text(np.array([row.index + 1 for row in rows])).capitalize() + (" are" if len(rows) > 1 else " is")
+
+
+def _first_data(head: list[_Row], body: _Body) -> int:
+    return next((row.index for row in head if body.fitting(row)), head[0].index)
+
+
+def _header(head: list[_Row], body: _Body, given: int | None, from_given: list[_Row]) -> tuple[_Row | None, list[_Row]]:
+    """The row of names, and all the rows of the header: groups above the names, units below them."""
+    if given == 0:
+        return None, []
+    if given:
+        if not from_given or from_given[0].index != given - 1:
+            raise InputError(f"header_row is {given}, but that row is empty.")
+        header, block = from_given[0], from_given[:1]
+        for row in from_given[1:]:
+            if body.fitting(row) or not body.words(row) or (len(body.typed) == 1 and not _is_units(row)):
+                break
+            block.append(row)
+        return header, [*_rows_above(head, header, body), *block]
+    if not body.typed:
+        header = next(row for row in head if row.filled >= body.filled)
+        return header, [header]
+    anchor = _anchor(head, body)
+    above = head[:anchor]
+    wordy = [row for row in above if body.is_wordy(row) and 2 * row.filled > body.filled]
+    # Maturities or years can be names: such a row differs from the data only in having no date.
+    undated = [row for row in above[-1:] if body.is_undated(row) and 2 * row.filled > body.filled]
+    if not (wordy or undated):
+        return None, []
+    last = (wordy or undated)[-1]
+    if undated and body.date is not None and names_dates(undated[0].cells[body.date]):
+        last = undated[0]
+    block = [*_rows_above(head, last, body), last]
+    for row in above[above.index(last) + 1 :]:
+        if body.fitting(row) or not body.words(row):
+            break
+        block.append(row)
+    if len(body.typed) == 1 and len(block) > 1 and block[-1].filled > 1 and not _is_units(block[-1]):
+        # With one column of numbers, a first row with a stray word looks like a second header. Keep it as data.
+        while len(block) > 1 and block[-2].filled >= block[-1].filled == len(set(block[-2].cells) - {""}):
+            block.pop()
+
+    def merit(row: _Row) -> tuple[int, bool, bool, int]:
+        dated = body.date is not None and names_dates(row.cells[body.date])
+        return len(set(row.cells) - {""}) * (not _is_units(row)), dated, not _is_units(row), row.index
+
+    return max(block, key=merit), block
+
+
+def _anchor(head: list[_Row], body: _Body) -> int:
+    """The first full row of data with no header just after it. Export details like "Rows, 500" come before one."""
+    fitting = [at for at, row in enumerate(head) if body.is_data(row)]
+    for at in fitting:
+        headed = any(body.is_wordy(row) and row.filled >= body.filled for row in head[:at])
+        followed = any(body.is_wordy(row) and row.filled >= body.filled for row in head[at + 1 : at + 6])
+        if 2 * head[at].filled > body.filled and (not followed or (headed and head[at - 1].index + 3 > head[at].index)):
+            if followed and any(_names_columns(row, body) for row in head[at + 1 : at + 6]) and not _repeats(head, at):
+                continue
+            return at
+    return fitting[0] if fitting else 1
+
+
+def _names_columns(row: _Row, body: _Body) -> bool:
+    return len(body.typed) > 1 and body.words(row) == len(body.typed) and len(set(row.cells)) >= body.filled
+
+
+def _repeats(head: list[_Row], at: int) -> bool:
+    """Whether a header above comes again, as where exports are put end to end."""
+    return any(row.cells == other.cells for row in head[:at] for other in head[at + 1 : at + 6])
+
+
+def _rows_above(head: list[_Row], header: _Row, body: _Body) -> list[_Row]:
+    """The rows of a header that stand right above this one. A title has only its first cell."""
+    by_index = {row.index: row for row in head}
+    block: list[_Row] = []
+    while (row := by_index.get(header.index - len(block) - 1)) and any(row.cells[1:]) and not body.fitting(row):
+        block.insert(0, row)
+    return block
+
+
+def _is_units(row: _Row) -> bool:
+    return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in row.cells) >= row.filled
+
+
+def _names(header: _Row, block: list[_Row], body: _Body) -> list[str]:
+    """The other rows of a header are used only to fill in a missing name and to tell equal names apart."""
+    names = list(header.cells)
+    for row in sorted(block, key=lambda row: abs(row.index - header.index))[1:]:
+        if _is_units(row):
+            continue
+        counts, group = Counter(names), ""
+        for index, cell in enumerate(row.cells):
+            group = cell or group  # a merged cell holds its text only once
+            if not names[index] or (index == body.date and names_dates(cell) and not names_dates(names[index])):
+                names[index] = cell
+            elif counts[names[index]] > 1 and group:
+                names[index] = f"{group} {names[index]}" if row.index < header.index else f"{names[index]} {group}"
+    return names
+
+
+def _footer(tail: list[_Row], body: _Body) -> list[_Row]:
+    labels = [index for index, kind in enumerate(body.kinds) if kind in ("text", "date")]
+
+    def is_footer(row: _Row) -> bool:
+        if body.date is not None and not body.is_undated(row):
+            return False
+        words = [cell for cell, kind in zip(row.cells, row.kinds, strict=True) if kind == "text"]
+        if not words:
+            return False
+        # A borrower may be called Total, but then the row has its other labels too.
+        if TOTAL.match(words[0]) and len(words) == 1 and (len(labels) != 1 or body.words(row) or _bare(words[0])):
+            return True
+        is_note = row.filled == 1 and bool(row.cells[0]) and (body.filled > 1 or " " in words[0])
+        is_detail = words[0].endswith(":") or (body.fitting(row) == 0 and row.filled <= 2 and body.words(row) > 0)
+        return is_note or (
+            is_detail and row.cells[0] == words[0] and (row.filled < body.filled or body.is_undated(row))
+        )
+
+    count = next((at for at, row in enumerate(reversed(tail)) if not is_footer(row)), len(tail))
+    return tail[len(tail) - count :]
+
+
+def _bare(label: str) -> bool:
+    return bool(TOTAL.fullmatch(label.rstrip(": ")))
+
+
+def _check_widths(grid: Grid, rows: Array, header: _Row, source: Source) -> list[Notice]:
+    size = int(grid.sizes[header.index])
+    usual = int(np.median(grid.sizes[spread(rows, 1001)]))
+    long = rows[grid.filled[rows] > size]
+    if len(long):
+        row = int(long[0]) + 1
+        cells = grid.strings(long[:1], int(grid.filled[long[0]]))[0]
+        numeric = grid.separator == "," and any(read_number(f"{a},{b}", ".") for a, b in pairwise(cells))
+        cause = "a thousands comma needs quotation marks" if numeric else "check the separator and the header row"
+        raise Refusal(
+            f"Row {row} has {len(cells)} cells, but the header (row {header.index + 1}) has {size}: {cause}.",
+            *([Remedy(f"Leave out row {row}", {"skip_rows": [*source.skip_rows, row]})] if len(long) < 20 else []),
+        )
+    notices = []
+    short = rows[grid.sizes[rows] < grid.filled[header.index]]
+    if len(short):
+        notices.append(
+            warning(f"Cells are missing from {rows_text(short + 1)}. They are read as gaps at the row's end.")
+        )
+    odd = rows[grid.sizes[rows] > max(size, usual)]
+    if len(odd):
+        text = f"There are more than {counted(size, 'cell')} in {rows_text(odd + 1)}. Check that no value has moved."
+        notices.append(warning(text))
+    return notices

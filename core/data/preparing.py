@@ -1,0 +1,265 @@
+"""From raw tables to one: choose columns, apply edits, sort, join on dates, cut to the date range and invert quotes."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import PurePath
+
+import numpy as np
+
+from core.arrays import Array
+from core.data import limits
+from core.data.recipe import Edit, Recipe
+from core.data.source import Loaded
+from core.data.table import DataColumn, DataTable, date_text, folded, match_name
+from core.errors import InputError, located, unknown
+from core.formatting import counted, listed, parse_number
+from core.notices import Notice, Refusal, Remedy, info, warning
+
+KEEP_ONE = (
+    Remedy("Keep the last of each date", {"repeated_dates": "last"}, "dataset"),
+    Remedy("Keep the first", {"repeated_dates": "first"}, "dataset"),
+)
+_CLOSES = ("adj close", "adj. close", "adjusted close", "adjclose", "close", "close/last", "px last", "last", "price")
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """For each file, `raw` has its chosen columns unedited, and `rows` the file's row behind each row (0 for none)."""
+
+    table: DataTable
+    notices: tuple[Notice, ...]
+    raw: tuple[DataTable, ...]
+    rows: tuple[Array, ...]
+    inverted: frozenset[str]
+
+    def _file_of(self, column: str) -> int:
+        return next((index for index, table in enumerate(self.raw) if column in table), 0)
+
+    def file_row(self, position: int, column: str) -> int:
+        return int(self.rows[self._file_of(column)][position])
+
+    def edit(self, position: int, column: str, value: float | str) -> Edit:
+        shown, row = self.table[column], self.file_row(position, column)
+        if not row or (len(self.raw) > 1 and shown.kind == "date"):
+            raise InputError("This cell comes from joining the files, so it cannot be edited.")
+        if shown.name in self.inverted:
+            raise InputError(f"{shown.name} is inverted. Turn that off to edit it.")
+        raw = self.raw[self._file_of(column)]
+        was = raw[column].cell(int(np.searchsorted(raw.row_numbers, row)))
+        return Edit(row, shown.name, _with_values(shown.take(slice(1)), {0: value}).cell(0), was)
+
+
+def proposed_columns(file: Loaded, joining: bool) -> dict[str, str]:
+    """Of a vendor's open, high, low and close, the adjusted close, named after the file. Empty keeps all."""
+    names, stem = file.table.names("number"), _stem(file)
+    close = next((name for wanted in _CLOSES for name in names if folded(name).rstrip("*") == wanted), None)
+    if stem and close and (joining or {"open", "high", "low"} <= set(map(folded, names))):
+        return {stem: close}
+    return {stem: names[0]} if stem and joining and len(names) == 1 else {}
+
+
+def _stem(file: Loaded) -> str:
+    return PurePath(file.source.file.removesuffix(".gz")).stem
+
+
+def named_tables(files: Sequence[Loaded]) -> list[DataTable]:
+    """The chosen columns of each file. In a join, a name that several files have gets its file's name in front."""
+    tables = [_chosen(file) for file in files]
+    if len(tables) == 1:
+        return tables
+    counts = Counter(folded(name) for table in tables for name in table.names())
+    stems = [_stem(file) for file in files]
+    prefixes = [stem if stem and stems.count(stem) == 1 else f"{stem} {n}".strip() for n, stem in enumerate(stems, 1)]
+
+    def named(table: DataTable, prefix: str) -> DataTable:
+        columns = (
+            replace(c, name=f"{prefix} {c.name}") if counts[folded(c.name)] > 1 and c.values is not table.dates else c
+            for c in table.columns
+        )
+        return DataTable(tuple(columns), table.file_rows)
+
+    return [named(*each) for each in zip(tables, prefixes, strict=True)]
+
+
+def _chosen(file: Loaded) -> DataTable:
+    if not file.source.columns:
+        return file.table
+    kept = [replace(file.table[old], name=new) for new, old in file.source.columns.items()]
+    dates = [] if any(column.kind == "date" for column in kept) else file.table.names("date")[:1]
+    return DataTable((*(file.table[name] for name in dates), *kept), file.table.file_rows)
+
+
+def prepare(files: Sequence[Loaded], recipe: Recipe) -> Prepared:
+    raw = named_tables(files)
+    _check_names(raw, recipe)
+    notices = [
+        Notice(notice.severity, f"{file.source.title}: {notice.text}" if file.source.file else notice.text)
+        for file in files
+        for notice in file.notices
+    ]
+    tables = [_in_order(_edited(table, recipe, notices), recipe, notices) for table in raw]
+    table, rows = (tables[0], [tables[0].row_numbers]) if len(tables) == 1 else _joined(tables, files, notices)
+    kept = _in_range(table, recipe, notices)
+    table = table.take(kept)
+    inverted = frozenset(table[name].name for name in recipe.invert)
+    columns = tuple(_inverted(table, column) if column.name in inverted else column for column in table.columns)
+    table = DataTable(columns, table.file_rows)
+    return Prepared(table, tuple(notices), tuple(raw), tuple(numbers[kept] for numbers in rows), inverted)
+
+
+def _check_names(tables: list[DataTable], recipe: Recipe) -> None:
+    variables = [name for table in tables for name in table.names("number")]
+    transformed = recipe.transform if isinstance(recipe.transform, dict) else ()
+    for setting, names in (("transform", transformed), ("invert", recipe.invert), ("shift", recipe.shift)):
+        for name in names:
+            if match_name(name, variables) is None:
+                with located(setting):
+                    raise unknown("variable", name, variables)
+    for edit in recipe.edits:
+        if not any(edit.column in table for table in tables):
+            with located("edits"):
+                raise unknown("column", edit.column, [name for table in tables for name in table.names()])
+
+
+def _edited(table: DataTable, recipe: Recipe, notices: list[Notice]) -> DataTable:
+    changes: dict[str, dict[int, float | str]] = {}
+    stale = []
+    for edit in (edit for edit in recipe.edits if edit.column in table):
+        column, at = table[edit.column], int(np.searchsorted(table.row_numbers, edit.row))
+        if at < len(table) and table.row_numbers[at] == edit.row and edit.was in (None, column.cell(at)):
+            changes.setdefault(column.name, {})[at] = edit.value
+        else:
+            stale.append(edit)
+    if stale:
+        places = listed([f"{edit.column} in row {edit.row}" for edit in stale], 3)
+        others = recipe.changed(edits=[edit for edit in recipe.edits if edit not in stale]).written()["edits"]
+        text = f"The file has changed since {places} was edited, so the file's value is used."
+        notices.append(warning(text, Remedy("Discard these edits", {"edits": others}, "dataset")))
+    if not changes:
+        return table
+    places = listed([f"{name} in row {table.row_numbers[at]}" for name in changes for at in changes[name]], 3)
+    notices.append(info(f"Edited, and so not as in the file: {places}."))
+    with located("edits"):
+        columns = tuple(_with_values(c, changes[c.name]) if c.name in changes else c for c in table.columns)
+    return DataTable(columns, table.file_rows)
+
+
+def _with_values(column: DataColumn, changes: dict[int, float | str]) -> DataColumn:
+    values, labels = column.values.copy(), list(column.labels)
+    for at, value in changes.items():
+        text = str(value).strip()
+        if column.kind == "number":
+            values[at] = math.nan if not text else parse_number(value) if isinstance(value, str) else value
+            if np.isinf(values[at]):
+                raise InputError(f"{column.name} needs a finite number.")
+        elif column.kind == "date":
+            try:
+                if text and text[4:5] != "-":
+                    raise ValueError(text)
+                values[at] = np.datetime64(text or "NaT")
+            except ValueError:
+                raise InputError(f'"{text}" is not a date. Write it like 2019-12-31.') from None
+        else:
+            if text and text not in labels:
+                labels.append(text)
+            values[at] = labels.index(text) if text else -1
+    return DataColumn(column.name, column.kind, values, tuple(labels))
+
+
+def _in_order(table: DataTable, recipe: Recipe, notices: list[Notice]) -> DataTable:
+    dates = table.dates
+    if dates is None:
+        return table
+    if not (dates[1:] >= dates[:-1]).all():
+        if (dates[1:] <= dates[:-1]).all():  # newest first: rows that share a date turn round with the rest
+            table = table.take(np.arange(len(table))[::-1])
+        else:
+            table = table.take(np.argsort(dates, kind="stable"))
+    assert table.dates is not None
+    repeats = np.flatnonzero(table.dates[1:] == table.dates[:-1])
+    if recipe.repeated_dates == "keep" or not len(repeats):
+        return table
+    notices.append(
+        info(
+            f"Left out {counted(len(repeats), 'row')} with a repeated date, from {date_text(table.dates[repeats[0]])}"
+            f" on. The {recipe.repeated_dates} row of each date is kept."
+        )
+    )
+    return table.take(np.delete(np.arange(len(table)), repeats + (recipe.repeated_dates == "first")))
+
+
+def repeated_date(dates: Array, rows: Array) -> str:
+    """In words, the first date that sorted `dates` repeat; empty if there is none."""
+    repeats = np.flatnonzero(dates[1:] == dates[:-1])
+    if not len(repeats):
+        return ""
+    first, second = sorted(rows[repeats[0] : repeats[0] + 2].tolist())
+    more = f", and {counted(len(repeats) - 1, 'more row')} repeat a date" if len(repeats) > 2 else ""
+    return f"The date {date_text(dates[repeats[0]])} is in both row {first} and row {second}{more}."
+
+
+def _joined(tables: list[DataTable], files: Sequence[Loaded], notices: list[Notice]) -> tuple[DataTable, list[Array]]:
+    keys = []
+    for index, (table, file) in enumerate(zip(tables, files, strict=True)):
+        with located(file.source.title):
+            if table.dates is None:
+                raise InputError("Files are joined on their dates, and this one has no date column.")
+            dated = ~np.isnat(table.dates)
+            if not dated.all():
+                notices.append(
+                    warning(f"{file.source.title}: left out {counted(int((~dated).sum()), 'row')} with no date.")
+                )
+                tables[index] = table.take(dated)
+            if repeated := repeated_date(table.dates, table.row_numbers):
+                raise Refusal(f"{repeated} A join needs one row for each date: set repeated_dates.", *KEEP_ONE)
+            keys.append(table.dates[dated])
+    days = [key.astype("datetime64[D]").astype(key.dtype) for key in keys]
+    timed = any((day != key).any() for day, key in zip(days, keys, strict=True))
+    if timed and all((day[1:] > day[:-1]).all() for day in days):
+        notices.append(info("Each file has one row a day, so they are joined on the day, whatever the time."))
+        keys = days
+    merged = np.sort(np.concatenate(keys), kind="stable")
+    dates = merged[np.diff(merged.view(np.int64), prepend=np.iinfo(np.int64).max) != 0]
+    limits.check_shape(len(dates), sum(len(table.columns) - 1 for table in tables))
+    columns, rows = [DataColumn(tables[0].names("date")[0], "date", dates)], []
+    for table, key in zip(tables, keys, strict=True):
+        places = np.searchsorted(dates, key)
+        rows.append(np.zeros(len(dates), np.int32))
+        rows[-1][places] = table.row_numbers
+        for column in (column for column in table.columns if column.values is not table.dates):
+            gap = {"number": np.nan, "date": np.datetime64("NaT"), "text": -1}[column.kind]
+            values = np.full(len(dates), gap, column.values.dtype)
+            values[places] = column.values
+            columns.append(replace(column, values=values))
+    if not np.all(rows, axis=0).any():
+        notices.append(warning("The files have no date in common. Check the date order and the period of each."))
+    return DataTable(tuple(columns)), rows
+
+
+def _in_range(table: DataTable, recipe: Recipe, notices: list[Notice]) -> slice:
+    dates = table.dates
+    if dates is None:
+        if recipe.start or recipe.end or recipe.sampling != "none":
+            raise InputError("start, end and sampling need a date column, and this data has none.")
+        return slice(None)
+    if not (recipe.start or recipe.end):
+        return slice(None)
+    dated = dates[: len(dates) - int(np.isnat(dates).sum())]
+    if len(dated) < len(dates):
+        notices.append(warning(f"Left out {counted(len(dates) - len(dated), 'row')} with no date."))
+    first = int(np.searchsorted(dated, np.datetime64(recipe.start))) if recipe.start else 0
+    last = int(np.searchsorted(dated, np.datetime64(recipe.end) + 1)) if recipe.end else len(dated)
+    if first >= last:
+        span = f" The data runs from {date_text(dated[0])} to {date_text(dated[-1])}." if len(dated) else ""
+        remedy = Remedy("Use all dates", {"start": None, "end": None}, "dataset")
+        raise Refusal(f"No row falls between start and end.{span}", remedy)
+    return slice(first, last)
+
+
+def _inverted(table: DataTable, column: DataColumn) -> DataColumn:
+    zeros = np.flatnonzero(np.abs(column.values) < 1e-300)
+    if len(zeros):
+        raise InputError(f"{column.name} is 0 {table.place(int(zeros[0]))}, so it cannot be inverted.")
+    return replace(column, values=1.0 / column.values)

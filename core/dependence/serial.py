@@ -1,0 +1,122 @@
+"""Dependence across time, which every method that takes rows as independent draws overlooks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from core.arrays import Array
+from core.data.sample import Sample, looks_like_prices
+from core.dependence.ranks import Ranks
+from core.formatting import fixed, listed, percent
+from core.notices import Notice, Remedy, info, warning
+from core.progress import Progress
+
+LAGS = 10
+TIED_SHARE = 0.05
+_LEAST_ROWS = 50
+
+
+@dataclass(frozen=True)
+class SerialTest:
+    """Ljung–Box on ranks, which heavy tails do not upset. `largest` is the autocorrelation furthest from zero."""
+
+    statistic: float
+    p_value: float
+    largest: float
+
+    @property
+    def matters(self) -> bool:
+        """Both beyond chance and large enough to care about: a long series makes any trace significant."""
+        return self.p_value < 0.001 and abs(self.largest) > 0.1
+
+
+def serial_dependence(x: Array, lags: int = LAGS) -> SerialTest:
+    """Q = n(n + 2) Σ r_k² / (n − k), against chi-squared with `lags` degrees of freedom."""
+    n, lags = len(x), min(lags, len(x) // 5)
+    centred = Ranks.of(x).average - (n + 1) / 2
+    if not lags or not centred.any():
+        return SerialTest(np.nan, np.nan, np.nan)
+    r = np.array([centred[lag:] @ centred[:-lag] for lag in range(1, lags + 1)]) / (centred @ centred)
+    statistic = float(n * (n + 2) * np.sum(r**2 / (n - np.arange(1, lags + 1))))
+    return SerialTest(statistic, float(special.chdtrc(lags, statistic)), float(r[np.abs(r).argmax()]))
+
+
+def volatility_clustering(x: Array, lags: int = LAGS) -> SerialTest:
+    """The same test on the sizes of the moves."""
+    return serial_dependence(np.abs(x - np.median(x)), lags) if len(x) else serial_dependence(x)
+
+
+def tied_share(x: Array) -> float:
+    """The share of values that repeat an earlier one."""
+    ordered = np.sort(x)
+    return float(np.mean(ordered[1:] == ordered[:-1])) if len(x) > 1 else 0.0
+
+
+def is_series(sample: Sample) -> bool:
+    """Whether the rows follow each other in time, one for each step, unlike loans or loss events."""
+    if sample.dates is None or set(sample.transforms) != {"none"}:
+        return set(sample.transforms) != {"none"}
+    return bool((sample.dates[1:] > sample.dates[:-1]).all())
+
+
+def sample_notices(sample: Sample, progress: Progress) -> list[Notice]:
+    """Ties, serial dependence and volatility clustering, each in one notice for all the variables."""
+    findings = [examine(x, is_series(sample)) for x, _ in progress.each(list(sample.values.T))]
+    return finding_notices(dict(zip(sample.variables, findings, strict=True)))
+
+
+@dataclass(frozen=True)
+class Findings:
+    ties: float
+    serial: SerialTest | None = None
+    clustering: SerialTest | None = None
+
+
+def examine(x: Array, in_time: bool) -> Findings:
+    if not in_time or len(x) < _LEAST_ROWS or looks_like_prices(x):
+        return Findings(tied_share(x))
+    return Findings(tied_share(x), serial_dependence(x), volatility_clustering(x))
+
+
+def finding_notices(findings: dict[str, Findings]) -> list[Notice]:
+    notices = []
+    if tied := [f"{name} ({percent(found.ties, 2)})" for name, found in findings.items() if found.ties > TIED_SHARE]:
+        notices.append(info(f"Many values are tied in {listed(tied, 3)}. Ties share a rank, which blurs a copula."))
+    if serial := [name for name, found in findings.items() if found.serial and found.serial.matters]:
+        text = f"Values of {listed(serial, 3)} depend on the ones before, so errors and p-values are too small."
+        notices.append(warning(text))
+    if clustered := [name for name, found in findings.items() if found.clustering and found.clustering.matters]:
+        text = f"Volatility clusters in {listed(clustered, 3)}. Stormy spells then count as tail dependence."
+        notices.append(info(text))
+    return notices
+
+
+def lead_correlations(scores: Array) -> Array:
+    """[i, j] is the correlation of variable i with variable j one row later."""
+    standard = (scores - scores.mean(axis=0)) / scores.std(axis=0)
+    return np.asarray(standard[:-1].T @ standard[1:] / len(scores))
+
+
+def lag_notices(sample: Sample, same: Array, lead: Array, shift: dict[str, int]) -> list[Notice]:
+    """A market that closes later moves first, and the other follows a row later. `same` is the same-row correlation."""
+    if not is_series(sample) or len(sample) < _LEAST_ROWS or np.abs(np.diag(lead)).max() > 0.5:
+        return []
+    # What the leader's or the follower's own autocorrelation explains is no sign of different closing times.
+    own = np.diag(lead)
+    excess = np.minimum(np.abs(lead - same * own[:, None]), np.abs(lead - same * own[None, :]))
+    excess = np.where(np.abs(lead) > 0.2 * np.abs(same), np.minimum(excess, np.abs(lead)), 0.0)
+    i, j = np.unravel_index(np.argmax(excess), excess.shape)
+    if excess[i, j] < max(0.1, -special.ndtri(0.0005 / excess.size) / np.sqrt(len(sample))):
+        return []
+    leader, follower = sample.variables[i], sample.variables[j]
+    remedies = []
+    if sample.dates is not None and np.median(np.diff(sample.dates)) < np.timedelta64(5, "D"):
+        remedies.append(Remedy("Sample weekly", {"sampling": "weekly"}, "dataset"))
+    shifted = Remedy(f"Shift {leader} by one row", {"shift": {**shift, leader: shift.get(leader, 0) + 1}}, "dataset")
+    remedies.insert(0 if abs(lead[i, j]) > abs(same[i, j]) else len(remedies), shifted)
+    text = (
+        f"{follower} follows {leader} a row later: correlation {fixed(lead[i, j], 2)}, beside {fixed(same[i, j], 2)} "
+        "in the same row. Markets that close at different times hide dependence."
+    )
+    return [warning(text, *remedies)]
