@@ -138,7 +138,11 @@ def dates_from_numbers(values: Array) -> tuple[Array, str]:
         return seconds.view("datetime64[s]"), form
     if middle < 1e5:
         # Before March 1900, Excel counts a leap day that never was.
-        exact, valid, form = (values - 25_569) * 86_400, (values > 60) & (values < 1e5), "Excel day numbers"
+        exact, valid, form = (
+            (values.clip(0, 1e5) - 25_569) * 86_400,
+            (values > 60) & (values < 1e5),
+            "Excel day numbers",
+        )
     else:
         exact = values / (1000 if middle > 1e11 else 1)
         valid, form = np.abs(exact) < 1e10, "time since 1970"

@@ -103,9 +103,7 @@ def _workbook(source: Source, progress: Progress) -> Content:
         path = str(Path(source.file).absolute())
         text, sheet, sheets = in_process(sheet_text, path, source.sheet, progress=progress)
     except ProcessDied:
-        raise InputError(
-            f"{DAMAGED} A sheet whose cells span more than {limits.MOST_CELLS:,} places is over the limit."
-        ) from None
+        raise InputError(f"{DAMAGED} It may also be too large for the memory.") from None
     return Content(_ended(bytearray(text)), None, sheet, sheets, from_workbook=True)
 
 
@@ -119,7 +117,8 @@ def _decoded(opener: Opener, size: int, encoding: str | None, progress: Progress
             for piece in _pieces(opener, candidate):
                 limits.check_bytes(len(text) + len(piece), "unpacks to over")
                 if b"\0" in piece:
-                    raise InputError(f"{_NOT_A_TABLE} It holds binary data, or its encoding is not {candidate}.")
+                    row = text.count(b"\n") + piece[: piece.index(0)].count(b"\n") + 1
+                    raise InputError(f"{_NOT_A_TABLE} Row {row} holds binary data (a zero byte), read as {candidate}.")
                 text += piece
                 progress(min(len(text) / (size + 1), 1.0))
         except UnicodeError:

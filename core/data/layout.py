@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from core.arrays import Array
 from core.data import limits
 from core.data.grid import Grid
 from core.data.source import Source
-from core.data.spelling import CellKind, cell_kind, names_dates, read_number, tidy
+from core.data.spelling import CellKind, cell_kind, is_currency, names_dates, read_number, tidy
 from core.errors import InputError
 from core.formatting import counted, listed
 from core.notices import Notice, Refusal, Remedy, info, warning
@@ -21,7 +21,7 @@ TOTAL = re.compile(
     r"(?:grand |sub-? ?|portfolio )?(?:totals?|sum|summe|gesamt|gesamtsumme|somme|totale|totaal|average|mean|count)\b",
     re.IGNORECASE,
 )
-_UNIT = re.compile(r"[(\[].*[)\]]|%|units?:?|in .*|[ymd]{1,4}([-/.][ymd]{1,4}){2}|text|number", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[].*[)\]]|-|%|units?:?|in .*|[ymd]{1,4}([-/.][ymd]{1,4}){2}|text|number", re.IGNORECASE)
 _LOOKED_AT = 20_000
 """About how many cells are looked at to tell what a table is like."""
 
@@ -62,6 +62,7 @@ class _Body:
             self.kinds.append(max(counts, key=lambda kind: (counts[kind], kind != "text")) if counts else "gap")
         self.typed = [index for index, kind in enumerate(self.kinds) if kind in ("number", "date")]
         self.filled = float(np.median([row.filled for row in rows]))
+        self.width = sum(kind != "gap" for kind in self.kinds)
         self.date = self.kinds.index("date") if "date" in self.kinds else None
 
     def fitting(self, row: _Row) -> int:
@@ -72,7 +73,14 @@ class _Body:
 
     def is_wordy(self, row: _Row) -> bool:
         """Words where the data has numbers or dates, as in a header."""
-        return self.words(row) > self.fitting(row)
+        return self.words(row) > self.fitting(row) and (self.date is None or self.is_undated(row))
+
+    def has_labels(self, row: _Row) -> bool:
+        """Whether it fills a column of text with something other than a unit."""
+        return ("text", "text") in zip(row.kinds, self.kinds, strict=True) and not _is_units(row)
+
+    def names_its_dates(self, row: _Row) -> bool:
+        return self.date is not None and names_dates(row.cells[self.date])
 
     def is_undated(self, row: _Row) -> bool:
         return self.date is not None and row.kinds[self.date] != "date"
@@ -100,12 +108,20 @@ def find_layout(grid: Grid, source: Source, progress: Progress) -> Layout:
     head = look_at(used[:count])
     later = used[max(len(used) // 4, min(1, len(used) - 1)) :]
     body = _Body(look_at(spread(later, count // 2)))
-    header, block = _header(head, body, source.header_row, look_at(used[used >= (source.header_row or 1) - 1][:5]))
-    first = source.first_row - 1 if source.first_row else block[-1].index + 1 if block else _first_data(head, body)
-    rows = used[used >= (first if source.first_row or source.header_row != 0 else 0)]
+    header = _find_header(head, body) if source.header_row is None else None
+    if source.header_row:
+        if source.header_row - 1 not in used:
+            raise InputError(f"header_row is {source.header_row}, but that row is empty.")
+        (header,) = look_at(np.array([source.header_row - 1]))
+    block: list[_Row] = []
+    if header is not None:
+        below = _rows_below(look_at(used[used > header.index][:10]), body)
+        block = [*_rows_above(head, header, body), header, *below]
+    first = block[-1].index + 1 if block else next((row.index for row in head if body.fitting(row)), 0)
+    rows = used[used >= (source.first_row - 1 if source.first_row else first)]
+    block = [row for row in block if not len(rows) or row.index < rows[0]]
     notices = []
-    above = [row for row in head if len(rows) and row.index < rows[0] and row is not header]
-    above = [row for row in above if header is None or row.index != header.index]
+    above = [row for row in head if len(rows) and row.index < rows[0] and row != header]
     if above:
         notices.append(info(f"{_rows_text(above)} above the data, so not read as data: {above[0].quoted}."))
     if not source.last_row and len(rows) > 1:
@@ -147,73 +163,54 @@ def _rows_text(rows: list[_Row]) -> str:
     return rows_text(np.array([row.index + 1 for row in rows])).capitalize() + (" are" if len(rows) > 1 else " is")
 
 
-def _first_data(head: list[_Row], body: _Body) -> int:
-    return next((row.index for row in head if body.fitting(row)), head[0].index)
-
-
-def _header(head: list[_Row], body: _Body, given: int | None, from_given: list[_Row]) -> tuple[_Row | None, list[_Row]]:
-    """The row of names, and all the rows of the header: groups above the names, units below them."""
-    if given == 0:
-        return None, []
-    if given:
-        if not from_given or from_given[0].index != given - 1:
-            raise InputError(f"header_row is {given}, but that row is empty.")
-        header, block = from_given[0], from_given[:1]
-        for row in from_given[1:]:
-            if body.fitting(row) or not body.words(row) or (len(body.typed) == 1 and not _is_units(row)):
-                break
-            block.append(row)
-        return header, [*_rows_above(head, header, body), *block]
+def _find_header(head: list[_Row], body: _Body) -> _Row | None:
+    """The row of names. Of the rows of a header, it is the one that best tells the columns apart."""
     if not body.typed:
-        header = next(row for row in head if row.filled >= body.filled)
-        return header, [header]
-    anchor = _anchor(head, body)
-    above = head[:anchor]
-    wordy = [row for row in above if body.is_wordy(row) and 2 * row.filled > body.filled]
+        return next((row for row in head if row.filled >= body.filled), head[0])
+    before = head[: _anchor(head, body)]
+    # A column of dates may go unnamed, which leaves few names indeed.
+    above = [row for row in before if 2 * (row.filled + (not row.cells[0])) > body.filled]
     # Maturities or years can be names: such a row differs from the data only in having no date.
-    undated = [row for row in above[-1:] if body.is_undated(row) and 2 * row.filled > body.filled]
-    if not (wordy or undated):
-        return None, []
-    last = (wordy or undated)[-1]
-    if undated and body.date is not None and names_dates(undated[0].cells[body.date]):
-        last = undated[0]
-    block = [*_rows_above(head, last, body), last]
-    for row in above[above.index(last) + 1 :]:
-        if body.fitting(row) or not body.words(row):
-            break
-        block.append(row)
-    if len(body.typed) == 1 and len(block) > 1 and block[-1].filled > 1 and not _is_units(block[-1]):
-        # With one column of numbers, a first row with a stray word looks like a second header. Keep it as data.
-        while len(block) > 1 and block[-2].filled >= block[-1].filled == len(set(block[-2].cells) - {""}):
-            block.pop()
+    undated = [row for row in above[-1:] if body.is_undated(row)]
+    wordy = [row for row in above if body.is_wordy(row)]
+    if undated and (not wordy or body.names_its_dates(undated[0])):
+        wordy.append(undated[0])
+    if not wordy:
+        return None
+    block = [*_rows_above(head, wordy[-1], body), wordy[-1]]
+    # Below a row that names every column, one with labels of its own is data with a stray word, to be reported.
+    while len(block) > 1 and body.has_labels(block[-1]) and len(set(block[-2].cells) - {""}) >= body.width:
+        block.pop()
 
-    def merit(row: _Row) -> tuple[int, bool, bool, int]:
-        dated = body.date is not None and names_dates(row.cells[body.date])
-        return len(set(row.cells) - {""}) * (not _is_units(row)), dated, not _is_units(row), row.index
+    def merit(row: _Row) -> tuple[bool, int, bool, int]:
+        return not _is_units(row), len(set(row.cells) - {""}), body.names_its_dates(row), row.index
 
-    return max(block, key=merit), block
+    return max(block, key=merit)
 
 
 def _anchor(head: list[_Row], body: _Body) -> int:
     """The first full row of data with no header just after it. Export details like "Rows, 500" come before one."""
+
+    def is_header(row: _Row) -> bool:
+        return body.is_wordy(row) and row.filled >= body.filled
+
     fitting = [at for at, row in enumerate(head) if body.is_data(row)]
-    for at in fitting:
-        headed = any(body.is_wordy(row) and row.filled >= body.filled for row in head[:at])
-        followed = any(body.is_wordy(row) and row.filled >= body.filled for row in head[at + 1 : at + 6])
-        if 2 * head[at].filled > body.filled and (not followed or (headed and head[at - 1].index + 3 > head[at].index)):
-            if followed and any(_names_columns(row, body) for row in head[at + 1 : at + 6]) and not _repeats(head, at):
-                continue
+    for at in (at for at in fitting if 2 * head[at].filled > body.filled):
+        before = [row.cells for row in head[:at] if is_header(row)]
+        after = [row for row in head[at + 1 : at + 6] if is_header(row) and row.cells not in before]
+        if not after or (before and not any(body.names_its_dates(row) for row in after)):
             return at
     return fitting[0] if fitting else 1
 
 
-def _names_columns(row: _Row, body: _Body) -> bool:
-    return len(body.typed) > 1 and body.words(row) == len(body.typed) and len(set(row.cells)) >= body.filled
+def _rows_below(following: list[_Row], body: _Body) -> list[_Row]:
+    """The rows of a header that follow its names, such as units."""
 
+    def belongs(row: _Row) -> bool:
+        unlike_data = body.words(row) > 0 or len(body.typed) < body.width or body.is_undated(row)
+        return bool(body.typed) and unlike_data and not (body.fitting(row) or body.has_labels(row))
 
-def _repeats(head: list[_Row], at: int) -> bool:
-    """Whether a header above comes again, as where exports are put end to end."""
-    return any(row.cells == other.cells for row in head[:at] for other in head[at + 1 : at + 6])
+    return list(takewhile(belongs, following))
 
 
 def _rows_above(head: list[_Row], header: _Row, body: _Body) -> list[_Row]:
@@ -226,7 +223,9 @@ def _rows_above(head: list[_Row], header: _Row, body: _Body) -> list[_Row]:
 
 
 def _is_units(row: _Row) -> bool:
-    return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in row.cells) >= row.filled
+    """Currency codes count only beside other units: on their own they may be the names of exchange rates."""
+    units = sum(bool(_UNIT.fullmatch(cell)) for cell in row.cells)
+    return units > 0 and 2 * (units + sum(map(is_currency, row.cells))) > row.filled
 
 
 def _names(header: _Row, block: list[_Row], body: _Body) -> list[str]:

@@ -1,6 +1,7 @@
 """Read the body of a table: decide types, decimal mark and date order, and refuse what would be a guess."""
 
 from collections import Counter
+from unicodedata import normalize
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from core.progress import Progress
 _CELLS_AT_ONCE = 100_000
 _ROWS_AT_ONCE = 10_000
 _CELLS_SAMPLED = 10_000
+_MOST_CATEGORIES = 1000
 
 
 class Parser:
@@ -235,8 +237,7 @@ class Parser:
     def _column(self, reader: ColumnReader, as_dates: bool) -> DataColumn:
         name = reader.name
         if isinstance(reader, TextReader):
-            self._check_labels(reader)
-            return DataColumn(name, "text", reader.values, tuple(reader.labels))
+            return self._text_column(reader)
         if isinstance(reader, DateReader):
             dates, present = reader.in_order(self.source.date_order or "ymd"), reader.present
         else:
@@ -264,13 +265,22 @@ class Parser:
             outcome = "A number with no sign is not divided by 100" if scaled else "Nothing is converted"
             self.notices.append(warning(f"{reader.name} mixes units: {listed(examples, 3)}. {outcome}."))
 
-    def _check_labels(self, reader: TextReader) -> None:
-        if len(reader.labels) <= 1000:
-            seen: dict[str, str] = {}
-            for label in reader.labels:
-                if (other := seen.setdefault(label.casefold(), label)) != label:
-                    self.notices.append(warning(f'{reader.name} has both "{other}" and "{label}". They count as two.'))
-                    return
+    def _text_column(self, reader: TextReader) -> DataColumn:
+        """A sector written two ways would count as two, so categories are merged under their commonest spelling."""
+        labels, values = list(reader.labels), reader.values
+        if len(labels) > _MOST_CATEGORIES or names_codes(reader.name):
+            return DataColumn(reader.name, "text", values, tuple(labels))
+        keys = [normalize("NFKC", label).casefold().rstrip(".") if len(label) > 1 else label for label in labels]
+        counts = np.bincount(values + 1, minlength=len(labels) + 1)[1:]
+        usual = {keys[code]: labels[code] for code in np.argsort(-counts, kind="stable")[::-1]}
+        merged = [
+            f'"{label}" as "{usual[key]}"' for label, key in zip(labels, keys, strict=True) if usual[key] != label
+        ]
+        if merged:
+            self.notices.append(info(f"{reader.name} is spelt in more than one way. Read {listed(merged, 3)}."))
+            codes = {key: code for code, key in enumerate(dict.fromkeys(keys))}
+            values, labels = np.array([*map(codes.get, keys), -1], np.int32)[values], [usual[key] for key in codes]
+        return DataColumn(reader.name, "text", values, tuple(labels))
 
     def _without_totals(self, table: DataTable) -> DataTable:
         """A total with no label shows only in its sums. Subtotals among the rows would be counted twice."""

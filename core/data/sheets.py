@@ -13,6 +13,7 @@ from core.data.spelling import native_row, native_text
 from core.errors import InputError, unknown
 
 DAMAGED = "The workbook is damaged, or is not one that can be read. Save it again as XLSX or CSV."
+TOO_LARGE = "A sheet spans more than the limit of 100,000,000 cells. Delete any stray cell far from the table."
 _MOST_MEMORY = 8 * 2**30
 
 
@@ -46,7 +47,9 @@ def sheet_text(path: str, wanted: str | None) -> tuple[bytes, str, tuple[str, ..
         raise InputError("The workbook has a password. Save a copy without one.") from None
     except InputError:
         raise
-    except (CalamineError, OSError, ValueError, OverflowError):
+    except (CalamineError, OSError, ValueError, OverflowError) as error:
+        if "limit exceeded" in str(error):
+            raise InputError(TOO_LARGE) from None
         raise InputError(DAMAGED) from None
 
 

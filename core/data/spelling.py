@@ -43,9 +43,13 @@ def tidy(cell: str) -> str:
     return " ".join(cell.split())
 
 
+def is_currency(cell: str) -> bool:
+    return bool(_CURRENCY.fullmatch(cell))
+
+
 def is_gap(cell: str) -> bool:
     """Accounting formats write a gap as "$ -"."""
-    return _CURRENCY.sub("", tidy(cell)).strip().casefold() in _GAPS and not _CURRENCY.fullmatch(cell)
+    return _CURRENCY.sub("", tidy(cell)).strip().casefold() in _GAPS and not is_currency(cell)
 
 
 def read_number(cell: str, decimal: str) -> tuple[float, str] | None:
