@@ -95,7 +95,7 @@ def copula(model: str | Mapping[str, Any], variables: Sequence[str] = ("A", "B")
     plain = (
         model if isinstance(model, str) else {k: v.tolist() if hasattr(v, "tolist") else v for k, v in model.items()}
     )
-    return Copula(copulas.build_copula(Part.read(plain), len(variables)), variables)
+    return Copula(copulas.build_copula(Part.read(plain), variables), variables)
 
 
 @dataclass(frozen=True)

@@ -2,18 +2,23 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
 
 from core.arrays import Array
-from core.copulas.base import ALL_ROTATIONS, COPULAS, Copula, Corner, uniforms
+from core.copulas.base import ALL_ROTATIONS, COPULAS, Copula, Corner, FreeNumbers, uniforms
 from core.copulas.extreme_value import ExtremeValue
+from core.copulas.frailty import Event, count_mean, gamma_mean, stable_mean
 from core.errors import InputError
 from core.numerics import Prob, integrate, log1mexp, log1pexp, log_expm1, log_sum_exp, quiet, tanh_sinh
 from core.parts import Parameter
+from core.progress import Progress
 from core.special import log_hazard
+
+_MOST_DIFFERENCED = 12
 
 
 class Archimedean(Copula):
@@ -38,6 +43,27 @@ class Archimedean(Copula):
 
     def cdf(self, u: Prob) -> Array:
         return self.generator(log_sum_exp(self.log_inverse(u))).p
+
+    def frailty_mean(self, event: Event) -> float:
+        """The event's probability, averaged over the frailty."""
+        raise NotImplementedError
+
+    def many_orthant(self, u: Prob, corner: Corner, tolerance: float, progress: Progress) -> tuple[float, float]:
+        progress.check()
+        log_t, upper = self.log_inverse(u), np.array(corner)
+        log_s = float(log_sum_exp(np.where(upper, -np.inf, log_t)))
+        if not upper.any():
+            return float(self.generator(np.array(log_s)).p), 0.0
+        if upper.sum() <= _MOST_DIFFERENCED:
+            # Inclusion and exclusion is far quicker, and serves wherever it does not cancel.
+            sums, signs = np.array([log_s]), np.ones(1)
+            for each in log_t[upper]:
+                sums, signs = np.append(sums, np.logaddexp(sums, each)), np.append(signs, -signs)
+            values = self.generator(sums)
+            terms = values.p if values.p.sum() < values.q.sum() else -values.q
+            if signs @ terms > 1e-5 * np.abs(terms).sum():
+                return float(signs @ terms), 0.0
+        return self.frailty_mean(Event(log_s, log_t[upper])), 0.0
 
     def log_density(self, u: Prob) -> Array:
         log_t = self.log_inverse(u)
@@ -71,6 +97,20 @@ def log_polynomial(log_coefficients: Array, log_x: Array) -> Array:
         return np.full(log_x.shape, log_coefficients[0])
     powers = np.arange(len(log_coefficients))
     return log_sum_exp(np.multiply.outer(powers, log_x) + log_coefficients.reshape(-1, *[1] * log_x.ndim), axis=0)
+
+
+def log_stable_coefficients(theta: float, order: int) -> Array:
+    """ln a(d, k) for k from 1 to d, in |ψ^(d)| = ψ·t^(−d)·Σ a(d, k)·t^(k/θ) for ψ = exp(−t^(1/θ)).
+
+    They follow a(d+1, k) = a(d, k−1)/θ + (d − k/θ)·a(d, k), which is never negative.
+    """
+    log_a = np.array([-np.log(theta)])
+    for d in range(1, order):
+        k = np.arange(1, d + 1)
+        with quiet():
+            kept = log_a + np.log(d - k + k * (theta - 1.0) / theta)
+        log_a = np.logaddexp(np.append(kept, -np.inf), np.append(-np.inf, log_a - np.log(theta)))
+    return log_a
 
 
 def log_positive_stable(alpha: float, count: int, rng: np.random.Generator) -> Array:
@@ -124,6 +164,9 @@ class Clayton(Archimedean):
     def log_frailty(self, count: int, rng: np.random.Generator) -> Array:
         return log_gamma_draws(1.0 / self.theta, count, rng)
 
+    def frailty_mean(self, event: Event) -> float:
+        return gamma_mean(event, 1.0 / self.theta)
+
     def conditional(self, u: Prob, v: Prob, given: int = 0) -> Prob:
         return Prob.from_log(-(1.0 + 1.0 / self.theta) * log1pexp(self.log_inverse(v) + self.theta * u.log_p))
 
@@ -160,18 +203,15 @@ class Gumbel(Archimedean, ExtremeValue):
         return np.asarray(self.theta * np.log(-u.log_p))
 
     def log_derivative(self, log_t: Array, order: int) -> Array:
-        """|ψ^(d)| = ψ·t^(−d)·Σ a(d, k)·t^(k/θ), where a(d+1, k) = a(d, k−1)/θ + (d − k/θ)·a(d, k) is never negative."""
-        log_a = np.array([-np.log(self.theta)])
-        for d in range(1, order):
-            k = np.arange(1, d + 1)
-            with quiet():
-                kept = log_a + np.log(d - k + k * (self.theta - 1.0) / self.theta)
-            log_a = np.logaddexp(np.append(kept, -np.inf), np.append(-np.inf, log_a - np.log(self.theta)))
+        log_a = log_stable_coefficients(self.theta, order)
         log_x = log_t / self.theta
         return np.asarray(log_x - np.exp(log_x) - order * log_t + log_polynomial(log_a, log_x))
 
     def log_frailty(self, count: int, rng: np.random.Generator) -> Array:
         return log_positive_stable(1.0 / self.theta, count, rng)
+
+    def frailty_mean(self, event: Event) -> float:
+        return stable_mean(event, self.theta)
 
     def log_slope(self, log_ratio: Array, given: int) -> Array:
         return np.asarray((1.0 / self.theta - 1.0) * log1pexp(-self.theta * log_ratio))
@@ -256,6 +296,17 @@ class Frank(Archimedean):
     def log_frailty(self, count: int, rng: np.random.Generator) -> Array:
         """The logarithmic law as a mixture of geometric ones (Kemp 1981)."""
         return log_geometric_draws(log_hazard(-self._size * uniforms(count, rng).p), rng)
+
+    def frailty_mean(self, event: Event) -> float:
+        """P(V = n) = (1 − e^(−θ))ⁿ/(nθ)."""
+        log_rate = float(log_hazard(np.array(-self._size)))
+        return count_mean(event, lambda y: -np.exp(y + log_rate) - y - np.log(self._size), 7.0 - log_rate)
+
+    @classmethod
+    def free_numbers(cls, given: Mapping[str, Any], dimension: int) -> FreeNumbers:
+        free = super().free_numbers(given, dimension)
+        positive = tuple(replace(parameter, search=(0.0, 400.0)) for parameter in free.parameters)
+        return free if dimension == 2 else replace(free, parameters=positive)
 
     def cdf(self, u: Prob) -> Array:
         return self.orthant(u, (False, False)) if self.dimension == 2 else super().cdf(u)

@@ -11,13 +11,17 @@ from core.arrays import Array
 from core.errors import InputError
 from core.numerics import LOG_TINY, Prob, integrate, tanh_sinh
 from core.parts import Family, Parameter, Registry
+from core.progress import Progress
 from core.roots import solve_increasing
 
 Corner = tuple[bool, ...]
 """For each variable, whether its upper side is meant."""
 
+Rename = Callable[[Any], Any]
+
 # A difference smaller than this share of its terms has lost too many digits, and is integrated instead.
 CANCELLATION = 1e-3
+ORTHANT_TOLERANCE = 3e-4
 # First panels of a tail integral, in logits below its end: a steep integrand lives in the first few.
 _PANELS = np.array([-745.0, -200, -80, -40, -24, -16, -10, -6, -3, -1.5, -0.5, -0.1, -0.01, -0.001, 0.0])
 ALL_ROTATIONS = (0, 90, 180, 270)
@@ -60,6 +64,16 @@ class Copula(Family):
         """A non-parametric copula from pseudo-observations."""
         raise NotImplementedError
 
+    @classmethod
+    def renamed(cls, values: Mapping[str, Any], rename: Rename) -> dict[str, Any]:
+        """The values with `rename` applied to each variable that they mention."""
+        return dict(values)
+
+    @classmethod
+    def proposed(cls, u: Prob, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The structure that the data suggest, where none is given."""
+        return {}
+
     def numbers(self, variables: Sequence[str]) -> dict[str, float]:
         """Every parameter as a named number, for tables."""
         return {key: float(value) for key, value in self.values().items()}
@@ -91,7 +105,7 @@ class Copula(Family):
         if not any(corner):
             return self.cdf(u)
         if self.dimension > 2:
-            raise InputError(f"Joint survival of the {self.title} copula is available for two variables only.")
+            return self._checked_orthants(u, corner)
         first, second, both_low = u[:, 0], u[:, 1], self.cdf(u)
         if all(corner):
             size = np.maximum(first.q, second.p)
@@ -102,6 +116,27 @@ class Copula(Family):
         lost = np.flatnonzero(~(value > CANCELLATION * size))
         value[lost] = self.integrated_orthant(u[lost], corner)
         return np.asarray(value)
+
+    def orthant_within(self, u: Prob, corner: Corner, tolerance: float, progress: Progress) -> tuple[Array, Array]:
+        """`orthant` and its numerical error, for callers that want a quick answer or may be cancelled.
+
+        `tolerance` is the relative error that will do. The error is 0 where the method is exact to many more digits.
+        """
+        if self.dimension == 2 or type(self).many_orthant is Copula.many_orthant:
+            return self.orthant(u, corner), np.zeros(len(u))
+        found = [self.many_orthant(u[row], corner, tolerance, progress) for row in range(len(u))]
+        value, error = np.array(found).reshape(-1, 2).T
+        return value, error
+
+    def many_orthant(self, u: Prob, corner: Corner, tolerance: float, progress: Progress) -> tuple[float, float]:
+        """One point's orthant and its error, for families that have no closed form beyond two variables."""
+        raise NotImplementedError
+
+    def _checked_orthants(self, u: Prob, corner: Corner) -> Array:
+        value, error = self.orthant_within(u, corner, ORTHANT_TOLERANCE, Progress())
+        if (error > 0.02 * value).any():
+            raise InputError(f"This joint probability of the {self.title} copula is too small to compute reliably.")
+        return value
 
     def integrated_orthant(self, u: Prob, corner: Corner) -> Array:
         """A pair's orthant as the integral of a conditional tail, along the side with the smaller probability."""

@@ -1,10 +1,11 @@
 """From the description of a copula to the copula."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from core.copulas.base import COPULAS, Copula, FreeNumbers
+from core.copulas.base import COPULAS, Copula, FreeNumbers, Rename
 from core.copulas.rotation import rotated, rotation_flips
-from core.errors import InputError, located
+from core.errors import InputError, located, unknown
 from core.numerics import Prob
 from core.parts import Parameter, Part
 
@@ -25,24 +26,63 @@ def given_values(part: Part, dimension: int | None = None) -> dict[str, Any]:
         rotation_flips(part.rotation, dimension)
     if "tau" in part.values:
         first = family.parameters[0].key
-        if first in values:
+        if first in values and family.parameters[0].shape != "structure":
             raise InputError(f"Give either tau or {first}, not both.")
         tau = TAU.checked(part.values["tau"])
         values[first] = family.from_tau(-tau if part.rotation in (90, 270) else tau, values)
     return values
 
 
+def renamed(part: Part, rename: Rename) -> Part:
+    return Part(part.family, part.name, **COPULAS[part.family].renamed(part.values, rename))
+
+
+def by_position(part: Part, variables: Sequence[str]) -> Part:
+    """A study names the variables of a group; fits and copulas count them from 0."""
+
+    def position(member: Any) -> Any:
+        if isinstance(member, str) and member not in variables:
+            raise unknown("variable", member, variables)
+        return variables.index(member) if isinstance(member, str) else member
+
+    return renamed(part, position)
+
+
+def by_name(part: Part, variables: Sequence[str]) -> Part:
+    """The reverse of `by_position`, for parts that are stored or shown."""
+    return renamed(part, lambda member: variables[member] if member in range(len(variables)) else member)
+
+
+def with_structure(part: Part, u: Prob) -> Part:
+    """The part with the groups that the data suggest, if its family has groups and it gives none."""
+    turned = u.flip(rotation_flips(part.rotation, u.p.shape[1]))
+    return part.with_values(**COPULAS[part.family].proposed(turned, part.values))
+
+
 def check_copula(part: Part, dimension: int | None = None) -> None:
     """Refuse what could never be simulated, whatever is fitted later."""
-    family = COPULAS[part.family]
     with located(f"Copula {COPULAS.title(part)}"):
-        values = given_values(part, dimension)
-        if dimension is not None and values:
-            family(dimension, **{**{parameter.key: parameter.typical for parameter in family.parameters}, **values})
+        places: dict[str, int] = {}
+        part = renamed(part, lambda name: places.setdefault(name, len(places)) if isinstance(name, str) else name)
+        if dimension is not None and len(places) > dimension:
+            raise InputError(f"Its groups name {len(places)} variables, but there are {dimension}.")
+        if given_values(part, dimension) and dimension is not None:
+            typical_copula(part, dimension)
 
 
-def build_copula(part: Part, dimension: int) -> Copula:
-    """The copula of a part that leaves nothing to fit."""
+def typical_copula(part: Part, dimension: int) -> Copula:
+    """The copula with typical values for whatever the part leaves out."""
+    family = COPULAS[part.family]
+    if any(parameter.shape == "correlation" for parameter in family.parameters) and "tau" not in part.values:
+        part = part.with_values(rho=part.values.get("rho", family.parameters[0].typical))
+    free = free_numbers(part, dimension)
+    return free.build({parameter.key: parameter.typical for parameter in free.parameters})
+
+
+def build_copula(part: Part, variables: int | Sequence[str]) -> Copula:
+    """The copula of a part that leaves nothing to fit, for these variables or this many."""
+    dimension = variables if isinstance(variables, int) else len(variables)
+    part = part if isinstance(variables, int) else by_position(part, variables)
     family = COPULAS[part.family]
     values = given_values(part, dimension)
     family.require_all(values)
@@ -50,7 +90,7 @@ def build_copula(part: Part, dimension: int) -> Copula:
 
 
 def free_numbers(part: Part, dimension: int) -> FreeNumbers:
-    """What the part leaves to a fit, for any parametric family but an elliptical one with a free matrix."""
+    """What the part leaves to a fit, as plain numbers."""
     free = COPULAS[part.family].free_numbers(given_values(part, dimension), dimension)
     return FreeNumbers(free.parameters, lambda numbers: rotated(free.build(numbers), int(part.rotation)))
 

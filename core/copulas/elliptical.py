@@ -1,6 +1,7 @@
 """The Gaussian and Student copulas."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cache, cached_property
 from itertools import combinations
 from typing import Any
@@ -10,12 +11,14 @@ from scipy import special
 from scipy.linalg import solve_triangular
 
 from core.arrays import Array
-from core.copulas.base import COPULAS, Copula, Corner
+from core.copulas.base import COPULAS, Copula, Corner, FreeNumbers
 from core.copulas.bounds import Comonotone, Countermonotone, overlap
-from core.correlation import correlation_matrix, square_root
+from core.copulas.tilting import tilted_probability
+from core.correlation import correlation_matrix, square_root, to_correlation
 from core.errors import InputError
 from core.numerics import Prob, gauss_legendre, integrate, quiet
 from core.parts import Parameter, Part
+from core.progress import Progress
 from core.special import LARGEST_LATENT, normal_cdf, normal_quantile, student_cdf, student_quantile
 
 RHO = Parameter(
@@ -45,6 +48,24 @@ class Elliptical(Copula):
 
     def __init__(self, dimension: int = 2, **values: Any) -> None:
         super().__init__(dimension, **{**values, "rho": correlation_matrix(values["rho"], dimension)})
+
+    @classmethod
+    def free_numbers(cls, given: Mapping[str, Any], dimension: int) -> FreeNumbers:
+        """A free matrix goes by its partial correlations, given the variables before, which have no joint limit."""
+        if "rho" in given or dimension == 2:
+            return super().free_numbers(given, dimension)
+        rest, pairs = super().free_numbers({**given, "rho": 0.0}, dimension), list(combinations(range(dimension), 2))
+        partials = [replace(RHO, key=f"rho[{i + 1},{j + 1}]", typical=1.0 / (i + 2), shape="number") for i, j in pairs]
+
+        def build(numbers: Mapping[str, float]) -> Copula:
+            root = np.eye(dimension)
+            for (i, j), partial in zip(pairs, partials, strict=True):
+                root[j, i] = root[j, j] * numbers[partial.key]
+                root[j, j] *= np.sqrt(1.0 - numbers[partial.key] ** 2)
+            shape = {p.key: numbers[p.key] for p in rest.parameters}
+            return cls(dimension, **given, **shape, rho=to_correlation(root @ root.T))
+
+        return FreeNumbers((*partials, *rest.parameters), build)
 
     def latent(self, u: Prob) -> Array:
         """The quantile of the univariate law."""
@@ -111,7 +132,7 @@ class Elliptical(Copula):
         the nearer of the two bounds.
         """
         if self.dimension > 2:
-            raise InputError(f"Joint probabilities of the {self.title} copula are available for two variables only.")
+            return self._checked_orthants(u, corner)
         if self._bound:
             return self._bound.orthant(u, corner)
         sides = u.flip(corner)
@@ -124,6 +145,11 @@ class Elliptical(Copula):
         if hard.size:
             value[hard] = lowest[hard] + self._adaptive(a[hard], b[hard], end)
         return np.asarray(value)
+
+    def many_orthant(self, u: Prob, corner: Corner, tolerance: float, progress: Progress) -> tuple[float, float]:
+        signs = np.where(corner, -1.0, 1.0)
+        rho, limits = self.rho * np.outer(signs, signs), self.latent(u.flip(corner))
+        return tilted_probability(rho, limits, self.values().get("nu"), tolerance, progress)
 
     def _beyond(self, a: Array, b: Array, end: float) -> Array:
         """The integral up to `end` ≤ 0 by one rule for all points, which is enough outside the far tails."""

@@ -1,6 +1,7 @@
 """Joe's Archimedean families: his own, and the two-parameter BB1 and BB7 (Joe 1997)."""
 
 import numpy as np
+from scipy import special
 
 from core.arrays import Array
 from core.copulas.archimedean import (
@@ -11,6 +12,7 @@ from core.copulas.archimedean import (
     log_positive_stable,
 )
 from core.copulas.base import ALL_ROTATIONS, COPULAS, Corner
+from core.copulas.frailty import Event, count_mean
 from core.numerics import Prob, log1mexp, log1pexp, log_expm1, quiet
 from core.parts import Parameter
 from core.special import log_failure, log_hazard, log_log1pexp
@@ -54,6 +56,19 @@ class Joe(Archimedean):
 
     def log_frailty(self, count: int, rng: np.random.Generator) -> Array:
         return log_sibuya(1.0 / self.theta, count, rng)
+
+    def frailty_mean(self, event: Event) -> float:
+        """P(V = n) = α·Γ(n − α)/(Γ(1 − α)·n!), with α = 1/θ."""
+        if self.theta == 1.0:
+            return float(event.given(np.zeros(1))[0])
+        alpha = 1.0 / self.theta
+
+        def log_mass(y: Array) -> Array:
+            near = np.minimum(y, 40.0)  # beyond it, the power law is exact
+            ratio = -np.log(special.poch(np.exp(near) - alpha, 1.0 + alpha)) - (1.0 + alpha) * (y - near)
+            return np.asarray(ratio + np.log(alpha) - special.gammaln(1.0 - alpha))
+
+        return count_mean(event, log_mass, max(-event.log_t.min(), 0.0) + 30.0 * self.theta)
 
     def conditional(self, u: Prob, v: Prob, given: int = 0) -> Prob:
         log_a, log_b = self.theta * u.log_q, self.theta * v.log_q

@@ -10,6 +10,7 @@ from core.copulas.base import Copula, Corner
 from core.errors import InputError
 from core.numerics import Prob
 from core.parts import Part
+from core.progress import Progress
 
 
 def rotation_flips(rotation: int, dimension: int) -> Corner:
@@ -59,6 +60,9 @@ class Rotated(Copula):
 
     def orthant(self, u: Prob, corner: Corner) -> Array:
         return self.base.orthant(u.flip(self.flips), self._turned(corner))
+
+    def orthant_within(self, u: Prob, corner: Corner, tolerance: float, progress: Progress) -> tuple[Array, Array]:
+        return self.base.orthant_within(u.flip(self.flips), self._turned(corner), tolerance, progress)
 
     def conditional(self, u: Prob, v: Prob, given: int = 0) -> Prob:
         other = self.flips[1 - given]
