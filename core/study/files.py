@@ -77,7 +77,9 @@ def _unpack(reader: ArchiveReader, folder: Path) -> Study:
 def save_study(study: Study, path: Path, progress: Progress) -> None:
     """A result that is out of date is saved as such; a partial one is not saved."""
     data = {
-        entry.name: [_StoredFile(file.table.columns, file.notices, file.table.file_rows) for file in entry.dataset.files]
+        entry.name: [
+            _StoredFile(file.table.columns, file.notices, file.table.file_rows) for file in entry.dataset.files
+        ]
         for entry in study.data
     }
     results = {entry.name: entry.result for entry in study.analyses if entry.result and entry.result.complete}

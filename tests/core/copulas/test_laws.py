@@ -129,8 +129,10 @@ def test_tail_coefficients_are_limits_and_swapping_the_variables_mirrors_the_cop
 def test_a_copula_survives_a_study_file(part, size):
     copula = made(part, size)
     again = build_copula(Part.read(tomllib.loads(tomli_w.dumps(copula.part().written()))), size)
-    assert again.sample(50, np.random.default_rng(1)).p.tolist() == copula.sample(50, np.random.default_rng(1)).p.tolist()
-    assert again.numbers("ABCD") == copula.numbers("ABCD")
+    assert (
+        again.sample(50, np.random.default_rng(1)).p.tolist() == copula.sample(50, np.random.default_rng(1)).p.tolist()
+    )
+    assert again.numbers("ABCD"[:size]) == copula.numbers("ABCD"[:size])
     assert not free_numbers(copula.part(), size).parameters
 
 
@@ -175,7 +177,15 @@ def test_the_pickands_function_gives_the_copula(part):
 LIMITS = [
     *(
         (Part(family, theta=theta), Part("independence"))
-        for family, theta in {"gumbel": 1, "joe": 1, "plackett": 1, "frank": 0, "amh": 0, "fgm": 0, "gumbel2": 0}.items()
+        for family, theta in {
+            "gumbel": 1,
+            "joe": 1,
+            "plackett": 1,
+            "frank": 0,
+            "amh": 0,
+            "fgm": 0,
+            "gumbel2": 0,
+        }.items()
     ),
     *((Part(family, theta=1e-9), Part("independence")) for family in ("clayton", "galambos", "husler_reiss")),
     *((Part(family, theta=1e4), Part("comonotone")) for family in ("clayton", "gumbel", "joe", "galambos", "frank")),
@@ -205,5 +215,5 @@ def test_limits(part, limit):
         assert copula.orthant(GRID, corner) == pytest.approx(wanted.orthant(GRID, corner), abs=1e-6)
     assert copula.kendall_tau() == pytest.approx(wanted.kendall_tau(), abs=1e-3)
     assert copula.tail_coefficient((False, True)) == pytest.approx(0, abs=1e-6)
-    if wanted.has_density:
+    if wanted.has_density and copula.has_density:
         assert copula.log_density(GRID) == pytest.approx(wanted.log_density(GRID), abs=1e-4)

@@ -1,4 +1,4 @@
-"""Orthants with mixed signs, far in the tail, against 150-digit arithmetic and one-factor quadrature."""
+"""Orthants with mixed signs, far in the tail, against 250-digit arithmetic and one-factor quadrature."""
 
 import threading
 from itertools import product
@@ -32,9 +32,11 @@ EVENTS = [
 
 
 def exact(formula, u, corner):
-    with mpmath.workdps(150):
+    with mpmath.workdps(250):
         choices = [[(1, 1), (-1, x)] if upper else [(1, x)] for x, upper in zip(u, corner, strict=True)]
-        terms = (np.prod([s for s, _ in each]) * formula([mpmath.mpf(x) for _, x in each]) for each in product(*choices))
+        terms = (
+            np.prod([s for s, _ in each]) * formula([mpmath.mpf(x) for _, x in each]) for each in product(*choices)
+        )
         return float(sum(terms))
 
 
@@ -128,4 +130,6 @@ def test_a_long_orthant_can_be_cancelled():
     stop = threading.Event()
     stop.set()
     with pytest.raises(Cancelled):
-        build_copula(Part("gaussian", rho=0.3), 9).orthant_within(Prob.of([[0.1] * 9]), (True,) * 9, 0, Progress(stop=stop))
+        build_copula(Part("gaussian", rho=0.3), 9).orthant_within(
+            Prob.of([[0.1] * 9]), (True,) * 9, 0, Progress(stop=stop)
+        )
