@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
+from importlib import import_module
 from typing import Any, TypeVar
 
 import numpy as np
-import scipy.linalg  # noqa: F401  (SciPy has its own BLAS, which must be loaded before it can be limited)
 from threadpoolctl import ThreadpoolController
 
 from core.arrays import Array
@@ -100,6 +100,7 @@ class _SerialBlas:
 
 @cache
 def _controller() -> Any:
+    import_module("scipy.linalg")  # SciPy has its own BLAS, which must be loaded before it can be limited
     return ThreadpoolController()
 
 
