@@ -2,8 +2,8 @@
 
 import time
 
-from PySide6.QtCore import QEventLoop, QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
-from PySide6.QtGui import QAction, QDragEnterEvent, QDropEvent
+from PySide6.QtCore import QEventLoop, QMimeData, QPointF, Qt, QTimer, QUrl
+from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import (
     QAbstractButton,
@@ -150,7 +150,7 @@ class Driver:
         data = QMimeData()
         data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
         how = (Qt.DropAction.CopyAction, data, LEFT, Qt.KeyboardModifier.NoModifier)
-        QApplication.sendEvent(self.window, QDragEnterEvent(QPoint(400, 300), *how))
+        QApplication.sendEvent(self.window, QDragEnterEvent(QPointF(400, 300), *how))
         QApplication.sendEvent(self.window, QDropEvent(QPointF(400, 300), *how))
         self.settle()
 
@@ -161,8 +161,8 @@ class Driver:
 
     def menu(self, text, settle=True):
         """Trigger the first menu entry that starts with `text`."""
-        actions = [a for a in self.window.findChildren(QAction) if a.text().replace("&", "").startswith(text)]
-        next(action for action in actions if action.isEnabled() and not action.menu()).trigger()
+        actions = [action for title in self.window.menuBar().actions() for action in title.menu().actions()]
+        next(action for action in actions if action.text().replace("&", "").startswith(text)).trigger()
         if settle:
             self.settle()
 

@@ -1,0 +1,55 @@
+"""What every example, and so every panel, must do."""
+
+import pytest
+from PySide6.QtCore import QSize
+from PySide6.QtWidgets import QTabWidget
+
+from core.analyses import KINDS
+from core.progress import Progress
+from core.study.files import open_study, save_study
+from models.results import Status
+from resources import examples
+from tests.driver import pause
+from widgets.charts import export
+from widgets.charts.chart_view import ChartView
+from widgets.panels import PANELS
+
+
+def fits_a_laptop(user):
+    return user.window.size() == QSize(1280, 720) and user.window.minimumSizeHint().height() <= 720
+
+
+@pytest.mark.parametrize("example", examples(), ids=lambda example: example.path.stem)
+def test_an_example_opens_with_one_click_and_every_page_works(user, example, tmp_path):
+    user.press(example.title)
+    user.menu("Run all")
+    assert not user.window.isWindowModified()
+    navigator = user.window.workspace.navigator
+    for entry in user.document.study.entries:
+        navigator.select(entry.id)
+        user.settle()
+        assert user.panel.headline.text() and not [n for n in user.panel.notices.notices if n.severity == "error"]
+        for tabs in user.panel.findChildren(QTabWidget):
+            for index in range(tabs.count()):
+                tabs.setCurrentIndex(index)
+                user.settle()
+                user.window.grab()
+                assert fits_a_laptop(user), (entry.name, tabs.tabText(index))
+        for view in [view for view in user.panel.findChildren(ChartView) if view.chart.layers][:1]:
+            assert export.to_svg(view.chart).count(b"<text") >= 3
+    assert {user.document.results.status(a.id) for a in user.document.study.analyses} == {Status.CURRENT}
+
+    study = user.document.results.attached()
+    save_study(study, tmp_path / "example.cotail", Progress())
+    again = open_study(tmp_path / "example.cotail", Progress())
+    assert [a.settings for a in again.analyses] == [a.settings for a in study.analyses]
+    assert all(again.is_current(analysis) for analysis in again.analyses)
+
+
+@pytest.mark.parametrize("key", KINDS)
+def test_every_kind_opens_with_nothing_to_work_on(user, key):
+    assert key in PANELS
+    user.document.add_analysis(key, None)
+    user.settle()
+    pause(5)
+    assert "Unexpected" not in user.words() and user.panel.headline.text() and fits_a_laptop(user)

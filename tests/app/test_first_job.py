@@ -1,0 +1,77 @@
+"""From a file of prices to a saved value-at-risk, through the real controls."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from tests.driver import Driver, answer_question, cells, click_item, paste, pick_file, type_cell
+from tests.support import shared
+
+
+@pytest.mark.parametrize("real", [True, False], ids=["eustocks", "simulated"])
+def test_drop_compare_measure_save_and_reopen(user, tmp_path, prices, real):
+    source, (first, dropped, second) = (shared("data/eustocks.csv"), ("DAX", "SMI", "CAC")) if real else (prices, "ABC")
+    user.drop(source)
+    user.press("Use log returns")
+    user.press("Compare copulas")
+    user.tick(second, dropped)
+    fits = {row["model"]: row for row in user.result.tables["fits"].rows()}
+    assert fits["student"]["bic"] < fits["gaussian"]["bic"] < fits["clayton"]["bic"]
+    if real:
+        assert fits["student"]["loglik"] == pytest.approx(705.151493, abs=0.005)  # R's copula package
+    ranking = cells(user.panel.ranking)
+    assert len(ranking) >= 6 and user.panel.ranking.isVisible()
+
+    user.menu("Market risk")
+    user.tick(*(name for name in user.panel.settings.variables if name not in (first, second)))
+    type_cell(user.field("positions"), 0, 0, "2.5m")
+    paste(user.field("positions"), f"{second.lower()}\t1e6\n")
+    user.type("levels", "99")
+    user.choose("family", "Normal")
+    user.field("exact_revaluation")
+    click_item(user.field("copulas").list, "Clayton")
+    user.press("Remove")
+    user.press("Revalue log returns exactly")
+    returns = np.log(pd.read_csv(source)[[first, second]]).diff().dropna()
+    amounts = np.array([2.5e6, 1e6])
+    in_step = amounts @ (returns.std(ddof=0) * stats.norm.ppf(0.99) - returns.mean())
+    risk = {row["model"]: row for row in user.result.tables["risk"].rows()}
+    assert list(risk) == ["gaussian", "student", "independence", "comonotone"]
+    assert risk["comonotone"]["var"] == pytest.approx(in_step, abs=4 * risk["comonotone"]["var_se"])
+    assert risk["independence"]["es"] < risk["gaussian"]["es"] < risk["comonotone"]["es"]
+    shown = cells(user.panel.risk)
+    assert shown[0]["VaR"] in user.words()
+
+    pick_file(tmp_path / "book")
+    user.menu("Save")
+    assert not user.window.isWindowModified()
+    assert user.window.close()
+
+    again = Driver()
+    try:
+        again.press("book.cotail", settle=False)
+        started = []
+        again.document.jobs.changed.connect(lambda: started.extend(job.key for job in again.document.jobs.running))
+        again.settle()
+        again.go_to("Market risk")
+        assert cells(again.panel.risk) == shown and again.panel.settings.positions == {first: 2.5e6, second: 1e6}
+        again.go_to("Copula comparison")
+        assert cells(again.panel.ranking) == ranking
+        assert not [key for key in started if key[0] == "analysis"], "nothing is recomputed"
+        assert again.window.close()
+    finally:
+        again.dispose()
+
+
+@pytest.mark.parametrize(
+    ("answer", "closed", "saved"), [("Cancel", False, False), ("Discard", True, False), ("Save", True, True)]
+)
+def test_closing_with_unsaved_work_asks(user, prices, tmp_path, answer, closed, saved):
+    user.drop(prices)
+    answer_question(answer)
+    if saved:
+        pick_file(tmp_path / "kept.cotail")
+    user.window.close()
+    user.settle()
+    assert (user.window.isHidden(), (tmp_path / "kept.cotail").exists()) == (closed, saved)

@@ -1,0 +1,115 @@
+"""Start-up, stalls of the event loop, and Cancel, in a real window where there is a display."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+
+from tests.benchmarks.harness import Measure
+from tests.support import ROOT
+
+# Both programs leave as soon as their window has been painted once.
+ON_FIRST_PAINT = """
+import os
+from PySide6.QtCore import QTimer
+def leave_after_painting(window_class):
+    paint = window_class.paintEvent
+    def paint_and_leave(self, event):
+        paint(self, event)
+        QTimer.singleShot(0, lambda: os._exit(0))
+    window_class.paintEvent = paint_and_leave
+"""
+BARE = """
+import pyqtgraph
+from PySide6.QtWidgets import QApplication, QMainWindow
+class Window(QMainWindow): pass
+leave_after_painting(Window)
+application = QApplication([])
+window = Window()
+window.setCentralWidget(pyqtgraph.PlotWidget())
+window.resize(1280, 720)
+window.show()
+application.exec()
+"""
+COTAIL = """
+from app import cli, window
+leave_after_painting(window.MainWindow)
+cli.main([])
+"""
+
+
+def start_up():
+    times = {BARE: [], COTAIL: []}
+    for _ in range(7):
+        for program, taken in times.items():
+            start = time.perf_counter()
+            subprocess.run([sys.executable, "-c", ON_FIRST_PAINT + program], cwd=ROOT, check=True, timeout=60)
+            taken.append(time.perf_counter() - start)
+    bare, ours = (statistics.median(taken) for taken in times.values())
+    return Measure("window appears", ours / bare, "× bare window", f"{ours:.2f} s against {bare:.2f} s", at_most=1.5)
+
+
+class Heartbeat:
+    """The longest gap between ticks of a 1 ms timer, in ms."""
+
+    def __enter__(self):
+        from PySide6.QtCore import Qt, QTimer
+
+        self.longest, self._last = 0.0, time.perf_counter()
+        self._timer = QTimer(interval=1, timerType=Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self._tick)
+        self._timer.start()
+        return self
+
+    def _tick(self):
+        now = time.perf_counter()
+        self.longest, self._last = max(self.longest, 1000 * (now - self._last)), now
+
+    def __exit__(self, *_):
+        self._timer.stop()
+
+
+def responsiveness():
+    from app.start import create_application, warm_up
+    from resources import examples
+    from tests.driver import Driver, pause, wait_until
+
+    _application = create_application()
+    user = Driver()
+    warm_up(user.window)
+    user.press(examples()[0].title)
+    pause(500)
+    with Heartbeat() as idle:
+        pause(2000)
+    jobs, risk = user.document.jobs, user.panel.entry_id
+    # Fresh variables, so that the job fits as well as simulates; the stall of drawing its result counts too.
+    user.tick("CHF")
+    user.document.change(risk, "", scenarios=4_000_000, margin="student", variables=["USD", "GBP", "JPY", "SEK", "NOK"])
+    user.settle()
+    with Heartbeat() as busy:
+        user.press("Run")
+        pause(100)
+    yield Measure("longest stall during a job", busy.longest, "ms", f"{idle.longest:.0f} ms when idle", at_most=50)
+
+    user.type("scenarios", "10m")
+    delays = []
+    for wait in (250, 500, 900, 1400, 2100, 3000):
+        user.press("Run", settle=False)
+        pause(wait)
+        start = time.perf_counter()
+        jobs.cancel_all()
+        wait_until(lambda: not jobs.workers_alive)
+        delays.append(1000 * (time.perf_counter() - start))
+    detail = f"until the workers have ended; worst of {len(delays)}, median {statistics.median(delays):.0f} ms"
+    yield Measure("Cancel takes effect", max(delays), "ms", detail, at_most=200)
+    user.dispose()
+
+
+def run():
+    os.environ["XDG_CONFIG_HOME"] = os.environ["XDG_STATE_HOME"] = tempfile.mkdtemp()
+    if sys.platform == "linux" and not os.environ.get("DISPLAY"):
+        os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    yield start_up()
+    yield from responsiveness()

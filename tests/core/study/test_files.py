@@ -1,0 +1,162 @@
+"""Study files: what they keep, and what happens when they or the disk are at fault."""
+
+import errno
+import io
+import os
+import tomllib
+import zipfile
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from msgspec.structs import replace as changed
+
+from core.errors import InputError
+from core.progress import Progress
+from core.study import archive
+from core.study.files import open_study, save_study
+from core.study.running import run_study
+from core.study.verifying import compare
+
+STUDY = """
+format = 1
+[data.prices]
+file = "prices.csv"
+transform = "log_return"
+end = 2021-03-31
+[analysis.risk]
+kind = "market_risk"
+data = "prices"
+variables = ["A", "B"]
+positions = { A = 100, B = -50 }
+copulas = ["gaussian", { family = "gumbel", rotation = 180, tau = 0.4 }]
+scenarios = 5000
+"""
+
+
+@pytest.fixture
+def study(prices):
+    prices.with_name("study.toml").write_text(STUDY)
+    return run_study(open_study(prices.with_name("study.toml"), Progress()), Progress())
+
+
+@pytest.fixture
+def saved(study, tmp_path):
+    save_study(study, tmp_path / "saved.cotail", Progress())
+    return tmp_path / "saved.cotail"
+
+
+def rewrite(path, change):
+    with zipfile.ZipFile(path) as old:
+        members = {name: old.read(name) for name in old.namelist()}
+    with zipfile.ZipFile(path, "w") as new:
+        for name, content in members.items():
+            new.writestr(name, change(name, content))
+
+
+def test_a_saved_study_opens_whole_without_its_source(study, saved, prices):
+    prices.unlink()
+    again = open_study(saved, Progress())
+    old, new = study.analysis("risk"), again.analysis("risk")
+    assert new.settings == old.settings and again.is_current(new)
+    assert again.data[0].dataset.recipe == study.data[0].dataset.recipe
+    assert new.result.tables["risk"].rows() == old.result.tables["risk"].rows()
+    assert np.array_equal(new.result.charts["tail"].layers[0].x, old.result.charts["tail"].layers[0].x)
+    assert compare(again, run_study(again, Progress())).differences == ()
+
+
+def test_defaults_detected_options_and_version_are_written(saved):
+    written = tomllib.loads(zipfile.ZipFile(saved).read("study.toml").decode())
+    assert written["version"] and written["analysis"]["risk"]["seed"] == 1
+    assert written["data"]["prices"]["separator"] == "," and written["data"]["prices"]["file"] == "prices.csv"
+
+
+def test_names_are_not_in_the_fingerprint_but_data_and_settings_are(study):
+    data, analysis = study.data[0], study.analysis("risk")
+    renamed = study.put(replace(data, name="other"))
+    assert renamed.analysis("risk").settings.data == "other" and renamed.is_current(renamed.analysis("risk"))
+    assert not study.put(replace(data, dataset=data.dataset.changed(end=None))).is_current(analysis)
+    assert not study.is_current(replace(analysis, settings=analysis.settings.changed(seed=2)))
+
+
+def test_an_edited_setting_makes_the_stored_result_fail_verification(saved):
+    rewrite(saved, lambda name, content: content.replace(b"seed = 1", b"seed = 2") if name == "study.toml" else content)
+    stored = open_study(saved, Progress())
+    assert "out of date" in compare(stored, run_study(stored, Progress())).differences[0]
+
+
+@pytest.mark.parametrize(
+    ("version", "errors", "differs"), [("0.0.1", 3, False), ("0.0.1", 7, True), (None, 0.01, True)]
+)
+def test_only_another_version_gets_four_standard_errors(study, version, errors, differs):
+    analysis = study.analysis("risk")
+    table = analysis.result.tables["risk"]
+    moved = changed(table, values={**table.values, "var": table["var"] + errors * table["var_se"]})
+    old = changed(analysis.result, tables={"risk": moved}, version=version or analysis.result.version)
+    assert bool(compare(study.put(replace(analysis, result=old)), study).differences) == differs
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("format = 1", "format = 2", "format 2.*Upgrade"),
+        ("format = 1", "", "format = 1"),
+        ("format = 1", "format = 1\nextra = 1", 'Unknown key "extra"'),
+        ("format = 1", 'format = 1\nversion = "99.0"\nextra = 1', "extra.*99.0 wrote this.*Upgrade"),
+        ("scenarios", "scenario", 'analysis.risk: Unknown setting "scenario". Did you mean "scenarios"'),
+        ("5000", '"many"', "scenarios: Expected a whole number, got text"),
+        ("5000", "5000\nlevels = [99]", "levels: 99 is out of range.*0.99 for 99%"),
+        ("market_risk", "market", 'Unknown kind "market"'),
+        ("tau = 0.4", "theta = 0.5", "theta must be at least 1"),
+        ("tau = 0.4", "thetta = 2", 'Did you mean "theta"'),
+        ("tau = 0.4", "tau = -0.3", "Rotate it"),
+        ('"gaussian",', '"gaussian", "gaussian",', 'both called "gaussian"'),
+        ("prices.csv", "absent.csv", "absent.csv"),
+        ("log_return", "logs", 'transform: Unknown choice "logs"'),
+        ("[data.prices]", "[data.prices", "not valid TOML"),
+    ],
+)
+def test_a_slip_in_the_file_is_named(prices, old, new, message):
+    path = prices.with_name("slip.toml")
+    path.write_text(STUDY.replace(old, new))
+    with pytest.raises(InputError, match=f"^slip.toml: .*{message}"):
+        open_study(path, Progress())
+
+
+def test_any_truncation_or_flipped_byte_is_refused_or_harmless(saved, study):
+    content, rng = saved.read_bytes(), np.random.default_rng(1)
+    for place in rng.integers(0, len(content), 60):
+        for damaged in (content[:place], content[:place] + bytes([content[place] ^ 0x55]) + content[place + 1 :]):
+            saved.write_bytes(damaged)
+            try:
+                again = open_study(saved, Progress())
+            except InputError as error:
+                assert str(error).startswith("saved.cotail: ")
+            else:
+                assert compare(again, study).differences == ()
+
+
+def test_a_pickled_array_is_never_loaded(saved):
+    pickled = io.BytesIO()
+    np.save(pickled, np.array([{}], dtype=object))
+    rewrite(saved, lambda name, content: pickled.getvalue() if name.endswith(".npy") else content)
+    with pytest.raises(InputError, match="damaged"):
+        open_study(saved, Progress())
+
+
+def test_an_oversized_archive_is_refused_before_unpacking(saved, monkeypatch):
+    monkeypatch.setattr(archive, "LARGEST_UNPACKED", 1000)
+    with pytest.raises(InputError, match="the limit is"):
+        open_study(saved, Progress())
+
+
+@pytest.mark.parametrize(("code", "cause"), [(errno.ENOSPC, "disk is full"), (errno.EROFS, "read-only")])
+def test_a_failed_save_leaves_the_old_file_whole(study, saved, monkeypatch, code, cause):
+    def fail(_):
+        raise OSError(code, os.strerror(code))
+
+    before, files = saved.read_bytes(), set(saved.parent.iterdir())
+    monkeypatch.setattr(os, "fsync", fail)
+    with pytest.raises(InputError, match=f"saved.cotail could not be saved: .*{cause}"):
+        save_study(study.without(study.analyses[0].id), saved, Progress())
+    assert saved.read_bytes() == before and set(saved.parent.iterdir()) == files

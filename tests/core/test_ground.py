@@ -1,0 +1,64 @@
+"""Numbers as text, correlation matrices and integration."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from core import formatting
+from core.correlation import correlation_fault, nearest_correlation, square_root
+from core.errors import InputError
+from core.numerics import Prob, integrate
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("0.999", 0.999), ("0,999", 0.999), ("99.9%", 0.999), ("1e6", 1e6), ("2.5m", 2.5e6), ("2,5 M", 2.5e6),
+        ("3bn", 3e9), ("25bp", 0.0025), ("−4k", -4000), ("(300)", -300), ("1,000,000", 1e6), ("1.234,5", 1234.5),
+        ("1,234.5", 1234.5), ("1 000 000", 1e6), ("€ 12", 12), (".5", 0.5), ("1.500", 1.5),
+    ],
+)  # fmt: skip
+def test_typed_numbers(text, value):
+    assert formatting.parse_number(text) == value
+
+
+@pytest.mark.parametrize("text", ["", "abc", "1.2.3", "1,23,4", "nan", "inf", "1e999", "5x", "--1", "250,000"])
+def test_what_is_not_one_number_is_refused(text):
+    with pytest.raises(InputError):
+        formatting.parse_number(text)
+
+
+@settings(derandomize=True, max_examples=200, deadline=None)
+@given(st.floats(-1e15, 1e15, allow_subnormal=False), st.booleans())
+def test_a_field_reads_back_what_it_shows(value, in_percent):
+    text = formatting.entry_text(value, in_percent=in_percent)
+    assert formatting.parse_number(text, in_percent=in_percent) == pytest.approx(value, rel=1e-9, abs=0)
+
+
+def test_a_figure_shows_no_more_digits_than_its_error_supports():
+    assert formatting.with_error(84_912.7, 483.2) == ("84,910", "480")
+    assert formatting.with_error(-13.2651, 0.0213) == ("−13.265", "0.021")
+    assert formatting.p_value(2e-19) == "< 0.001"
+
+
+def test_nearest_correlation_of_highams_example():
+    typed = np.array([[1.0, 1, 0], [1, 1, 1], [0, 1, 1]])
+    assert "-0.414" in correlation_fault(typed)
+    repaired = nearest_correlation(typed)
+    assert repaired[np.triu_indices(3, 1)] == pytest.approx([0.7607, 0.1573, 0.7607], abs=1e-4)
+    assert not correlation_fault(repaired)
+    root = square_root(repaired)
+    assert root @ root.T == pytest.approx(repaired, abs=1e-9)
+
+
+def test_a_probability_keeps_its_complement():
+    u = Prob.from_logit(np.array([-600.0, 600.0]))
+    assert u.logit == pytest.approx([-600, 600])
+    assert u.flip().p[1] == pytest.approx(np.exp(-600), rel=1e-12, abs=0)
+
+
+def test_integrals_of_very_different_sizes_are_each_accurate():
+    rates = np.array([1.0, 300.0])
+    got = integrate(lambda rows, x: np.exp(-rates[rows, None] * x), np.array([[1.0, 2.0], [1.0, 2.0]]))
+    assert got == pytest.approx((np.exp(-rates) - np.exp(-2 * rates)) / rates, rel=1e-10, abs=0)
