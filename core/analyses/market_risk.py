@@ -21,6 +21,7 @@ from core.analyses.base import (
 from core.analyses.loss_charts import exceedance_chart, exceedance_curve, loss_histogram
 from core.analyses.modelling import Copulas, DefaultMargin, Margins, check_names, check_parts, fit_copulas, fit_margins
 from core.copulas import COPULAS, Copula, build_copula
+from core.copulas.build import by_name
 from core.data.dataset import Dataset
 from core.data.sample import Sample, take_sample
 from core.dependence.ranks import pseudo_observations
@@ -128,10 +129,12 @@ class MarketRisk(Kind[MarketRiskSettings, Fitted]):
             copulas = {}
             for part in settings.copulas:
                 with located(f"Copula {COPULAS.title(part)}"):
-                    copulas[part.label] = build_copula(part, len(variables))
+                    copulas[part.label] = build_copula(part, variables)
         else:
             sample.require_variation()
-            fits, failures = fit_copulas(settings.copulas, pseudo_observations(sample.values), context.part(0.0, 0.7))
+            fits, failures = fit_copulas(
+                settings.copulas, pseudo_observations(sample.values), context.part(0.0, 0.7), variables
+            )
             copulas = {label: fit.copula for label, fit in fits.items()}
             notices += [*sample.notices, *failures]
         margins = fit_margins(settings.margin, settings.margins, variables, sample, context.part(0.7, 1.0))
@@ -165,7 +168,9 @@ class MarketRisk(Kind[MarketRiskSettings, Fitted]):
             (*fitted.notices, *_doubts(settings, fitted, portfolio)),
             {
                 "variables": list(fitted.variables),
-                "copulas": {label: copula.part().written() for label, copula in fitted.copulas.items()},
+                "copulas": {
+                    label: by_name(c.part(), fitted.variables).written() for label, c in fitted.copulas.items()
+                },
                 "margins": {name: m.whole() for name, m in zip(fitted.variables, fitted.margins, strict=True)},
             },
         )

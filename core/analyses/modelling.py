@@ -1,13 +1,20 @@
 """What the kinds that join margins with copulas have in common."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any
 
+import numpy as np
+
 from core.analyses.base import Context
+from core.arrays import frozen
 from core.copulas import COPULAS, check_copula
+from core.copulas.build import by_position
 from core.data.sample import Sample
 from core.errors import InputError, located, unknown
 from core.fitting.copula_fit import CopulaFit, fit_copula
+from core.fitting.garch import FilterFit, fit_filter
 from core.fitting.margin_fit import MarginFit, fit_margin
 from core.margins import build_margin, check_margin
 from core.notices import Notice, warning
@@ -18,6 +25,9 @@ from core.settings import Setting
 Copulas = Annotated[tuple[Part, ...], Setting("Copulas", "The models of dependence. Parameters left out are fitted.")]
 DefaultMargin = Annotated[Part, Setting("Margins", "The distribution of each variable on its own.")]
 Margins = Annotated[dict[str, Part], Setting("Margin by variable", "Margins that replace the common one.")]
+VolatilityFilter = Annotated[
+    Part | None, Setting("Volatility filter", "Fit the margins and the copula to the residuals of this model.")
+]
 
 
 def check_parts(copulas: Sequence[Part], margins: Sequence[Part] = ()) -> None:
@@ -34,6 +44,17 @@ def check_names(setting: str, table: Mapping[str, Any], variables: Sequence[str]
         if name not in variables:
             with located(setting):
                 raise unknown("variable", name, variables)
+
+
+def fit_filters(part: Part | None, sample: Sample, context: Context) -> tuple[Sample, dict[str, FilterFit]]:
+    """The sample of residuals, and the filter of each variable. With no `part`, the sample as it is."""
+    if part is None:
+        return sample, {}
+    fits = {}
+    for (name, x), progress in context.progress.each(list(zip(sample.variables, sample.values.T, strict=True))):
+        with located(f"Filter of {name}"):
+            fits[name] = context.remember(("filter", part, name, x), partial(fit_filter, part, x, name, progress))
+    return replace(sample, values=frozen(np.column_stack([fit.residuals for fit in fits.values()]))), fits
 
 
 def fit_margins(
@@ -53,15 +74,21 @@ def fit_margins(
     return [one(*each) for each, _ in context.progress.each(list(enumerate(variables)))]
 
 
-def fit_copulas(parts: Sequence[Part], u: Prob, context: Context) -> tuple[dict[str, CopulaFit], list[Notice]]:
-    """The fits by label, and their notices. One that fails is named and does not stop the others."""
+def fit_copulas(
+    parts: Sequence[Part], u: Prob, context: Context, variables: Sequence[str] = ()
+) -> tuple[dict[str, CopulaFit], list[Notice]]:
+    """The fits by label, and their notices. One that fails is named and does not stop the others.
+
+    `variables` are needed where a copula has groups, which name them.
+    """
     if not parts:
         raise InputError("Choose at least one copula.")
     fits: dict[str, CopulaFit] = {}
     notices: list[Notice] = []
 
     def one(part: Part) -> CopulaFit:
-        return context.remember(("copula", part, u.p), lambda: fit_copula(part, u, context.progress))
+        placed = by_position(part, variables)
+        return context.remember(("copula", placed, u.p), lambda: fit_copula(placed, u, context.progress))
 
     for part, _ in context.progress.each(parts):
         try:

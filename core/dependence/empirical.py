@@ -80,10 +80,15 @@ def quantile_dependence(x: Array | Ranks, y: Array | Ranks, side: Side, tails: A
     tails = tail_grid(len(x)) if tails is None else np.asarray(tails, float)
     diagonal = np.diag(empirical_copula(x, y, tails if side == "lower" else 1.0 - tails))
     value = np.clip((diagonal if side == "lower" else diagonal - 1.0 + 2.0 * tails) / tails, 0.0, 1.0)
-    pull = Z_95**2 / (len(x) * tails)
-    centre = (value + pull / 2) / (1 + pull)
-    half = np.sqrt(pull * value * (1 - value) + pull**2 / 4) / (1 + pull)
-    return TailCurve(tails, value, np.maximum(centre - half, 0.0), np.minimum(centre + half, 1.0))
+    return TailCurve(tails, value, *wilson_interval(value, len(x) * tails))
+
+
+def wilson_interval(share: Array, trials: Array) -> tuple[Array, Array]:
+    """At 95%, for a share of independent trials."""
+    pull = Z_95**2 / trials
+    centre = (share + pull / 2) / (1 + pull)
+    half = np.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
+    return np.maximum(centre - half, 0.0), np.minimum(centre + half, 1.0)
 
 
 def usual_tail(count: int) -> float:

@@ -1,5 +1,6 @@
 """Bounded maximisation that says whether it converged and which limits it hit."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -9,10 +10,14 @@ from scipy.optimize import minimize, minimize_scalar
 from core.arrays import Array
 from core.errors import InputError
 from core.notices import Notice, warning
+from core.numerics import quiet
 from core.parts import Parameter
 
 # Stands in for a likelihood of zero, which line searches cannot take.
 _WORST = 1e100
+AT_LIMIT = 1e-6
+
+Objective = Callable[[dict[str, float]], float]
 
 
 @dataclass(frozen=True)
@@ -29,41 +34,68 @@ class Optimum:
         return tuple(warning(f"{model}: {text}") for text in texts)
 
 
+class Coordinates:
+    """Parameters on scales where a step means about the same everywhere, within their `search` ranges.
+
+    `scales` gives the size of a natural step for parameters that carry units.
+    """
+
+    def __init__(self, parameters: Sequence[Parameter], scales: Mapping[str, float] | None = None) -> None:
+        self.keys = [p.key for p in parameters]
+        self._maps = [_maps(p, (scales or {}).get(p.key, 1.0)) for p in parameters]
+        self._ranges = [p.search or (-math.inf, math.inf) for p in parameters]
+        limits = [
+            [inward(end) for end in p.search] if p.search else [-math.inf, math.inf]
+            for p, (inward, _) in zip(parameters, self._maps, strict=True)
+        ]
+        self.limits: Array = np.array(limits).reshape(-1, 2)
+
+    def inward(self, values: Mapping[str, float]) -> Array:
+        each = zip(self.keys, self._maps, self._ranges, strict=True)
+        return np.array([inward(min(max(values[key], low), high)) for key, (inward, _), (low, high) in each])
+
+    def outward(self, z: Array) -> dict[str, float]:
+        each = zip(self.keys, self._maps, self._ranges, z.tolist(), strict=True)
+        return {key: min(max(outward(x), low), high) for key, (_, outward), (low, high), x in each}
+
+    def room(self, z: Array) -> Array:
+        """How far each coordinate is from its nearer limit."""
+        return np.asarray(np.abs(z[:, None] - self.limits).min(axis=1))
+
+    def optimum(self, z: Array, height: float, converged: bool) -> Optimum:
+        hit = tuple(key for key, room in zip(self.keys, self.room(z), strict=True) if room < AT_LIMIT)
+        return Optimum(self.outward(z), height, converged, hit)
+
+
+def _maps(p: Parameter, unit: float) -> tuple[Callable[[float], float], Callable[[float], float]]:
+    if p.log_scale:
+        return math.log, lambda x: math.exp(min(max(x, -700.0), 700.0))
+    if not p.search:
+        return lambda value: value / unit, lambda x: x * unit
+    # A correlation grows ever more sensitive towards ±1.
+    return (math.atanh, math.tanh) if -1.0 < p.search[0] < 0.99 < p.search[1] < 1.0 else (math.asinh, math.sinh)
+
+
 def maximise(
-    objective: Callable[[dict[str, float]], float], parameters: Sequence[Parameter], start: Mapping[str, float],
+    objective: Objective, parameters: Sequence[Parameter], start: Mapping[str, float],
     scales: Mapping[str, float] | None = None,
 ) -> Optimum:  # fmt: skip
-    """Over the `search` ranges. `scales` gives the size of a natural step for parameters that carry units."""
-    units = [(scales or {}).get(p.key, 1.0) for p in parameters]
-
-    def inward(p: Parameter, unit: float, value: float) -> float:
-        return float(np.log(value) if p.log_scale else np.arcsinh(value) if p.search else value / unit)
-
-    def outward(z: Array) -> dict[str, float]:
-        values = {}
-        for p, unit, x in zip(parameters, units, z, strict=True):
-            value = np.exp(np.clip(x, -700, 700)) if p.log_scale else np.sinh(x) if p.search else x * unit
-            values[p.key] = float(np.clip(value, *p.search) if p.search else value)
-        return values
+    """A search that needs neither a good start nor a smooth objective."""
+    coordinates = Coordinates(parameters, scales)
 
     def depth(z: Array) -> float:
-        with np.errstate(all="ignore"):
-            height = objective(outward(z))
+        with quiet():
+            height = objective(coordinates.outward(z))
         return -height if np.isfinite(height) else _WORST
 
-    limits = np.array(
-        [[inward(p, 1.0, end) for end in p.search] if p.search else [-np.inf, np.inf] for p in parameters]
-    )
     if len(parameters) == 1 and parameters[0].search:
-        best, converged = _minimise_one(depth, *limits[0])
+        best, converged = _minimise_one(depth, *coordinates.limits[0])
     else:
-        first = np.array([inward(p, unit, start[p.key]) for p, unit in zip(parameters, units, strict=True)])
-        best, converged = _minimise_many(depth, first, limits)
+        best, converged = _minimise_many(depth, coordinates.inward(start), coordinates.limits)
     lowest = depth(best)
     if lowest >= _WORST:
         raise InputError("The likelihood is zero for every parameter tried.")
-    hit = tuple(p.key for p, z, ends in zip(parameters, best, limits, strict=True) if np.abs(z - ends).min() < 1e-6)
-    return Optimum(outward(best), -lowest, converged, hit)
+    return coordinates.optimum(best, -lowest, converged)
 
 
 def _minimise_one(depth: Callable[[Array], float], low: float, high: float) -> tuple[Array, bool]:

@@ -1,82 +1,291 @@
-"""Standard errors of copula parameters fitted on ranks."""
+"""Standard errors that suit each estimator. All treat the rows as independent.
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+Most come from an influence function: n rows whose mean is the estimate's error, in the search's coordinates.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import combinations
 
 import numpy as np
+from scipy.linalg import null_space
 
 from core.arrays import Array
-from core.copulas import Copula, build_copula
+from core.copulas import Copula
+from core.copulas.elliptical import NU, Elliptical
 from core.errors import InputError
-from core.fitting.copula_fit import CopulaFit
-from core.numerics import Prob
+from core.fitting.elliptical_fit import Profile
+from core.fitting.fitted import CopulaFit
+from core.fitting.joint_fit import JointModel, is_parametric
+from core.fitting.likelihood import points_of, through_margins
+from core.fitting.margin_fit import MarginFit
+from core.fitting.measures import Matching, rank_effect
+from core.fitting.moment_fit import Moments, Pair
+from core.fitting.newton import STEP, derivatives
+from core.fitting.optimise import Coordinates
+from core.fitting.search_space import built, cell_keys, cell_values, has_free_matrix, search_space
+from core.numerics import Prob, quiet
 from core.progress import Progress
 
-MOST_PARAMETERS = 16
+# Beyond this, a matrix's errors are worked out pair by pair.
+MOST_PARAMETERS = 30
 
 
 @dataclass(frozen=True)
 class Entry:
-    """One number of a copula: a parameter, or the cell `place` of a correlation matrix."""
+    """One number of a copula: a parameter, or a cell of a correlation matrix."""
 
     name: str
-    key: str
     value: float
-    place: tuple[int, int] | None = None
 
 
 def entries(copula: Copula, variables: Sequence[str]) -> list[Entry]:
-    listed = []
-    for key, value in copula.values().items():
-        if np.ndim(value) == 0:
-            listed.append(Entry(key, key, float(value)))
-            continue
-        for i, j in combinations(range(copula.dimension), 2):
-            name = key if copula.dimension == 2 else f"{key}[{variables[i]},{variables[j]}]"
-            listed.append(Entry(name, key, float(value[i, j]), (i, j)))
-    return listed
+    return [Entry(name, value) for name, value in copula.numbers(variables).items()]
 
 
-def _moved(copula: Copula, entry: Entry, step: float) -> Copula:
-    value = np.array(copula.values()[entry.key])
-    for place in [entry.place, entry.place[::-1]] if entry.place else [()]:
-        value[place] += step
-    return build_copula(copula.part().with_values(**{entry.key: value.tolist()}), copula.dimension)
+def fitted_entries(fit: CopulaFit, variables: Sequence[str]) -> set[str]:
+    """The entries that were not typed: those that change with the fitted numbers."""
+    reported = fit.copula.numbers(variables)
+    if has_free_matrix(fit.part):
+        return set(reported) - set(fit.part.values)
+    if not fit.numbers:
+        return set()
+    space = search_space(fit.part, len(variables))
+    coordinates = Coordinates(space.parameters)
+    z = coordinates.inward(fit.numbers)
+    nudge = 0.01 * np.sqrt(np.arange(1, len(z) + 1))
+    moved = [space.build(coordinates.outward(z + sign * nudge)).numbers(variables) for sign in (1, -1)]
+    return {name for name in reported if moved[0][name] != moved[1][name]}
 
 
-def rank_errors(fit: CopulaFit, free: Sequence[Entry], u: Prob, progress: Progress) -> Array:
-    """Genest, Ghoudi and Rivest (1995): the sandwich H⁻¹·Var(s + ΣWⱼ)·H⁻¹/n, by central differences.
+class _Around:
+    """The neighbourhood of an estimate. Numbers at a limit are held there, since the usual theory fails for them."""
 
-    s is the score, and Wⱼ(u) = E[1(Uⱼ ≥ u)·∂s/∂uⱼ] is what estimating margin j by ranks adds to it.
-    """
-    if not fit.regular:
-        raise InputError("the fit ended at a limit or did not converge")
-    if len(free) > MOST_PARAMETERS:
-        raise InputError(f"there are more than {MOST_PARAMETERS} parameters")
-    steps = [1e-3 * (1.0 - abs(entry.value)) if entry.place else 1e-4 * max(abs(entry.value), 0.1) for entry in free]
+    def __init__(self, coordinates: Coordinates, numbers: Mapping[str, float], step: float = STEP) -> None:
+        self._coordinates, self._z = coordinates, coordinates.inward(numbers)
+        self.columns = np.flatnonzero(coordinates.room(self._z) > 2.0 * step)
+        self.keys = [coordinates.keys[column] for column in self.columns]
+        self.steps = np.full(len(self.columns), step)
+        self.origin = np.zeros(len(self.columns))
 
-    def scores(copula: Copula, points: Prob) -> Array:
-        columns = []
-        for entry, step in zip(free, steps, strict=True):
-            progress.check()
-            ahead, behind = (_moved(copula, entry, sign * step).log_density(points) for sign in (1, -1))
-            columns.append((ahead - behind) / (2.0 * step))
-        return np.column_stack(columns)
+    def numbers(self, move: Array) -> dict[str, float]:
+        z = self._z.copy()
+        z[self.columns] += move
+        return self._coordinates.outward(z)
 
-    influence = scores(fit.copula, u)
-    for j in range(fit.copula.dimension):
+    def slopes(self, rows: Callable[[Mapping[str, float]], Array], among: Sequence[int] | None = None) -> Array:
+        """The derivative of `rows` in each free coordinate, or in those `among` them, on a last axis."""
+        moves = np.diag(self.steps)[slice(None) if among is None else among]
+        changes = [(rows(self.numbers(move)) - rows(self.numbers(-move))) / (2.0 * move.sum()) for move in moves]
+        return np.stack(changes, axis=-1)
+
+    def curvature(
+        self, rows: Callable[[Mapping[str, float]], Array], among: Sequence[int] | None = None
+    ) -> tuple[Array, Array]:
+        """The rows' scores, and the mean Hessian."""
+        axes = np.eye(len(self.steps))[slice(None) if among is None else among]
+        scores, hessian = derivatives(lambda z: rows(self.numbers(z @ axes)), axes @ self.origin, axes @ self.steps)
+        return scores, hessian / len(scores)
+
+    def errors(
+        self, covariance: Array, reported: Callable[[Mapping[str, float]], dict[str, float]]
+    ) -> dict[str, float]:
+        """By the delta method, for those of the `reported` numbers that depend on a free coordinate."""
+        slopes = self.slopes(lambda numbers: np.array(list(reported(numbers).values())))
+        errors = np.sqrt(np.einsum("ij,jk,ik->i", slopes, covariance, slopes))
+        names = reported(self.numbers(self.origin))
+        return {name: float(error) for name, error, row in zip(names, errors, slopes, strict=True) if row.any()}
+
+
+def density_slopes(copula: Copula, u: Prob, progress: Progress) -> Array:
+    """∂ ln c/∂u, of shape (n, d)."""
+    if isinstance(copula, Elliptical):
+        x, nu = copula.latent(u), copula.values().get("nu")
+        pull = x @ np.linalg.inv(copula.rho)
+        if nu is not None:
+            pull *= ((nu + copula.dimension) / (nu + (pull * x).sum(axis=1)))[:, None]
+        own = x if nu is None else (nu + 1.0) * x / (nu + x * x)
+        return np.asarray((own - pull) * np.exp(-copula.log_radial(x * x, 1)))
+    slopes = np.empty_like(u.p)
+    for j in range(copula.dimension):
+        progress.check()
         shift = np.zeros_like(u.p)
         shift[:, j] = 1e-3 * u.tail[:, j]
-        change = scores(fit.copula, Prob(u.p + shift, u.q - shift)) - scores(fit.copula, Prob(u.p - shift, u.q + shift))
-        order = np.argsort(u.p[:, j])
-        from_top = np.cumsum((change / (2.0 * shift[:, [j]]))[order][::-1], axis=0)[::-1]
-        influence += from_top[np.searchsorted(u.p[order, j], u.p[:, j])] / len(u)
-    hessian = np.array([
-        (scores(_moved(fit.copula, entry, step), u) - scores(_moved(fit.copula, entry, -step), u)).mean(0) / (2 * step)
-        for entry, step in zip(free, steps, strict=True)
-    ])  # fmt: skip
-    hessian = (hessian + hessian.T) / 2.0
+        ahead, behind = (copula.log_density(Prob(u.p + move, u.q - move)) for move in (shift, -shift))
+        slopes[:, j] = (ahead - behind) / (2.0 * shift[:, j])
+    return slopes
+
+
+Build = Callable[[Mapping[str, float]], Copula]
+
+
+def _rank_terms(
+    around: _Around,
+    build: Build,
+    u: Prob,
+    ranked: Sequence[int],
+    progress: Progress,
+    among: Sequence[int] | None = None,
+) -> Array:
+    """What ranking these variables adds to the score (Genest, Ghoudi and Rivest 1995)."""
+    slopes = around.slopes(lambda numbers: density_slopes(build(numbers), u, progress), among)
+    return np.asarray(sum(rank_effect(slopes[:, j], u.p[:, j]) for j in ranked))
+
+
+def _rank_scores(around: _Around, build: Build, u: Prob, progress: Progress) -> tuple[Array, Array]:
+    def rows(numbers: Mapping[str, float]) -> Array:
+        progress.check()
+        return build(numbers).log_density(u)
+
+    scores, hessian = around.curvature(rows)
+    return scores + _rank_terms(around, build, u, range(u.p.shape[1]), progress), hessian
+
+
+def _inverse(hessian: Array) -> Array:
+    """Of −H."""
     if not (np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian)[-1] < 0):
         raise InputError("the likelihood is flat at the estimate")
-    return np.asarray(np.linalg.solve(hessian, influence.T).std(axis=1) / np.sqrt(len(u)))
+    return np.asarray(np.linalg.inv(-hessian))
+
+
+def _covariance(influence: Array) -> Array:
+    centred = influence - influence.mean(axis=0)
+    return np.asarray(centred.T @ centred / len(influence) ** 2)
+
+
+def _too_many(fit: CopulaFit, pairwise: bool) -> bool:
+    many = len(fit.numbers) > MOST_PARAMETERS
+    if many and not (pairwise and has_free_matrix(fit.part)):
+        raise InputError(f"there are more than {MOST_PARAMETERS} parameters")
+    return many
+
+
+def rank_errors(
+    fit: CopulaFit, u: Prob, variables: Sequence[str], progress: Progress, level: float = 0.05, pairwise: bool = False
+) -> dict[str, float]:
+    """By entry, for an estimator that sees only ranks. `InputError` gives the reason where there are none."""
+    if not fit.converged:
+        raise InputError("the fit did not converge")
+    if _too_many(fit, pairwise) or (has_free_matrix(fit.part) and len(variables) > 2 and fit.method != "cml"):
+
+        def of_pair(alone: CopulaFit, pair: Pair) -> dict[str, float]:
+            return rank_errors(alone, u[:, pair], ("", " "), progress, level)
+
+        return _pairwise_errors(fit, u, variables, of_pair, progress)
+    space = search_space(fit.part, len(variables))
+    around = _Around(Coordinates(space.parameters), fit.numbers)
+    if not around.keys:
+        return {}
+    with quiet():
+        if fit.method == "cml":
+            scores, hessian = _rank_scores(around, space.build, u, progress)
+            influence = scores @ _inverse(hessian)
+        else:
+            influence = _moment_influence(around, Moments(fit.part, u, Matching(fit.method, level), progress), fit)
+    return around.errors(_covariance(influence), lambda numbers: space.build(numbers).numbers(variables))
+
+
+def _moment_influence(around: _Around, moments: Moments, fit: CopulaFit) -> Array:
+    """The sandwich (DᵀD)⁻¹Dᵀ, with D the slope of the weighted gaps, and the score along what D leaves open."""
+    slopes = moments.jacobian(moments.coordinates.inward(fit.numbers), around.columns.tolist())
+    determined = slopes[:, np.isin(around.columns, moments.determined())]
+    equations, noise = determined.T @ slopes, moments.influence(determined) if determined.size else np.empty(0)
+    if not determined.size or len(equations) < len(around.keys):
+        scores, hessian = _rank_scores(around, moments.space.build, moments.u, moments.progress)
+        along = null_space(equations) if determined.size else np.eye(len(hessian))
+        equations = np.vstack([equations, -along.T @ hessian])
+        noise = np.column_stack([noise.reshape(len(scores), -1), scores @ along])
+    if equations.shape[0] != equations.shape[1] or not np.linalg.cond(equations) < 1e12:
+        raise InputError("the measures hardly depend on a parameter")
+    return np.asarray(np.linalg.solve(equations, noise.T).T)
+
+
+def _pairwise_errors(
+    fit: CopulaFit, u: Prob, variables: Sequence[str], of_pair: Callable[[CopulaFit, Pair], dict[str, float]],
+    progress: Progress,
+) -> dict[str, float]:  # fmt: skip
+    """Each correlation as if its pair stood alone with ν known, and ν along the profile of the likelihood."""
+    errors: dict[str, float] = {}
+    held = fit.part.with_values(nu=fit.numbers["nu"]) if "nu" in fit.numbers else fit.part
+    names, pairs = fit.copula.numbers(variables), list(combinations(range(len(variables)), 2))
+    for (pair, _), name, key in zip(progress.each(pairs), names, cell_keys(len(variables)), strict=False):
+        alone = replace(fit, part=held, numbers={"rho": fit.numbers[key]})
+        errors |= {name if own == "rho" else own: error for own, error in of_pair(alone, pair).items()}
+    if "nu" in fit.numbers and "nu" not in fit.at_bound:
+        space, profile = search_space(fit.part, len(variables)), Profile(fit.part, u, progress, fit.numbers)
+        path: dict[float, Copula] = {}
+
+        def build(shape: Mapping[str, float]) -> Copula:
+            if shape["nu"] not in path:
+                profile(shape)
+                assert profile.rho is not None
+                path[shape["nu"]] = space.build({**cell_values(profile.rho), **shape})
+            return path[shape["nu"]]
+
+        around = _Around(Coordinates([NU]), fit.numbers, step=0.02)
+        if around.keys:
+            scores, hessian = _rank_scores(around, build, u, progress)
+            errors |= around.errors(_covariance(scores @ _inverse(hessian)), dict)
+    return errors
+
+
+def joint_errors(
+    fit: CopulaFit, margins: Mapping[str, MarginFit], values: Array, progress: Progress, pairwise: bool = False
+) -> dict[str, float]:
+    """By entry, margins included: the observed information for `ml`, and Godambe's sandwich for two steps."""
+    if not fit.converged:
+        raise InputError("the fit did not converge")
+    names = list(margins)
+    if fit.method == "ifm" and _too_many(fit, pairwise):
+
+        def of_pair(alone: CopulaFit, pair: Pair) -> dict[str, float]:
+            return joint_errors(alone, {names[j]: margins[names[j]] for j in pair}, values[:, pair], progress)
+
+        u = points_of(through_margins([each.margin for each in margins.values()], values))
+        return _pairwise_errors(fit, u, names, of_pair, progress)
+    model = JointModel(fit, margins, values, progress)
+    around = _Around(model.coordinates, model.start)
+    if not around.keys:
+        return {}
+    with quiet():
+        if fit.method == "ml":
+            covariance = _inverse(around.curvature(model.rows)[1]) / len(values)
+        else:
+            ranked = [j for j, each in enumerate(margins.values()) if not is_parametric(each.margin)]
+            covariance = _covariance(_two_step_influence(around, model, ranked))
+
+    def reported(numbers: Mapping[str, float]) -> dict[str, float]:
+        own = {key: numbers[key] for keys in model.keys for key in keys.values()}
+        return {**built(model.space, numbers).numbers(names), **own}
+
+    return around.errors(covariance, reported)
+
+
+def _two_step_influence(around: _Around, model: JointModel, ranked: Sequence[int]) -> Array:
+    """Joe and Xu (1996): each margin's error passes into the copula's through the mixed second derivatives."""
+    influence = np.zeros((len(model.values), len(around.keys)))
+    for index, keys in enumerate(model.keys):
+        own = [column for column, key in enumerate(around.keys) if key in keys.values()]
+        if own:
+            model.progress.check()
+            scores, hessian = around.curvature(partial(model.margin_rows, index), own)
+            influence[:, own] = scores @ _inverse(hessian)
+    copula_keys = {parameter.key for parameter in model.space.parameters}
+    inner = [column for column, key in enumerate(around.keys) if key in copula_keys]
+    outer = [column for column in range(len(around.keys)) if column not in inner]
+    if not inner:
+        return influence
+    scores, hessian = around.curvature(model.copula_rows, inner)
+    if outer:
+
+        def mean_score(moved: Mapping[str, float]) -> Array:
+            margins = {key: value for key, value in moved.items() if key not in copula_keys}
+            return around.slopes(lambda numbers: model.copula_rows({**numbers, **margins}).mean(), inner)
+
+        scores = scores + influence[:, outer] @ around.slopes(mean_score, outer).T
+    u = model.uniforms(model.start)
+    if ranked and isinstance(u, Prob):
+        scores = scores + _rank_terms(around, partial(built, model.space), u, ranked, model.progress, inner)
+    influence[:, inner] = scores @ _inverse(hessian)
+    return influence

@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QTabWidget, QWidget
 
-from core.analyses.copula_fit import CopulaFitSettings
+from core.analyses.comparison.settings import CopulaFitSettings
 from core.result import Result
 from widgets.charts.chart_view import ChartView
 from widgets.controls.basics import splitter

@@ -1,0 +1,133 @@
+"""What should make the reader doubt a comparison."""
+
+import numpy as np
+
+from core.analyses.base import Context
+from core.analyses.comparison.candidates import PARAMETRIC_METHODS, Observed
+from core.analyses.comparison.margin_ranking import are_counts
+from core.analyses.comparison.scoring import Scoring
+from core.arrays import Array
+from core.copulas import COPULAS
+from core.dependence.serial import Findings, examine, finding_notices, is_series
+from core.errors import InputError
+from core.fitting.copula_fit import fit_copula
+from core.fitting.garch import FEWEST_ROWS
+from core.fitting.goodness import MOST_ROWS, MOST_VARIABLES, FitTest
+from core.fitting.joint_fit import is_parametric
+from core.fitting.likelihood import through_margins
+from core.fitting.standard_errors import MOST_PARAMETERS, rank_errors
+from core.formatting import counted, listed, number, percent
+from core.notices import Notice, Remedy, info, warning
+
+# Beyond this chance that two rows are tied, estimates from average ranks are noticeably biased.
+HEAVY_TIES = 0.05
+
+
+def about_the_data(observed: Observed, method: str) -> list[Notice]:
+    notices = [*observed.sample.notices, *(notice for fit in observed.filters.values() for notice in fit.notices)]
+    notices += [notice for fit in observed.margins.values() for notice in fit.notices]
+    return [*notices, *_ties(observed, method), *_clustering(observed)]
+
+
+def _ties(observed: Observed, method: str) -> list[Notice]:
+    values, count = observed.sample.values, len(observed.sample)
+    groups = [np.unique(x, return_counts=True) for x in values.T]
+    heavy = [
+        name for name, (_, sizes) in zip(observed.variables, groups, strict=True) if _tie_chance(sizes) > HEAVY_TIES
+    ]
+    if heavy and not (method in PARAMETRIC_METHODS and all(observed.margins[name].margin.discrete for name in heavy)):
+        counts = [name for name, x in zip(observed.variables, values.T, strict=True) if are_counts(x)]
+        changes = {"method": "ifm", "margins": dict.fromkeys(counts, "negative_binomial")}
+        remedies = [Remedy("Model them as counts", changes)] if len(groups) == 2 and set(heavy) <= set(counts) else []
+        text = f"So many values of {listed(heavy)} are tied that estimates from ranks are biased."
+        return [warning(text, *remedies)]
+    still = int((values == 0).all(axis=1).sum())
+    chance = count * float((values == 0).mean(axis=0).prod())
+    if not heavy and still >= max(5.0, 3.0 * chance):
+        text = (
+            f"On {counted(still, 'row')} ({percent(still / count, 2)}) nothing moved at all, as on holidays. "
+            "No copula expects that, so they count against every fit."
+        )
+        return [info(text)]
+    return []
+
+
+def _tie_chance(sizes: Array) -> float:
+    return float(sizes @ (sizes - 1.0) / (sizes.sum() * (sizes.sum() - 1.0)))
+
+
+def _clustering(observed: Observed) -> list[Notice]:
+    """Every error and test here takes the rows as independent."""
+    series = zip(observed.variables, observed.sample.values.T, strict=True)
+    found = {name: examine(x, is_series(observed.sample)) for name, x in series}
+    notices = finding_notices({name: Findings(0.0, each.serial) for name, each in found.items()})
+    clustered = [name for name, each in found.items() if each.clustering and each.clustering.matters]
+    if clustered:
+        text = (
+            f"Volatility {'still ' * bool(observed.filters)}clusters in {listed(clustered, 3)}: stormy spells count "
+            "as tail dependence, and the standard errors and fit p-values are too small."
+        )
+        can_filter = not observed.filters and len(observed.sample) >= FEWEST_ROWS
+        notices.append(info(text, *[Remedy("Filter with GARCH", {"filter": "garch"})] * can_filter))
+    return notices
+
+
+def about_the_models(scoring: Scoring) -> list[Notice]:
+    settings = scoring.settings
+    notices = [warning(f"{candidate.title} could not be fitted. {candidate.failure}") for candidate in scoring.failed]
+    notices += [notice for model in scoring.models[:1] for notice in model.fit.notices]
+    # A limit reached further down the ranking matters less, and its row says so too.
+    notices += [info(notice.text) for model in scoring.models[1:] for notice in model.fit.notices]
+    if scoring.negative and not settings.rotations and any(abs(m.fit.log_likelihood) < 0.01 for m in scoring.models):
+        text = "The dependence is negative, which some of these families can show only when rotated."
+        notices.append(info(text, Remedy("Try rotations", {"rotations": True})))
+    blind = [model.title for model in scoring.models if model.fit.copula.tail_blind]
+    if blind:
+        notices.append(
+            warning(f"{listed(blind)}: no tail dependence by construction, so the far tails are understated.")
+        )
+    unranked = [model.title for model in scoring.models if COPULAS[model.fit.part.family].nonparametric]
+    if unranked and settings.rank_by != "cv_loglik":
+        text = f"{listed(unranked)}: only cross-validation judges a non-parametric copula fairly."
+        notices.append(info(text, Remedy("Rank by cross-validation", {"rank_by": "cv_loglik"})))
+    if not settings.pairwise_errors and any(len(m.fit.numbers) > MOST_PARAMETERS for m in scoring.models):
+        text = "A correlation matrix this large gets its standard errors only on request."
+        notices.append(info(text, Remedy("Work them out", {"pairwise_errors": True})))
+    if settings.method == "ifm" and not any(is_parametric(fit.margin) for fit in scoring.observed.margins.values()):
+        text = "With empirical margins IFM is the same as the likelihood on ranks."
+        notices.append(info(text, Remedy("Use Student margins", {"margin": "student"})))
+    if not scoring.countable:
+        limits = f"two variables, or for up to {MOST_VARIABLES} with {MOST_ROWS:,} rows"
+        notices.append(info(f"The test of fit and the Kendall-function distance are available for {limits}."))
+    for model in scoring.models:
+        if isinstance(model.test, FitTest) and model.test.replicates < settings.bootstrap:
+            lost = counted(settings.bootstrap - model.test.replicates, "simulated sample")
+            notices.append(warning(f"{model.title}: the p-value leaves out {lost} that could not be refitted."))
+    return notices
+
+
+def about_the_margins(scoring: Scoring, context: Context) -> list[Notice]:
+    """Ranks need no margins, so an estimate that moves once they are assumed accuses them (Which Copula, 4.4)."""
+    observed, progress = scoring.observed, context.progress
+    margins = [fit.margin for fit in observed.margins.values()]
+    best = next((model for model in scoring.models if model.fit.numbers and model.fit.copula.has_density), None)
+    if best is None or not any(map(is_parametric, margins)) or any(margin.discrete for margin in margins):
+        return []
+    try:
+        on_ranks = scoring.on_ranks(best, progress)
+        errors = rank_errors(on_ranks, observed.ranks, observed.variables, progress)
+        assumed = best.fit
+        if assumed.method not in PARAMETRIC_METHODS:
+            assumed = fit_copula(best.fit.part, through_margins(margins, observed.sample.values), progress, on_ranks)
+    except InputError:
+        return []
+    ranked, fitted = (fit.copula.numbers(observed.variables) for fit in (on_ranks, assumed))
+    gaps = {name: abs(fitted[name] - ranked[name]) / error for name, error in errors.items()}
+    name = max(gaps, key=lambda each: gaps[each], default="")
+    if not name or gaps[name] < 2.0:
+        return []
+    text = (
+        f"The margins are suspect: {name} of {best.title} is {number(fitted[name], 3)} with them and "
+        f"{number(ranked[name], 3)} on ranks, {gaps[name]:.1f} standard errors apart."
+    )
+    return [warning(text, *[Remedy("Rank the margins", {"rank_margins": True})] * (not scoring.settings.rank_margins))]

@@ -1,0 +1,74 @@
+"""What can be chosen about a comparison of copulas."""
+
+from typing import Annotated
+
+from core.analyses.base import AnalysisSettings, Seed, Variables, check_distinct
+from core.analyses.modelling import Copulas, DefaultMargin, Margins, VolatilityFilter, check_parts
+from core.errors import InputError
+from core.fitting.garch import check_filter
+from core.parts import Part
+from core.settings import Setting
+
+METHODS = (
+    ("cml", "Likelihood on ranks (CML)"),
+    ("ifm", "Margins, then copula (IFM)"),
+    ("ml", "Full likelihood (ML)"),
+    ("tau", "Kendall's tau"),
+    ("spearman", "Spearman's rho"),
+    ("tail", "Tail dependence"),
+    ("gmm", "Weighted moments (GMM)"),
+    ("distance", "Minimum L2 distance"),
+)
+CRITERIA = (
+    ("bic", "BIC"),
+    ("aic", "AIC"),
+    ("loglik", "Log-likelihood"),
+    ("cv_loglik", "Cross-validated likelihood"),
+    ("distance", "L2 distance"),
+    ("kendall_distance", "Kendall-function distance"),
+)
+USUAL = tuple(Part(family) for family in ("gaussian", "student", "clayton", "gumbel", "frank", "bb1"))
+USUAL_REPLICATES = 200
+
+
+class CopulaFitSettings(AnalysisSettings, frozen=True):
+    variables: Variables = ()
+    copulas: Copulas = (*USUAL, *(Part(family, rotation=180) for family in ("clayton", "gumbel", "bb1")))
+    rotations: Annotated[
+        bool, Setting("Try rotations", "Fit each family in every rotation that suits the sign of the dependence.")
+    ] = False
+    filter: VolatilityFilter = None
+    method: Annotated[str, Setting("Estimator", "How the parameters are found.", choices=METHODS)] = "cml"
+    margin: DefaultMargin = Part("empirical")
+    margins: Margins = {}
+    tail_level: Annotated[
+        float,
+        Setting("Tail", "The share of rows in each tail, for joint crashes and the tail estimator.", 0.001, 0.25, True),
+    ] = 0.05
+    rank_by: Annotated[
+        str, Setting("Rank by", "The criterion that orders the copulas.", choices=CRITERIA, stage="evaluate")
+    ] = "bic"
+    bootstrap: Annotated[
+        int,
+        Setting(
+            "Test replicates", "Simulated samples behind each p-value; 0 for no test.", 0, 100_000, stage="evaluate"
+        ),
+    ] = 0
+    seed: Seed = 1
+    rank_margins: Annotated[
+        bool, Setting("Rank the margins", "Fit every margin to each variable, and test it.", stage="evaluate")
+    ] = False
+    pairwise_errors: Annotated[
+        bool,
+        Setting(
+            "Errors of large matrices", "Work out the standard errors pair by pair, which is slow.", stage="evaluate"
+        ),
+    ] = False
+
+    def check(self) -> None:
+        check_distinct(self.variables)
+        check_parts(self.copulas, [self.margin, *self.margins.values()])
+        if self.filter:
+            check_filter(self.filter)
+        if 0 < self.bootstrap < 20:
+            raise InputError("bootstrap needs at least 20 replicates for a p-value to reach 5%, or 0 for no test.")

@@ -1,0 +1,63 @@
+"""A fitted copula, whichever estimator found it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from core.copulas import COPULAS, Copula
+from core.errors import InputError
+from core.fitting.likelihood import Uniforms, log_likelihoods
+from core.fitting.optimise import Optimum
+from core.fitting.search_space import built, search_space
+from core.notices import Notice, warning
+from core.numerics import quiet
+from core.parts import Part
+
+
+@dataclass(frozen=True)
+class CopulaFit:
+    """`part` is what was asked for and `numbers` what was found for it, by the estimator `method`."""
+
+    part: Part
+    copula: Copula
+    log_likelihood: float
+    count: int
+    numbers: Mapping[str, float] = field(default_factory=dict)
+    method: str = "cml"
+    converged: bool = True
+    at_bound: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def size(self) -> float:
+        """How many numbers were fitted. That means nothing for a non-parametric copula, and nor do AIC and BIC."""
+        return math.nan if COPULAS[self.part.family].nonparametric else len(self.numbers)
+
+    @property
+    def aic(self) -> float:
+        return 2.0 * self.size - 2.0 * self.log_likelihood
+
+    @property
+    def bic(self) -> float:
+        return self.size * math.log(self.count) - 2.0 * self.log_likelihood
+
+
+def total_log_likelihood(copula: Copula, u: Uniforms) -> float:
+    """NaN for a copula with no density, which can still be simulated."""
+    try:
+        with quiet():
+            return float(log_likelihoods(copula, u).sum())
+    except InputError:
+        return math.nan
+
+
+def finished(part: Part, dimension: int, best: Optimum, count: int, method: str) -> CopulaFit:
+    """The fit at an optimum whose height is the log-likelihood, with what the user should know about it."""
+    copula, title = built(search_space(part, dimension), best.values), COPULAS.title(part)
+    notices = best.notices(title)
+    if best.at_bound and abs(best.height) < 0.01 and len(COPULAS[part.family].rotations) > 1:
+        advice = " Rotate it for the opposite sign of dependence." if dimension == 2 else ""
+        notices = (warning(f"{title} cannot describe this dependence and fell to independence.{advice}"),)
+    elif part.family == "student" and best.at_bound == ("nu",) and best.values["nu"] > 1:
+        notices = (warning(f"{notices[0].text} The Gaussian copula fits as well."), *notices[1:])
+    return CopulaFit(part, copula, best.height, count, best.values, method, best.converged, best.at_bound, notices)
