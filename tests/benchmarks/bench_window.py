@@ -13,29 +13,30 @@ from tests.support import ROOT
 # Both programs leave as soon as their window has been painted once.
 ON_FIRST_PAINT = """
 import os
-from PySide6.QtCore import QTimer
-def leave_after_painting(window_class):
-    paint = window_class.paintEvent
-    def paint_and_leave(self, event):
-        paint(self, event)
-        QTimer.singleShot(0, lambda: os._exit(0))
-    window_class.paintEvent = paint_and_leave
+from PySide6.QtCore import QEvent, QObject, QTimer
+from PySide6.QtWidgets import QApplication, QMainWindow
+class Watcher(QObject):
+    def eventFilter(self, watched, event):
+        if event.type() == QEvent.Type.Paint:
+            QApplication.instance().removeEventFilter(self)
+            QTimer.singleShot(0, lambda: os._exit(0))
+        return False
+def show(window):
+    QApplication.instance().installEventFilter(Watcher(window))
+    window.setVisible(True)
 """
 BARE = """
 import pyqtgraph
-from PySide6.QtWidgets import QApplication, QMainWindow
-class Window(QMainWindow): pass
-leave_after_painting(Window)
 application = QApplication([])
-window = Window()
+window = QMainWindow()
 window.setCentralWidget(pyqtgraph.PlotWidget())
 window.resize(1280, 720)
-window.show()
+show(window)
 application.exec()
 """
 COTAIL = """
 from app import cli, window
-leave_after_painting(window.MainWindow)
+window.MainWindow.show = show
 cli.main([])
 """
 
