@@ -13,10 +13,13 @@ Dash = Literal["solid", "dashed", "dotted"]
 
 
 class Axis(Struct, frozen=True):
-    """`date` values are seconds since 1970. With `categories`, the values 0, 1, … are shown as those names."""
+    """`date` values are seconds since 1970. With `categories`, the values 0, 1, … are shown as those names.
+
+    `log_return` values are labelled as price changes, and `basis_points` values are in percentage points.
+    """
 
     label: str = ""
-    format: Literal["number", "percent", "date"] = "number"
+    format: Literal["number", "percent", "date", "log_return", "basis_points"] = "number"
     log: bool = False
     range: tuple[float, float] | None = None
     categories: tuple[str, ...] = ()
@@ -62,6 +65,26 @@ class Band(Struct, frozen=True, tag="band"):
     colour: Colour = 0
 
 
+class Area(Struct, frozen=True, tag="area"):
+    """Filled polygons, apart by NaN. They may run far off the chart, so they do not widen its axes."""
+
+    x: Array
+    y: Array
+    name: str = ""
+    colour: Colour = 0
+    opacity: float = 0.2
+
+
+class Label(Struct, frozen=True, tag="label"):
+    """Text beside a place. An infinite coordinate pins it to that edge of the view."""
+
+    x: float
+    y: float
+    text: str
+    colour: Colour = "text"
+    name: str = ""
+
+
 class Marker(Struct, frozen=True, tag="marker"):
     """A labelled line across the chart at a value of one axis."""
 
@@ -84,7 +107,7 @@ class Heat(Struct, frozen=True, tag="heat"):
     name: str = ""
 
 
-Layer = Line | Points | Bars | Band | Marker | Heat
+Layer = Line | Points | Bars | Band | Area | Label | Marker | Heat
 
 
 class Chart(Struct, frozen=True):

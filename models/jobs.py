@@ -63,6 +63,8 @@ class JobRunner(QObject):
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
         self._jobs: dict[Hashable, Job] = {}
+        self.giving_way = False
+        """While set, as during a drag, jobs wait at their next report and leave the interpreter to the mouse."""
         self._threads: list[threading.Thread] = []
         self._posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
@@ -116,6 +118,8 @@ class JobRunner(QObject):
     def _work(self, job: Job) -> None:
         def report(share: float) -> None:
             job.share = max(job.share, min(share, 1.0))
+            while self.giving_way and not (job.essential or job.stop.wait(0.02)):
+                pass
 
         try:
             value = job.work(Progress(report, job.stop))

@@ -132,7 +132,7 @@ class ChartView(QWidget):
         ]
         for name in switched:
             layers = [layer for layer in self.chart.layers if not isinstance(layer, Marker) or layer.axis == name]
-            if any((np.asarray(extent(layer, name)[0]) <= 0).any() for layer in layers):
+            if any((np.asarray(values) <= 0).any() for layer in layers for values in extent(layer, name)[:1]):
                 return "Values of 0 or less have no place on a log axis and are left out."
         return ""
 
@@ -151,8 +151,12 @@ class ChartView(QWidget):
         self._unfitted = False
         self.plot.reset()
 
+    def exported(self) -> Chart:
+        """What a copy or a saved picture shows."""
+        return self.chart
+
     def copy(self) -> None:
-        QApplication.clipboard().setImage(export.to_image(self.chart, self.plot))
+        QApplication.clipboard().setImage(export.to_image(self.exported(), self.plot))
 
     def _switch_log(self, index: int, *_: object) -> None:
         self._logs[index] = self.log_actions[index].isChecked()
@@ -165,7 +169,7 @@ class ChartView(QWidget):
         if path:
             try:
                 with replacing(path) as file:
-                    file.write((export.to_png if suffix == "png" else export.to_svg)(self.chart, self.plot))
+                    file.write((export.to_png if suffix == "png" else export.to_svg)(self.exported(), self.plot))
             except InputError as error:
                 set_text(self.note, str(error))
 

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QLinearGradient, QPainter
 
-from core.charts import Band, Chart, Heat, Layer, Line, Marker, Points
+from core.charts import Area, Band, Chart, Heat, Layer, Line, Marker, Points
 from core.formatting import number
 from widgets.charts.painting import faded, heat_ramp, heat_range, pen
 from widgets.theme import Colours
@@ -48,6 +48,8 @@ def paint_legend(painter: QPainter, chart: Chart, width: float, colours: Colours
             painter.setBrush(colours.colour(layer.colour))
             painter.drawEllipse(swatch.center(), 3.5, 3.5)
         else:
-            painter.fillRect(swatch, faded(colours.colour(layer.colour), 0.25 if isinstance(layer, Band) else 0.8))
+            painter.fillRect(
+                swatch, faded(colours.colour(layer.colour), 0.25 if isinstance(layer, Band | Area) else 0.8)
+            )
         painter.setPen(QColor(colours.text))
         painter.drawText(box.adjusted(_SWATCH, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, text)

@@ -9,10 +9,10 @@ import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPen, QPixmap
+from PySide6.QtGui import QColor, QFontMetricsF, QImage, QPainter, QPainterPath, QPen, QPixmap
 
 from core.arrays import Array
-from core.charts import Band, Bars, Chart, Heat, Layer, Line, Marker, Points
+from core.charts import Area, Band, Bars, Chart, Heat, Label, Layer, Line, Marker, Points
 from core.formatting import fixed
 from widgets.charts.scales import Scale
 from widgets.theme import Colours
@@ -71,13 +71,17 @@ def paint_chart(painter: QPainter, chart: Chart, frame: Frame, colours: Colours,
             _bars(painter, layer, frame, colour)
         elif isinstance(layer, Band):
             _band(painter, layer, frame, colour)
-        else:
+        elif isinstance(layer, Area):
+            painter.fillPath(_path(frame.across(layer.x), frame.down(layer.y)), faded(colour, layer.opacity))
+        elif isinstance(layer, Marker):
             _marker_line(painter, layer, frame, colour)
     # Last, so that no line runs through a label.
     labels: list[QRectF] = []
     for layer in chart.layers:
         if isinstance(layer, Marker) and layer.name:
             _marker_label(painter, layer, frame, colours, labels)
+        elif isinstance(layer, Label):
+            paint_label(painter, layer, frame, colours, labels)
 
 
 def _path(x: Array, y: Array) -> QPainterPath:
@@ -188,6 +192,29 @@ def _marker_label(painter: QPainter, layer: Marker, frame: Frame, colours: Colou
     painter.drawText(box, Qt.AlignmentFlag.AlignCenter, layer.name)
 
 
+def paint_label(painter: QPainter, layer: Label, frame: Frame, colours: Colours, labels: list[QRectF]) -> None:
+    """Inside the view, and clear of the `labels` painted so far if there is room near by."""
+    x, y = float(frame.across(layer.x)), float(frame.down(layer.y))
+    if not ((0 <= x <= frame.width or math.isinf(layer.x)) and (0 <= y <= frame.height or math.isinf(layer.y))):
+        return
+    size = QFontMetricsF(painter.font()).size(0, layer.text)
+    width, height = size.width() + 8, size.height() + 2
+    gap = painter.fontMetrics().height() * 0.55
+
+    def placed(left: float, top: float) -> QRectF:
+        return QRectF(
+            max(min(left, frame.width - width - 2), 2), max(min(top, frame.height - height - 2), 2), width, height
+        )
+
+    tops = (y - height - gap / 2, y + gap / 2, y - 2 * height - gap, y + height + gap)
+    places = [placed(left, top) for top in tops for left in (x + gap, x - gap - width)]
+    free = (box for box in places if not (box.contains(x, y) or any(box.intersects(other) for other in labels)))
+    labels.append(next(free, places[0]))
+    painter.fillRect(labels[-1], faded(QColor(colours.surface), 0.8))
+    painter.setPen(colours.colour(layer.colour))
+    painter.drawText(labels[-1], Qt.AlignmentFlag.AlignCenter, layer.text)
+
+
 def heat_ramp(scale: str, colours: Colours) -> Array:
     """256 RGBA colours: viridis for densities, and blue through the background to orange for correlations."""
     stops = ["#0072B2", colours.stripe, "#D55E00"] if scale == "correlation" else None
@@ -229,6 +256,8 @@ def _heat(painter: QPainter, layer: Heat, frame: Frame, colours: Colours) -> Non
 
 def extent(layer: Layer, axis: str) -> list[ArrayLike]:
     """The data values that an axis must reach to show the layer."""
+    if isinstance(layer, Area | Label):
+        return []
     if isinstance(layer, Marker):
         return [layer.value] if layer.axis == axis else []
     if isinstance(layer, Heat):

@@ -36,6 +36,10 @@ class Scale:
             return self.axis.categories[index] if 0 <= index < len(self.axis.categories) else ""
         if self.axis.format == "date":
             return str(np.datetime64(int(np.clip(value, -6e10, 2e11)), "s").astype("datetime64[D]"))
+        if self.axis.format == "log_return":
+            return percent(math.expm1(min(value, 50.0)))
+        if self.axis.format == "basis_points":
+            return f"{number(100 * value, 3)} bp"
         return percent(value) if self.axis.format == "percent" else number(value)
 
     def ticks(self, low: float, high: float, most: int) -> list[tuple[float, str]]:
@@ -48,6 +52,8 @@ class Scale:
             return [(float(i), names[i]) for i in shown[:: max(1, math.ceil(len(shown) / most))]]
         if self.axis.format == "date":
             return _date_ticks(max(low, -6e10), min(high, 2e11), most)
+        if self.axis.format == "log_return" and not self.log:
+            return _price_ticks(max(low, -20.0), min(high, 20.0), most)
         if self.log and high - low >= 0.7:
             powers = range(math.floor(max(low, -300)), math.ceil(min(high, 300)) + 1)
             factors = (1, 2, 5) if 3 * (high - low) <= most else (1,)
@@ -64,12 +70,27 @@ class Scale:
         return [(float(self.position(v)), self._label(v, step, max(abs(first), abs(last)))) for v in values]
 
     def _label(self, value: float, step: float, largest: float) -> str:
-        scale, suffix = (100.0, "%") if self.axis.format == "percent" else (1.0, "")
+        if self.axis.format == "log_return":
+            return percent(math.expm1(min(value, 50.0)), 2)
+        scale, suffix = {"percent": (100.0, "%"), "basis_points": (100.0, " bp")}.get(self.axis.format, (1.0, ""))
         for size, name in ((1e9, "bn"), (1e6, "m"), (1e3, "k")):
             if not suffix and value and largest >= max(size, 1e4) and step >= size / 100:
                 scale, suffix = 1.0 / size, name
         decimals = max(0, -math.floor(math.log10(step * scale) + 1e-9))
         return (fixed(value * scale, decimals) if decimals <= 6 else f"{value * scale:.3g}".replace("-", "−")) + suffix
+
+
+def _price_ticks(low: float, high: float, most: int) -> list[tuple[float, str]]:
+    """Round price changes, placed at their log returns."""
+    if high - low < 0.7:
+        even = Scale(Axis(format="percent")).ticks(math.expm1(low), math.expm1(high), most)
+        return [(math.log1p(change), text) for change, text in even]
+    ticks: list[tuple[float, str]] = []
+    for change in (0, -50, 100, -75, 300, -90, 900, -25, 50, 25, 200, -60, -40, -10, 10, -99, 9900):
+        at = math.log1p(change / 100)
+        if low <= at <= high and all(abs(at - other) * most >= high - low for other, _ in ticks):
+            ticks.append((at, fixed(change, 0) + "%"))
+    return ticks
 
 
 def _date_ticks(low: float, high: float, most: int) -> list[tuple[float, str]]:

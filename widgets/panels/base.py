@@ -159,6 +159,10 @@ class AnalysisPanel(Panel, Generic[S]):
         """Called once for each new result, which may be partial or out of date."""
         raise NotImplementedError
 
+    def headline_of(self, result: Result) -> str:
+        """A page that shows a live answer of its own can give just the subject here."""
+        return result.headline
+
     @property
     def settings(self) -> S:
         entry: Any = self.entry
@@ -213,7 +217,7 @@ class AnalysisPanel(Panel, Generic[S]):
         self.run_button.setText("Working…" if running else self.action)
         self._empty.setText("Working…" if running else "" if error else f"Press {self.action} to see the results.")
         self._pages.setCurrentWidget(self._answer if result else self._empty)
-        self.headline.setText(result.headline if result else self.entry.name)
+        self.headline.setText(self.headline_of(result) if result else self.entry.name)
         self.headline.setEnabled(matches or not result)
         self._fade.setEnabled(not matches)
         unfinished = "" if not result or result.complete else "Still working" if running else "Not finished"
