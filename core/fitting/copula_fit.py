@@ -25,8 +25,8 @@ from core.progress import Progress
 
 __all__ = ["CopulaFit", "fit_copula"]
 
-# The log-likelihood that a last move may promise. What is left after it is far less.
-EXACT, ROUGH = 1e-5, 0.05
+# Bounds on the log-likelihood that a fit may leave. A bootstrap's refits need no more than the rough one.
+EXACT, ROUGH = 1e-6, 0.05
 
 
 def fit_copula(
@@ -38,16 +38,20 @@ def fit_copula(
     """
     points = points_of(u)
     count, dimension = points.p.shape
-    given_values(part, dimension)
     part = start.part if start else with_structure(part, points)
+    given = given_values(part, dimension)
     if COPULAS[part.family].nonparametric:
         copula = from_ranks(part, points)
         return CopulaFit(part, copula, total_log_likelihood(copula, u), count)
     near = start.numbers if start else None
-    if has_free_matrix(part) and isinstance(u, Prob):
-        best = fit_elliptical(part, u.flip(rotation_flips(part.rotation, dimension)), progress, near, gain)
-        return finished(part, dimension, best, count, "cml")
-    space = search_space(part, dimension)
+    searched, turned = part, u
+    if isinstance(u, Prob):
+        # Turned once, the data keep their logarithms; stored by column, their row sums are several times as quick.
+        searched = Part(part.family, **given)
+        turned = Prob(np.asfortranarray(u.p), np.asfortranarray(u.q)).flip(rotation_flips(part.rotation, dimension))
+        if has_free_matrix(part):
+            return finished(part, dimension, fit_elliptical(part, turned, progress, near, gain), count, "cml")
+    space = search_space(searched, dimension)
     if not space.parameters:
         copula = build_copula(part, dimension)
         return CopulaFit(part, copula, total_log_likelihood(copula, u), count)
@@ -55,7 +59,7 @@ def fit_copula(
         fit = fit_moments(part, points, Matching("distance"), progress, start)
         text = f"{COPULAS.title(part)} has no density, so it was fitted by minimum distance to the empirical copula."
         return replace(fit, notices=(info(text), *fit.notices))
-    return finished(part, dimension, _likeliest(space, u, progress, near, gain), count, "cml")
+    return finished(part, dimension, _likeliest(space, turned, progress, near, gain), count, "cml")
 
 
 def _likeliest(
@@ -66,8 +70,6 @@ def _likeliest(
         return float(log_likelihoods(space.build(numbers), u).sum())
 
     coordinates = Coordinates(space.parameters)
-    if near is None and len(space.parameters) == 1:
-        return maximise(log_likelihood, space.parameters, typical(space))
     starts = [near or typical(space)]
     if near is None and len(space.parameters) > 2:
         # Asymmetric families and mixtures have several summits, so the best of a seeded scatter are climbed too.

@@ -1,7 +1,7 @@
 """How far a fitted copula is from the data, and whether chance can explain it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from core.copulas import COPULAS, Copula
 from core.copulas.archimedean import Archimedean
 from core.copulas.bounds import Independence
 from core.copulas.elliptical import Elliptical
+from core.copulas.rotation import Rotated
 from core.errors import InputError
 from core.fitting.copula_fit import ROUGH, CopulaFit, fit_copula
 from core.fitting.counting import dominated
@@ -43,6 +44,13 @@ def _draws(copula: Copula, count: int, rng: np.random.Generator, progress: Progr
 
 def _model_cdf(copula: Copula, u: Prob, draws: int, rng: np.random.Generator, progress: Progress) -> Array:
     """Exact where it is cheap, and otherwise the empirical copula of a large sample (Genest and Rémillard 2008)."""
+    if isinstance(copula, Rotated) and copula.dimension == 2:
+        # Sn needs no relative accuracy, so the integrals that keep it in the tails can be spared.
+        turned = u.flip(copula.flips)
+        value = _model_cdf(copula.base, turned, draws, rng, progress)
+        if copula.flips[0]:
+            value = turned.p[:, 1] - value
+        return u.p[:, 0] - value if copula.flips[1] else value
     if copula.dimension == 2 or isinstance(copula, Archimedean | Independence):
         pieces = []
         for start in range(0, len(u), _CHUNK):
@@ -85,7 +93,7 @@ class _Ties:
         """Average ranks, to fit to, and maximum ranks, which are where the empirical copula is exact."""
         order, both = np.argsort(values, axis=0), []
         for pattern in self._sorted:
-            ranks = np.empty_like(values)
+            ranks = np.empty_like(values, order="F")
             np.put_along_axis(ranks, order, pattern, axis=0)
             both.append(Prob(ranks / (self._count + 1), (self._count + 1 - ranks) / (self._count + 1)))
         return both[0], both[1]
@@ -113,7 +121,9 @@ def bootstrap_test(fit: CopulaFit, u: Prob, replicates: int, seed: int, progress
         return statistics
 
     observed = cramer_von_mises(fit.copula, ties.ranks(u.p)[1], block_rng(seed, replicates), progress, effort=10)
-    simulated = np.concatenate(list(blocks(block, replicates, seed, 10, progress)))
+    # Short arrays leave the interpreter most of the work, and threads then only queue for it.
+    workers = progress if u.p.size > 20_000 or u.p.shape[1] > 2 else replace(progress, threads=1)
+    simulated = np.concatenate(list(blocks(block, replicates, seed, 10, workers)))
     simulated = simulated[np.isfinite(simulated)]
     if not simulated.size or not math.isfinite(observed):
         raise InputError("None of the simulated samples could be refitted.")

@@ -29,7 +29,7 @@ def derivatives(rows: Callable[[Array], Array], z: Array, steps: Array) -> tuple
 def climb(
     objective: Objective, coordinates: Coordinates, start: Mapping[str, float], gain: float = 1e-5, step: float = STEP
 ) -> Optimum:
-    """The nearest maximum. It stops after a move that promised less than `gain`, which leaves about its square."""
+    """The nearest maximum. It stops once what is left to gain is well below `gain`."""
     low, high = coordinates.limits.T
     steps = np.full(len(low), step)
     known: dict[bytes, float] = {}
@@ -52,7 +52,8 @@ def climb(
             promised = float(slope @ move) / 2.0
             better = _along(height, z, move, low, high)
             z = z if better is None else better
-            if promised < gain:
+            # The shorter a move, the truer the parabola, and the smaller the share of its gain that it leaves.
+            if promised * min(max(25.0 * float(move @ move), 0.02), 1.0) < gain:
                 converged = True
                 # On a plateau that rises to a limit, as ν's does to the Gaussian, moves stay long but gain little.
                 for index in np.flatnonzero(np.abs(move) > 0.2):

@@ -17,6 +17,8 @@ from core.fitting.likelihood import log_likelihoods, through_margins
 from core.fitting.margin_fit import fit_margin
 from core.fitting.measures import Matching, Measures
 from core.fitting.moment_fit import fit_moments
+from core.fitting.optimise import maximise
+from core.fitting.search_space import search_space, typical
 from core.fitting.standard_errors import joint_errors, rank_errors
 from core.margins import build_margin
 from core.numerics import Prob
@@ -98,6 +100,15 @@ def test_a_refit_from_a_start_finds_the_same_maximum():
     for free in (Part("bb1"), Part("student"), Part("gumbel")):
         start, u = fit_copula(free, ranks(part, 500), QUIET), ranks(part, 500, seed=2)
         assert fit_copula(free, u, QUIET, start).numbers == pytest.approx(fit_copula(free, u, QUIET).numbers, rel=1e-4)
+
+
+@pytest.mark.parametrize("family", [f for f in PLAIN if f.has_density and len(f.parameters) < 3], ids=lambda f: f.key)
+def test_newton_reaches_what_a_slow_search_reaches(family):
+    space = search_space(Part(family.key), 2)
+    for seed, rho in enumerate((-0.8, 0.1, 0.98)):
+        u = ranks(Part("student", rho=rho, nu=3.0), 60, seed=seed)
+        slow = maximise(lambda z, u=u: space.build(z).log_density(u).sum(), space.parameters, typical(space))
+        assert fit_copula(Part(family.key), u, QUIET).log_likelihood > slow.height - 1e-3
 
 
 def test_tail_inversion_is_the_published_formula_for_gumbel():

@@ -41,9 +41,17 @@ def test_a_wrong_family_is_rejected():
 
 
 def test_the_p_value_does_not_depend_on_the_threads():
-    u = simulated_ranks(CLAYTON, 100, 1, False)
+    u = simulated_ranks(CLAYTON, 100, 1, False, 3)
     fit = fit_copula(Part("frank"), u, QUIET)
     assert bootstrap_test(fit, u, 50, 1, Progress(threads=2)) == bootstrap_test(fit, u, 50, 1, QUIET)
+
+
+@pytest.mark.parametrize("rotation", [0, 90, 180, 270])
+def test_the_statistic_is_its_definition_in_every_rotation(rotation):
+    part = Part("asymmetric_logistic", theta=3.0, p1=0.4, p2=0.9, rotation=rotation)
+    u, copula = simulated_ranks(part, 60, 1, False), build_copula(part, 2)
+    plain = np.square((u.p <= u.p[:, None]).all(axis=2).mean(axis=1) - copula.cdf(u)).sum()
+    assert cramer_von_mises(copula, u, np.random.default_rng(1), QUIET) == pytest.approx(plain)
 
 
 def test_simulated_figures_of_three_variables_agree_with_exact_ones():

@@ -1,0 +1,106 @@
+"""Choosing a copula, testing it, and a large Student fit. One thread, on DAX–CAC where that file is present."""
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, stats
+
+from core.copulas import COPULAS, build_copula
+from core.correlation import to_correlation
+from core.dependence.ranks import kendall_matrix, kendall_tau, pseudo_observations
+from core.fitting.copula_fit import fit_copula
+from core.fitting.goodness import bootstrap_test
+from core.parts import Part
+from core.progress import Progress
+from core.simulation.blocks import serial_blas
+from tests.benchmarks.harness import Measure, best_times
+from tests.support import SHARED
+
+FAMILIES = ("gaussian", "student", "clayton", "gumbel", "frank", "joe", "bb1", "bb7")
+RADIAL = ("gaussian", "student", "frank")
+SERIAL = Progress(threads=1)
+
+
+def pair():
+    path = SHARED / "data" / "eustocks.csv"
+    if path.exists():
+        return "DAX–CAC", np.diff(np.log(pd.read_csv(path)[["DAX", "CAC"]].to_numpy()), axis=0)
+    return "simulated", build_copula(Part("student", rho=0.72, nu=6.4), 2).sample(1859, np.random.default_rng(1)).p
+
+
+def selection(name, u):
+    import pyvinecopulib as peer
+
+    controls = peer.FitControlsBicop(
+        family_set=[getattr(peer.BicopFamily, key) for key in FAMILIES],
+        preselect_families=False,
+        selection_criterion="bic",
+        num_threads=1,
+    )
+    columns = np.asfortranarray(u.p)
+    fits = []
+
+    def choose():
+        """Like the peer and the window, it tries the rotations that suit the sign of tau."""
+        angles = (0, 180) if kendall_tau(*u.p.T) > 0 else (90, 270)
+        parts = [
+            Part(key, rotation=a) for key in FAMILIES for a in COPULAS[key].rotations if a in angles or key in RADIAL
+        ]
+        fits[:] = [fit_copula(part, u, SERIAL) for part in parts]
+
+    ours, theirs = best_times(
+        choose,
+        lambda: peer.Bicop.from_data(columns, controls=controls),
+        repeats=7,
+    )
+    detail = f"{name}, {len(fits)} fits: {ours * 1000:.0f} ms against {theirs * 1000:.0f} ms"
+    return Measure("choosing among eight families", ours / theirs, "× pyvinecopulib's time", detail, at_most=0.5)
+
+
+def plain_replicate(copula, count, rng):
+    """One Gumbel replicate as a SciPy script would do it."""
+    u = stats.rankdata(copula.sample(count, rng).p, axis=0) / (count + 1)
+    x, y = -np.log(u.T)
+
+    def depth(theta):
+        s = (x**theta + y**theta) ** (1 / theta)
+        return -np.sum(x + y - s + (theta - 1) * np.log(x * y) + (1 - 2 * theta) * np.log(s) + np.log(s + theta - 1))
+
+    theta = optimize.minimize_scalar(depth, bounds=(1, 20)).x
+    empirical = ((u[:, 0] <= u[:, :1]) & (u[:, 1] <= u[:, 1:])).mean(axis=1)
+    return np.sum((empirical - np.exp(-((x**theta + y**theta) ** (1 / theta)))) ** 2)
+
+
+def bootstrap(name, u):
+    gumbel, student = (fit_copula(Part(family), u, SERIAL) for family in ("gumbel", "student"))
+    rng = np.random.default_rng(1)
+    first, second, plain = best_times(
+        lambda: bootstrap_test(gumbel, u, 1000, 1, SERIAL),
+        lambda: bootstrap_test(student, u, 1000, 1, SERIAL),
+        lambda: [plain_replicate(gumbel.copula, len(u), rng) for _ in range(200)],
+        repeats=2,
+    )
+    yield Measure("1,000 Gumbel replicates", first, "s", f"{name}; plain SciPy takes {5 * plain:.1f} s", at_most=2.0)
+    yield Measure("1,000 Student replicates", second / first, "× Gumbel's time", f"{second:.1f} s", at_most=10.0)
+
+
+def large_student():
+    rng = np.random.default_rng(1)
+    loadings = np.column_stack([rng.uniform(0.5, 1.2, 100), rng.normal(0, 0.35, (100, 5))])
+    rho = to_correlation(loadings @ loadings.T + np.eye(100))
+    u = pseudo_observations(build_copula(Part("student", rho=rho, nu=6.0), 100).sample(2500, rng).p)
+    fits = []
+    ours, taus = best_times(
+        lambda: fits.append(fit_copula(Part("student"), u, SERIAL)), lambda: kendall_matrix(u.p, SERIAL), repeats=2
+    )
+    assert fits[0].converged
+    detail = f"simulated with ν = 6, fitted {fits[0].numbers['nu']:.2f}; the matrix of taus alone takes {taus:.1f} s"
+    return Measure("Student fit of 100 variables on 2,500 rows", ours, "s", detail, at_most=5.0)
+
+
+def run():
+    name, values = pair()
+    u = pseudo_observations(values)
+    with serial_blas():
+        yield selection(name, u)
+        yield from bootstrap(name, u)
+        yield large_student()
