@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QApplication, QMessageBox, QWidget
 from models.storage import STUDY_SUFFIXES, Storage
 from resources import EXAMPLES
 from widgets.controls import file_dialogs
+from widgets.panels.data.importing import Importer, ask_for_files
 
-_DATA_FILTER = "Data (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods);;All files (*)"
 _MOST_RECENT = 8
 
 
@@ -24,9 +24,10 @@ def commit_typing() -> None:
 class FileActions(QObject):
     recent_changed = Signal()
 
-    def __init__(self, window: QWidget, storage: Storage) -> None:
+    def __init__(self, window: QWidget, storage: Storage, importer: Importer) -> None:
         super().__init__(window)
         self._window, self._storage = window, storage
+        self._importer = importer
         storage.used.connect(self._remember)
 
     def recent(self) -> list[Path]:
@@ -44,8 +45,7 @@ class FileActions(QObject):
         if studies:
             self.once_work_is_safe(lambda: self._storage.open(studies[0]))
             return
-        for path in paths:
-            self._storage.import_data(path)
+        self._importer.add_each(paths)
 
     def new(self) -> None:
         self.once_work_is_safe(self._storage.new)
@@ -54,7 +54,13 @@ class FileActions(QObject):
         self.take(file_dialogs.files_to_open(self._window, "Open a study", "Studies (*.cotail *.toml)"))
 
     def import_data(self) -> None:
-        self.take(file_dialogs.files_to_open(self._window, "Import data", _DATA_FILTER, several=True))
+        self.take(ask_for_files(self._window, "Import data"))
+
+    def join_data(self) -> None:
+        self._importer.add_joined(ask_for_files(self._window, "Join files on their dates"))
+
+    def paste_data(self) -> None:
+        self._importer.paste()
 
     def save(self, then: Callable[[], None] | None = None, ask: bool = False) -> None:
         commit_typing()

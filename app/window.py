@@ -13,6 +13,7 @@ from models.storage import Storage
 from resources import FOLDER
 from widgets.controls.basics import column, holding, icon
 from widgets.controls.notices import MessageBar
+from widgets.panels.data.importing import Importer
 from widgets.shell.job_bar import JobBar
 from widgets.shell.welcome import Welcome
 from widgets.shell.workspace import Workspace
@@ -25,13 +26,18 @@ class MainWindow(QMainWindow):
         theme().apply(str(QSettings().value("theme", "system")))
         self.document = Document(self)
         self.storage = Storage(self.document)
-        self.files = FileActions(self, self.storage)
+        self.files = FileActions(self, self.storage, Importer(self.document, self))
         self._may_close = False
 
         importing = QAction(icon("file-import-outline"), "&Import data…", self)
         importing.setShortcut(QKeySequence("Ctrl+I"))
         importing.triggered.connect(self.files.import_data)
-        self.data_actions = [importing]
+        joining = QAction(icon("table-merge-cells"), "&Join files on dates…", self)
+        joining.triggered.connect(self.files.join_data)
+        pasting = QAction(icon("content-paste"), "&Paste data…", self)
+        pasting.setShortcut(QKeySequence("Ctrl+Shift+V"))
+        pasting.triggered.connect(self.files.paste_data)
+        self.data_actions = [importing, joining, pasting]
         self.welcome, self.workspace = Welcome(), Workspace(self.document, self.data_actions)
         self.messages, self.job_bar = MessageBar(), JobBar(self.document.jobs)
         self._pages = QStackedWidget()

@@ -1,4 +1,4 @@
-"""Opening, importing and saving, each as a job. The engine's heavy modules load on those jobs' threads."""
+"""Opening and saving, each as a job. The engine's heavy modules load on those jobs' threads."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -6,8 +6,6 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 
 from core.analyses import KINDS, kind
-from core.data.dataset import Dataset, Recipe
-from core.data.source import Source
 from core.progress import Progress
 from core.study.study import Study
 from models.document import Document
@@ -74,20 +72,6 @@ class Storage(QObject):
             self.used.emit(path.absolute())
 
         self._document.jobs.submit(Job("open", f"Opening {path.name}", work, done))
-
-    def import_data(self, path: Path) -> None:
-        def work(progress: Progress) -> Dataset:
-            from core.data.reader import read_source
-
-            dataset = Dataset((read_source(Source(file=str(path.absolute())), progress),), Recipe())
-            load_engine()
-            _ = dataset.fingerprint
-            return dataset
-
-        def done(dataset: Dataset) -> None:
-            self._document.add_data(path.stem, dataset)
-
-        self._document.jobs.submit(Job(("import", path), f"Reading {path.name}", work, done))
 
     def save(self, path: Path, then: Callable[[], None] | None = None) -> None:
         """`then` is called once the file is safely on disk, and not if saving fails."""

@@ -1,15 +1,19 @@
 """Qt item models over arrays. Cells are formatted when they are painted, so size costs nothing."""
 
+import html
 import math
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt, Signal
+from PySide6.QtGui import QFont
 
 from core.arrays import Array
+from core.data.dataset import Dataset
 from core.data.table import DataColumn, DataTable
-from core.formatting import MISSING, column_writer
+from core.formatting import MISSING, column_writer, entry_text, fixed
 from core.result import Table
 
 Index = QModelIndex | QPersistentModelIndex
@@ -123,29 +127,78 @@ class ResultModel(ColumnModel):
 
 
 class DataModel(ColumnModel):
-    """The rows of a dataset."""
+    """The rows of a dataset. If `editable`, typing in a cell emits `typed`, and the owner makes the edit."""
 
-    _columns: Sequence[DataColumn] = ()
+    typed = Signal(int, str, str)
+    """The row's position in the table, the column's name and the text."""
+
+    def __init__(self, parent: QObject | None = None, editable: bool = False) -> None:
+        super().__init__(parent)
+        self._editable = editable
+        self._columns: Sequence[DataColumn] = ()
+        self._dataset: Dataset | None = None
+        self._decimals: dict[int, int] = {}
+
+    def set_dataset(self, dataset: Dataset) -> None:
+        """Edited cells are marked. A job should have asked for the table first."""
+        self.set_table(dataset.table)
+        self._dataset = dataset
 
     def set_table(self, table: DataTable) -> None:
-        self.beginResetModel()
-        self._columns = table.columns
+        """With the same rows and columns as before, the selection and the scroll position survive."""
         kinds = [column.kind for column in table.columns]
+        same = (len(table), table.names(), kinds) == (self._rows, self._labels, self._tips)
+        self._dataset = None
+        if same:
+            self._columns = table.columns
+            self._order, self._decimals = self._sorted_order(), {}
+            self.dataChanged.emit(self.index(0, 0), self.index(len(table) - 1, len(kinds) - 1))
+            return
+        self.beginResetModel()
+        self._columns, self._decimals = table.columns, {}
         self._laid_out(len(table), table.names(), kinds, [kind == "number" for kind in kinds])
         self.endResetModel()
 
     def raw(self, row: int, column: int) -> float | str | None:
-        held = self._columns[column]
-        value = held.values[row]
-        if held.kind == "text":
-            return held.labels[value] if value >= 0 else None
-        if np.isnan(value):
-            return None
-        return float(value) if held.kind == "number" else str(value).removesuffix("T00:00:00").replace("T", " ")
+        value = self._columns[column].cell(row)
+        return None if value == "" else value
 
     def text(self, row: int, column: int) -> str:
         value = self.raw(row, column)
-        return f"{value:,.10g}".replace("-", "−") if isinstance(value, float) else value or MISSING
+        if not isinstance(value, float):
+            return value or MISSING
+        if column not in self._decimals:
+            values = self._columns[column].values
+            self._decimals[column] = max(map(_decimals_needed, values[:: len(values) // 50 + 1].tolist()))
+        # The column's usual decimals, so that the points line up, but never fewer than this value needs.
+        needed = _decimals_needed(value)
+        return (
+            f"{value:.6g}".replace("-", "−")
+            if needed > 10
+            else fixed(value, max(needed, min(self._decimals[column], 10)))
+        )
+
+    def flags(self, index: Index) -> Qt.ItemFlag:
+        return super().flags(index) | Qt.ItemFlag.ItemIsEditable if self._editable else super().flags(index)
+
+    def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        if role == Qt.ItemDataRole.EditRole:
+            value = self.raw(self.source_row(index.row()), index.column())
+            return entry_text(value) if isinstance(value, float) else value or ""
+        if role in (Qt.ItemDataRole.FontRole, Qt.ItemDataRole.ToolTipRole) and self._dataset:
+            edit = self._dataset.edit_at(self.source_row(index.row()), self._labels[index.column()])
+            if edit and role == Qt.ItemDataRole.FontRole:
+                font = QFont()
+                font.setBold(True)
+                return font
+            return edit and html.escape(f"Edited. The file has {'a gap' if edit.was == '' else edit.was}.", False)
+        return super().data(index, role)
+
+    def setData(self, index: Index, value: Any, role: int = Qt.ItemDataRole.EditRole) -> bool:
+        # Leaving an editor untouched must not round the value to the digits shown.
+        if value != self.data(index, role):
+            self.typed.emit(self.source_row(index.row()), self._labels[index.column()], str(value))
+        return True
 
     def sort_key(self, column: int) -> Array:
         held = self._columns[column]
@@ -153,3 +206,8 @@ class DataModel(ColumnModel):
             ranks = np.argsort(np.argsort([label.casefold() for label in held.labels]))
             return np.asarray(np.append(ranks, np.nan)[held.values])
         return np.where(held.missing, np.nan, held.values.astype(float))
+
+
+def _decimals_needed(value: float) -> int:
+    """To show ten significant digits, without trailing zeros."""
+    return max(-int(Decimal(f"{value:.10g}").as_tuple().exponent), 0) if math.isfinite(value) else 0

@@ -9,7 +9,7 @@ from core.arrays import digest
 from core.data.preparing import Prepared, named_tables, prepare
 from core.data.recipe import TRANSFORMS, Edit, Recipe
 from core.data.source import Loaded, Source
-from core.data.table import DataTable
+from core.data.table import DataTable, match_name
 from core.errors import InputError, unknown
 from core.notices import Notice
 from core.settings import fields
@@ -53,6 +53,27 @@ class Dataset:
         """What reading and preparing had to say. Every analysis of this data carries them."""
         return self.prepared.notices
 
+    def with_files(self, files: tuple[Loaded, ...]) -> "Dataset":
+        """Settings by column follow a column that is renamed, and go with one that is dropped."""
+        now = {origin: name for name, origin in _origins(files).items()}
+        before = _origins(self.files)
+        recipe, names = self.recipe, set(now.values())
+
+        def renamed(name: str) -> str:
+            old = match_name(name, before) or name
+            return now.get(before.get(old, ("", "")), old if old in names else "")
+
+        def rekeyed(table: Mapping[str, Any]) -> dict[str, Any]:
+            return {renamed(name): value for name, value in table.items() if renamed(name)}
+
+        recipe = recipe.changed(
+            transform=recipe.transform if isinstance(recipe.transform, str) else rekeyed(recipe.transform),
+            invert=list(rekeyed(dict.fromkeys(recipe.invert))),
+            shift=rekeyed(recipe.shift),
+            edits=[Edit(e.row, renamed(e.column), e.value, e.was) for e in recipe.edits if renamed(e.column)],
+        )
+        return Dataset(files, recipe)
+
     def with_cell(self, position: int, column: str, value: float | str) -> "Dataset":
         """With a new value in `table`'s row at this position. "" is a gap, and a date is written YYYY-MM-DD."""
         edit = self.prepared.edit(position, column, value)
@@ -60,13 +81,23 @@ class Dataset:
         return self.changed(edits=others if edit.value == edit.was else [*others, edit])
 
     def edit_at(self, position: int, column: str) -> Edit | None:
-        """The edit that gave this cell of `table` its value, if any."""
+        """The edit of this cell of `table`, if there is one."""
         row = self.prepared.file_row(position, column) if self.recipe.edits else None
         return next((edit for edit in self.recipe.edits if (edit.row, edit.column) == (row, column)), None)
 
     def written(self) -> dict[str, Any]:
         sources = [file.source.written() for file in self.files]
         return {**(sources[0] if len(sources) == 1 else {"files": sources}), **self.recipe.written()}
+
+
+def _origins(files: tuple[Loaded, ...]) -> dict[str, tuple[str, str]]:
+    """For each column, its file and its name there."""
+    origins: dict[str, tuple[str, str]] = {}
+    for file, table in zip(files, named_tables(files), strict=True):
+        written = {id(column.values): column.name for column in file.table.columns}
+        place = f"{file.source.file} {file.source.sheet}"
+        origins |= {column.name: (place, written[id(column.values)]) for column in table.columns}
+    return origins
 
 
 def read_description(written: Mapping[str, Any]) -> tuple[list[Source], Recipe]:

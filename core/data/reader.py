@@ -70,8 +70,8 @@ def _read(content: Content, found: Preview, progress: Progress) -> Loaded:
     separator = None if content.from_workbook else asked.separator or detect_separator(content.text)
     found.source = asked.changed(sheet=content.sheet, encoding=content.encoding, separator=separator)
     grid = split(content.text, separator or ",", progress.part(0.0, 0.2))
-    shown = np.arange(min(len(grid), PREVIEW_ROWS))
-    width = min(int(grid.filled[shown].max()), _PREVIEW_COLUMNS)
+    shown = np.arange(len(np.trim_zeros(grid.filled[:PREVIEW_ROWS], "b")))
+    width = min(int(grid.filled[shown].max(initial=0)), _PREVIEW_COLUMNS)
     found.rows = [[tidy(cell[:200]) for cell in row] for row in grid.strings(shown, width)]
     layout = find_layout(grid, found.source, progress)
     found.data_rows = int(layout.rows[0]) + 1, int(layout.rows[-1]) + 1

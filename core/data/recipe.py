@@ -68,6 +68,9 @@ class Recipe(Settings, frozen=True):
     def transform_of(self, variable: str) -> str:
         return self.transform if isinstance(self.transform, str) else _of(variable, self.transform, "none")
 
+    def inverts(self, variable: str) -> bool:
+        return match_name(variable, self.invert) is not None
+
     def shift_of(self, variable: str) -> int:
         return _of(variable, self.shift, 0)
 

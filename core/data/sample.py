@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.arrays import Array, frozen
+from core.data.checks import LEAST_ROWS, levels_notice, looks_like_levels, looks_like_prices, price_notices
 from core.data.dataset import Dataset
 from core.data.preparing import KEEP_ONE, repeated_date
 from core.data.recipe import Recipe
@@ -14,7 +15,8 @@ from core.errors import InputError, unknown
 from core.formatting import counted, listed
 from core.notices import Notice, Refusal, Remedy, info, warning
 
-LEAST_ROWS = 10
+__all__ = ["LEAST_ROWS", "Sample", "looks_like_prices", "take_sample", "usual_steps"]
+
 LONG_GAP = 10
 """A return over more than this many usual steps is not one of the sample."""
 
@@ -44,8 +46,8 @@ class Sample:
                 raise InputError(f"{name} is constant, so it has no dependence to measure. Leave it out.")
 
 
-def take_sample(dataset: Dataset, variables: Sequence[str] = ()) -> Sample:
-    """With no `variables`, every number column is taken that has any values."""
+def take_sample(dataset: Dataset, variables: Sequence[str] = (), checked: bool = True) -> Sample:
+    """With no `variables`, every number column is taken that has any values. `checked` looks for faults in prices."""
     table, recipe = dataset.table, dataset.recipe
     names = tuple(variables) or tuple(name for name in table.names("number") if not table[name].missing.all())
     if not names:
@@ -53,16 +55,19 @@ def take_sample(dataset: Dataset, variables: Sequence[str] = ()) -> Sample:
     for name in names:
         if name not in table:
             raise unknown("variable", name, table.names("number"))
+    columns_named = [table[name].name for name in names]
+    if len(set(columns_named)) < len(names):
+        raise InputError(f"variables names {max(columns_named, key=columns_named.count)} twice.")
     transforms = tuple(recipe.transform_of(name) for name in names)
     transformed = set(transforms) != {"none"}
     notices: list[Notice] = []
     rows = _complete_rows(table, names, transformed or recipe.sampling != "none", notices)
-    levels = [
-        n for n, t in zip(names, transforms, strict=True) if t == "none" and looks_like_prices(table[n].values[rows])
-    ]
-    if levels:
-        text = f"The values of {listed(levels)} look like price levels. Trends in levels make dependence look stronger."
-        notices.append(warning(text, Remedy("Use log returns", {"transform": "log_return"}, "dataset")))
+    untouched = [name for name, transform in zip(names, transforms, strict=True) if transform == "none"]
+    levels = [name for name in untouched if looks_like_levels(table[name].values[rows])]
+    if checked:
+        if levels:
+            notices.append(levels_notice(levels, any(table[name].values[rows].min() > 0 for name in levels)))
+        notices += price_notices(table, {name: rows for name in names if name not in untouched})
     if table.dates is not None and (repeated := repeated_date(table.dates[rows], table.row_numbers[rows])):
         if transformed:
             raise Refusal(f"{repeated} A price series needs one row for each date: set repeated_dates.", *KEEP_ONE)
@@ -79,18 +84,12 @@ def take_sample(dataset: Dataset, variables: Sequence[str] = ()) -> Sample:
     columns = [_series(table, name, own[shift], recipe, transformed) for name, shift in zip(names, shifts, strict=True)]
     values, dates = np.column_stack(columns), None if table.dates is None else table.dates[dating]
     if transformed and dates is not None:
-        kept = np.all([_usual_steps(table.dates[each]) for each in own.values()], axis=0)  # type: ignore[index]
+        kept = np.all([usual_steps(table.dates[each]) for each in own.values()], axis=0)  # type: ignore[index]
         if not kept.all():
-            notices.append(_gap_notice(dates, np.flatnonzero(~kept)))
+            notices.append(_gap_notice(names, dates, np.flatnonzero(~kept)))
             values = values[kept]
         dates = dates[1:][kept]
     return Sample(names, frozen(values), dates, transforms, tuple(notices))
-
-
-def looks_like_prices(x: Array) -> bool:
-    """Positive, and each value close to the one before, yet not merely sorted."""
-    steps = np.diff(x)
-    return bool(len(x) >= LEAST_ROWS and x.min() > 0 and steps.min() < 0 < steps.max() and steps.var() < 0.5 * x.var())
 
 
 def _complete_rows(table: DataTable, names: tuple[str, ...], need_dates: bool, notices: list[Notice]) -> Array:
@@ -132,15 +131,17 @@ def _series(table: DataTable, name: str, rows: Array, recipe: Recipe, drop_first
     return np.diff(np.log(x)) if transform == "log_return" else np.diff(x) / x[:-1]
 
 
-def _usual_steps(dates: Array) -> Array:
-    steps = np.diff(dates.view(np.int64))
+def usual_steps(dates: Array) -> Array:
+    """Which steps from one date to the next are not long gaps."""
+    steps = np.diff(dates.astype(np.int64))
     return np.asarray(steps <= LONG_GAP * (np.median(steps) if len(steps) else 0))
 
 
-def _gap_notice(dates: Array, gaps: Array) -> Notice:
+def _gap_notice(names: tuple[str, ...], dates: Array, gaps: Array) -> Notice:
     longest = gaps[np.argmax(dates[gaps + 1] - dates[gaps])]
     span = f"from {date_text(dates[longest])} to {date_text(dates[longest + 1])}"
     return warning(
-        f"Left out {counted(len(gaps), 'return')} over a gap of more than {LONG_GAP} times the usual spacing"
+        f"Left out {counted(len(gaps), 'return')} of {listed(names, 3)} "
+        f"over a gap of more than {LONG_GAP} times the usual spacing"
         f"{', the longest' if len(gaps) > 1 else ','} {span}."
     )

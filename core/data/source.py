@@ -6,11 +6,22 @@ from typing import Annotated
 
 from core.data.table import DataTable
 from core.errors import InputError
+from core.formatting import listed
 from core.notices import Notice
 from core.settings import Setting, Settings
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".zip", ".gz")
-DECIMAL_MARKS = ((".", "Point: 1,234.5"), (",", "Comma: 1.234,5"))
+ENCODINGS = (
+    ("utf-8", "UTF-8"),
+    ("utf-16", "UTF-16"),
+    ("windows-1252", "Windows-1252"),
+    ("windows-1250", "Windows-1250"),
+    ("windows-1251", "Windows-1251"),
+    ("shift_jis", "Shift JIS"),
+    ("gb18030", "GB 18030"),
+)
+SEPARATORS = ((",", "Comma"), (";", "Semicolon"), ("\t", "Tab"), ("|", "Bar"), (" ", "Spaces"))
+DECIMAL_MARKS = ((".", "Point"), (",", "Comma"))
 DATE_ORDERS = (("dmy", "Day first"), ("mdy", "Month first"), ("ymd", "Year first"))
 COLUMN_TYPES = (("number", "Numbers"), ("date", "Dates"), ("text", "Text"))
 
@@ -55,6 +66,19 @@ class Source(Settings, frozen=True):
     @property
     def title(self) -> str:
         return PurePath(self.file).name or "the table"
+
+    def described(self) -> str:
+        """How the file was read, in a line."""
+        parts = (
+            self.sheet,
+            dict(ENCODINGS).get(self.encoding or "", self.encoding),
+            dict(SEPARATORS).get(self.separator or "", self.separator),
+            self.decimal and f"Decimal {'point' if self.decimal == '.' else 'comma'}",
+            dict(DATE_ORDERS).get(self.date_order or ""),
+            (self.header_row or 0) > 1 and f"Header in row {self.header_row}",
+            self.columns and f"Keeps {listed(list(self.columns.values()), 2)}",
+        )
+        return " · ".join(str(part) for part in parts if part)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import special
 
 from core.arrays import Array
-from core.data.sample import Sample, looks_like_prices
+from core.data.checks import looks_like_levels
+from core.data.sample import Sample
 from core.dependence.ranks import Ranks
 from core.formatting import fixed, listed, percent
 from core.notices import Notice, Remedy, info, warning
@@ -15,6 +16,7 @@ from core.progress import Progress
 LAGS = 10
 TIED_SHARE = 0.05
 _LEAST_ROWS = 50
+_MOST_ROWS = 200_000
 
 
 @dataclass(frozen=True)
@@ -74,9 +76,9 @@ class Findings:
 
 
 def examine(x: Array, in_time: bool) -> Findings:
-    if not in_time or len(x) < _LEAST_ROWS or looks_like_prices(x):
+    if not in_time or len(x) < _LEAST_ROWS or looks_like_levels(x):
         return Findings(tied_share(x))
-    return Findings(tied_share(x), serial_dependence(x), volatility_clustering(x))
+    return Findings(tied_share(x), serial_dependence(x[-_MOST_ROWS:]), volatility_clustering(x[-_MOST_ROWS:]))
 
 
 def finding_notices(findings: dict[str, Findings]) -> list[Notice]:

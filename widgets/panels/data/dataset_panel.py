@@ -1,41 +1,88 @@
-"""A dataset: its rows, how it is prepared, and what to do with it next."""
+"""A dataset: its files, how it is prepared, a first look at it, and what to do with it next."""
 
+from dataclasses import replace
 from functools import partial
 
 from PySide6.QtWidgets import QTabWidget
 
-from core.analyses import kind
-from core.analyses.base import AnalysisSettings, Context
-from core.data.dataset import Dataset, Recipe
-from core.data.sample import looks_like_prices
-from core.data.table import DataTable
-from core.formatting import listed
-from core.notices import Notice, Remedy, warning
+from core.analyses.base import Context
+from core.analyses.summary import summarise
+from core.data.dataset import TRANSFORMS, Dataset, Recipe
+from core.errors import InputError
+from core.formatting import counted
+from core.notices import Notice
 from core.result import Result
+from core.settings import fields
 from core.study.study import Data
 from models.document import Document
+from models.jobs import describe
 from models.tables import DataModel
-from widgets.controls.basics import button, label, set_text
+from widgets.controls.basics import button, column, holding, label, row, set_text
+from widgets.controls.fields import Choice, NumberField, Toggle
+from widgets.controls.form import Rows
 from widgets.controls.table_view import ResultView, TableView
 from widgets.panels.base import Panel
+from widgets.panels.data.file_list import FileList
+from widgets.panels.data.summary_view import SummaryView
+
+_NEXT = (("dependence", "Dependence"), ("market_risk", "Market risk"))
 
 
 class DatasetPanel(Panel):
     def __init__(self, document: Document, entry_id: int) -> None:
         super().__init__(document, entry_id, Recipe)
+        self._summarised: Dataset | None = None
         self._shown: Dataset | None = None
+        self.files = FileList(document, entry_id)
+        self.files.said.connect(self.show_problem)
+        self.form.add_widget(self.files)
         self.form.add_heading("Prepare")
         self.form.add("transform").setPlaceholderText("By variable")
-        self._dates = [self.form.add(key) for key in ("start", "end")]
+        self._dated = [self.form.add(key) for key in ("sampling", "start", "end")]
+        self._add_variable_rows()
+        self._more = self.form.more()
+        self._repeats = self._more.add("repeated_dates")
+        self._discard = button("", lambda: self.change("discard the edits", {"edits": ()}), "link")
+        self.form.add_widget(self._discard)
         self._about = label(role="note", wrap=True)
         self.form.add_widget(self._about)
-        self._rows = DataModel()
-        self.columns = ResultView()
-        tabs = QTabWidget()
-        tabs.addTab(TableView(self._rows), "Rows")
-        tabs.addTab(self.columns, "Summary")
-        compare = button("Compare copulas", self.run, "primary")
-        self.lay_out(tabs, button("Market risk", partial(self._analyse, "market_risk")), compare)
+
+        self.summary = SummaryView(self)
+        self.summary.variable_changed.connect(self._show_variable)
+        self._rows = DataModel(editable=True)
+        self._rows.typed.connect(self._edit_cell)
+        self.rows = TableView(self._rows)
+        self.join = ResultView()
+        self._tabs = QTabWidget()
+        self._tabs.addTab(self.summary, "Summary")
+        self._tabs.addTab(self.rows, "Rows")
+        self._joined = holding(column(label("Dates in each file", "heading"), self.join, spacing=4))
+        self._joined.hide()
+        others = row(*(button(text, partial(self._analyse, key)) for key, text in _NEXT))
+        body = holding(column(self._joined, self._tabs, grow=self._tabs))
+        self.lay_out(body, others, button("Compare copulas", self.run, "primary"))
+
+    def _add_variable_rows(self) -> None:
+        """The settings of the one variable that is selected in the summary."""
+        declared, self._own = fields(Recipe), Rows()
+        self._own_heading = self._own.add_heading("")
+        self._own_transform, self._invert = Choice(TRANSFORMS), Toggle("Invert the quote")
+        self._shift = NumberField(declared["shift"].setting, whole=True)
+        for key, text, editor, edit in (
+            ("transform", "Transform", self._own_transform, self._set_transform),
+            ("shift", "Shift (rows)", self._shift, self._set_shift),
+            ("invert", "Invert", self._invert, self._set_invert),
+        ):
+            editor.setObjectName(f"own_{key}")
+            self._own.add_row(text, editor, edit, declared[key].setting.help)
+        self.form.add_widget(self._own)
+        self._own.hide()
+
+    @property
+    def data(self) -> Data:
+        entry = self.entry
+        assert isinstance(entry, Data)
+        return entry
 
     def run(self) -> None:
         self._analyse("copula_fit")
@@ -43,33 +90,100 @@ class DatasetPanel(Panel):
     def _analyse(self, key: str) -> None:
         self.document.add_analysis(key, self.entry.name)
 
+    def _set_transform(self, transform: str) -> None:
+        dataset, name = self.data.dataset, self.summary.variable or ""
+        each = {other: dataset.recipe.transform_of(other) for other in dataset.variables()} | {name: transform}
+        self.change(
+            f"change the transform of {name}", {"transform": each if len(set(each.values())) > 1 else transform}
+        )
+
+    def _set_shift(self, rows: int) -> None:
+        dataset, name = self.data.dataset, self.summary.variable or ""
+        each = {other: dataset.recipe.shift_of(other) for other in dataset.variables()} | {name: rows}
+        self.change(f"shift {name}", {"shift": {other: by for other, by in each.items() if by}})
+
+    def _set_invert(self, inverted: bool) -> None:
+        dataset, name = self.data.dataset, self.summary.variable or ""
+        each = {other: dataset.recipe.inverts(other) for other in dataset.variables()} | {name: inverted}
+        self.change(f"invert {name}", {"invert": [other for other, on in each.items() if on]})
+
+    def _edit_cell(self, position: int, name: str, text: str) -> None:
+        try:
+            if self.data.dataset is not self._shown:
+                raise InputError("The table was being updated. Type the value again.")
+            self.document.put(
+                replace(self.data, dataset=self.data.dataset.with_cell(position, name, text)), f"edit {name}"
+            )
+        except InputError as error:
+            self.show_problem(str(error))
+
     def refresh(self) -> None:
-        entry = self.entry
-        assert isinstance(entry, Data)
-        self.form.show_settings(entry.dataset.recipe)
+        dataset = self.data.dataset
+        self.form.show_settings(dataset.recipe)
+        self.files.show_files(dataset.files)
         set_text(self._about, self.document.study.description)
-        if entry.dataset is not self._shown:
-            self._shown = entry.dataset
-            self.compute("look", f"Preparing {entry.name}", partial(_first_look, entry.dataset), self._show_look)
+        self._discard.setText(f"Discard {counted(len(dataset.recipe.edits), 'edit')}")
+        self._discard.setVisible(bool(dataset.recipe.edits))
+        dated = any(file.table.dates is not None for file in dataset.files)
+        for editor in self._dated:
+            # A value that a study file has set must stay within reach, even where it cannot apply.
+            self.form.set_row_visible(
+                editor, dated or getattr(dataset.recipe, editor.objectName()) not in (None, "none")
+            )
+        self._more.set_row_visible(self._repeats, dated)
+        self._show_variable()
+        if dataset is not self._summarised:
+            self._summarised = None
+            self.headline.setEnabled(False)
+            self.headline.setText(self.headline.text() or self.entry.name)
+            self.compute(
+                "look", f"Preparing {self.entry.name}", partial(_fault, dataset), partial(self._show_rows, dataset)
+            )
+        else:
+            self.show_notices(self._notices)
 
-    def _show_look(self, look: tuple[DataTable, Result, list[Notice]]) -> None:
-        table, summary, notices = look
+    def _show_variable(self) -> None:
+        name = self.summary.variable
+        if self.document.study.find(self.entry_id) and name:
+            recipe = self.data.dataset.recipe
+            self._own_heading.setText(f"{name[:24]} only")
+            self._own_transform.set_value(recipe.transform_of(name))
+            self._shift.set_value(recipe.shift_of(name))
+            self._invert.set_value(recipe.inverts(name))
+        self._own.setVisible(bool(name))
+
+    def _show_rows(self, dataset: Dataset, fault: Notice | None) -> None:
+        self._tabs.setEnabled(not fault)
+        if fault:
+            self.show_notices([fault])
+            return
+        self._shown = dataset
+        self._rows.set_dataset(dataset)
+
+        def work(context: Context) -> Result:
+            return context.remember(
+                ("summary", dataset.fingerprint, [file.source for file in dataset.files]),
+                lambda: summarise(dataset, context.progress),
+            )
+
+        self.compute("look", f"Summarising {self.entry.name}", work, partial(self._show_summary, dataset))
+
+    def _show_summary(self, dataset: Dataset, summary: Result) -> None:
+        self._summarised = dataset
+        self.headline.setEnabled(True)
         self.headline.setText(summary.headline)
-        self._rows.set_table(table)
-        self.columns.show_table(summary.tables["columns"])
-        for editor in self._dates:
-            self.form.set_row_visible(editor, table.dates is not None)
-        self.show_notices(notices)
+        self.summary.show_summary(summary, dataset)
+        self._joined.setVisible("files" in summary.tables)
+        if "files" in summary.tables:
+            self.join.show_table(summary.tables["files"])
+            self.join.fit_height(3)
+        self.show_notices([*summary.notices, *dataset.notices])
 
 
-def _first_look(dataset: Dataset, context: Context) -> tuple[DataTable, Result, list[Notice]]:
-    table = dataset.table
-    own = Context({"": dataset}, context.progress)
-    settings, summary = AnalysisSettings(data=""), kind("summary")
-    notices = [notice for file in dataset.files for notice in file.notices]
-    untouched = [name for name in table.names("number") if dataset.recipe.transform_of(name) == "none"]
-    levels = [name for name in untouched if looks_like_prices(table[name].values[~table[name].missing])]
-    if levels:
-        text = f"The values of {listed(levels)} look like prices. Dependence is measured on their returns."
-        notices.append(warning(text, Remedy("Use log returns", {"transform": "log_return"}, "dataset")))
-    return table, summary.evaluate(settings, summary.fit(settings, own), own), notices
+def _fault(dataset: Dataset, _: Context) -> Notice | None:
+    """Prepare the table, or say why that cannot be done."""
+    try:
+        len(dataset.table)
+    except InputError as error:
+        return describe(error)
+    return None

@@ -4,14 +4,14 @@ from PySide6.QtWidgets import QWidget
 
 from core.analyses.base import AnalysisSettings
 from core.result import Result
-from widgets.controls.table_view import ResultView
 from widgets.panels.base import AnalysisPanel
+from widgets.panels.data.summary_view import SummaryView
 
 
 class SummaryPanel(AnalysisPanel[AnalysisSettings]):
     def build(self) -> QWidget:
-        self.columns = ResultView()
-        return self.columns
+        self.summary = SummaryView(self)
+        return self.summary
 
     def show_result(self, result: Result) -> None:
-        self.columns.show_table(result.tables["columns"])
+        self.summary.show_summary(result, self.dataset)
