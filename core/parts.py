@@ -88,7 +88,9 @@ class Parameter:
     """One parameter of a family.
 
     `low` and `high` bound what may be typed, with `ends` saying which are included; `search` bounds a fit.
-    A "correlation" is a matrix or one number for all pairs. A "structure" is anything else that the family checks.
+    A "correlation" is a matrix or one number for all pairs. The family checks the other shapes itself: "each" and
+    "pairs" (one number, or one for each variable or pair), "groups", "components", "part", and "structure" for data.
+    `default` says in words what leaving it out means, for one that is neither fitted nor required.
     """
 
     key: str
@@ -100,7 +102,8 @@ class Parameter:
     search: tuple[float, float] | None = None
     log_scale: bool = False
     typical: Any = 0.0
-    shape: Literal["number", "correlation", "structure"] = "number"
+    shape: Literal["number", "correlation", "each", "pairs", "groups", "components", "part", "structure"] = "number"
+    default: str = ""
 
     @property
     def allowed(self) -> str:
@@ -143,7 +146,7 @@ class Family:
 
     @classmethod
     def require_all(cls, values: Mapping[str, Any]) -> None:
-        missing = [parameter.key for parameter in cls.parameters if parameter.key not in values]
+        missing = [p.key for p in cls.parameters if not (p.key in values or p.default)]
         if missing:
             raise InputError(f"Give {' and '.join(missing)}, or choose data to fit to.")
 

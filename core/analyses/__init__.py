@@ -23,6 +23,7 @@ KINDS = {
         KindName("summary", "Summary", needs_data=True),
         KindName("dependence", "Dependence", needs_data=True),
         KindName("copula_fit", "Copula comparison", needs_data=True),
+        KindName("copula_explorer", "Copula explorer", needs_data=False),
         KindName("market_risk", "Market risk", needs_data=False),
     )
 }

@@ -65,6 +65,12 @@ class Copula(Family):
         raise NotImplementedError
 
     @classmethod
+    def typed(cls, values: Mapping[str, Any], dimension: int) -> dict[str, Any]:
+        """The values as written, with typical ones for those that would have to be fitted."""
+        needed = [p for p in cls.parameters["tau" in values :] if p.shape != "structure" and not p.default]
+        return {**{p.key: p.typical for p in needed}, **values}
+
+    @classmethod
     def renamed(cls, values: Mapping[str, Any], rename: Rename) -> dict[str, Any]:
         """The values with `rename` applied to each variable that they mention."""
         return dict(values)

@@ -26,7 +26,7 @@ def given_values(part: Part, dimension: int | None = None) -> dict[str, Any]:
         rotation_flips(part.rotation, dimension)
     if "tau" in part.values:
         first = family.parameters[0].key
-        if first in values and family.parameters[0].shape != "structure":
+        if first in values and family.parameters[0].shape in ("number", "correlation"):
             raise InputError(f"Give either tau or {first}, not both.")
         tau = TAU.checked(part.values["tau"])
         values[first] = family.from_tau(-tau if part.rotation in (90, 270) else tau, values)
@@ -53,6 +53,11 @@ def by_name(part: Part, variables: Sequence[str]) -> Part:
     return renamed(part, lambda member: variables[member] if member in range(len(variables)) else member)
 
 
+def typed_part(part: Part, dimension: int) -> Part:
+    """The part with typical values for what it leaves out, for where there is nothing to fit to."""
+    return Part(part.family, part.name, **COPULAS[part.family].typed(part.values, dimension))
+
+
 def with_structure(part: Part, u: Prob) -> Part:
     """The part with the groups that the data suggest, if its family has groups and it gives none."""
     turned = u.flip(rotation_flips(part.rotation, u.p.shape[1]))
@@ -72,9 +77,6 @@ def check_copula(part: Part, dimension: int | None = None) -> None:
 
 def typical_copula(part: Part, dimension: int) -> Copula:
     """The copula with typical values for whatever the part leaves out."""
-    family = COPULAS[part.family]
-    if any(parameter.shape == "correlation" for parameter in family.parameters) and "tau" not in part.values:
-        part = part.with_values(rho=part.values.get("rho", family.parameters[0].typical))
     free = free_numbers(part, dimension)
     return free.build({parameter.key: parameter.typical for parameter in free.parameters})
 

@@ -1,5 +1,6 @@
 """Copulas made from other copulas: mixtures, and Khoudraji's way to make one asymmetric."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from core.arrays import Array
 from core.copulas.base import ALL_ROTATIONS, COPULAS, Copula, Corner, FreeNumbers, Rename, uniforms
-from core.copulas.build import build_copula, free_numbers, renamed
+from core.copulas.build import build_copula, free_numbers, renamed, typed_part
 from core.copulas.extreme_families import share
 from core.errors import InputError, located
 from core.numerics import Prob, log_sum_exp, quiet
@@ -58,7 +59,7 @@ class Mixture(Copula):
     summary = "Each scenario comes from one of several copulas, as in calm and stressed times."
     max_dimension = None
     parameters = (
-        Parameter("components", "Components", "Weighted copulas.", typical=("clayton", "gumbel"), shape="structure"),
+        Parameter("components", "Components", "Weighted copulas.", typical=("clayton", "gumbel"), shape="components"),
     )
 
     def __init__(self, dimension: int = 2, **values: Any) -> None:
@@ -78,6 +79,16 @@ class Mixture(Copula):
     def of(cls, copulas: Sequence[Copula], weights: Sequence[float]) -> "Mixture":
         components = [{**c.part().written(), "weight": float(w)} for c, w in zip(copulas, weights, strict=True)]
         return cls(copulas[0].dimension, components=components)
+
+    @classmethod
+    def typed(cls, values: Mapping[str, Any], dimension: int) -> dict[str, Any]:
+        """Open weights share what is left equally. The last stays open, to make up the rest."""
+        parts = [Part.read(each) for each in values.get("components", cls.parameters[0].typical)]
+        open_ones = [index for index, part in enumerate(parts) if "weight" not in part.values]
+        left = 1.0 - sum(part.values.get("weight", 0.0) for part in parts)
+        for index in open_ones[:-1]:
+            parts[index] = parts[index].with_values(weight=math.floor(100.0 * left / len(open_ones)) / 100.0)
+        return {**values, "components": [typed_part(part, dimension).written() for part in parts]}
 
     @classmethod
     def renamed(cls, values: Mapping[str, Any], rename: Rename) -> dict[str, Any]:
@@ -184,7 +195,7 @@ class Khoudraji(Copula):
     summary = "Another copula made asymmetric: the two variables take unequal parts in it."
     rotations = ALL_ROTATIONS
     parameters = (
-        Parameter("base", "Base", "The copula that is made asymmetric.", typical="gumbel", shape="structure"),
+        Parameter("base", "Base", "The copula that is made asymmetric.", typical="gumbel", shape="part"),
         share("p1", "p₁", "The dependent share of the first variable.", 0.7),
         share("p2", "p₂", "The dependent share of the second variable.", 0.9),
     )
@@ -194,6 +205,11 @@ class Khoudraji(Copula):
             self.inner = build_copula(_inner_part(values["base"]), 2)
         self._shares = np.array([values["p1"], values["p2"]])
         super().__init__(2, **{**values, "base": self.inner.part().written()}, has_density=self.inner.has_density)
+
+    @classmethod
+    def typed(cls, values: Mapping[str, Any], dimension: int) -> dict[str, Any]:
+        filled = super().typed(values, dimension)
+        return {**filled, "base": typed_part(Part.read(filled["base"]), 2).written()}
 
     @classmethod
     def free_numbers(cls, given: Mapping[str, Any], dimension: int) -> FreeNumbers:

@@ -19,7 +19,7 @@ from core.parts import Parameter
 
 THETA = replace(Gumbel.parameters[0], help="The dependence that all share. 1 is none.", typical=1.3)
 DELTA = Parameter("delta", "δ", "What each pair adds. 1 is nothing.", 1.0, 1e4, "[]", (1.0, 50.0), typical=2.0)
-WEIGHT = Parameter("p", "p", "Each variable's weight in its pairs: 1/(d − 1) if left out.", 0.0, 1.0, "(]")
+WEIGHT = Parameter("p", "p", "Each variable's weight in its pairs, at most 1/(d − 1).", 0.0, 1.0, "(]")
 
 
 def _vector(parameter: Parameter, value: Any, size: int, each: str) -> Array:
@@ -37,7 +37,7 @@ class MM1(MaxStable):
     title = "MM1"
     summary = "High values come together, with a strength of its own for each pair."
     max_dimension = 10
-    parameters = (THETA, replace(DELTA, shape="structure"), replace(WEIGHT, shape="structure"))
+    parameters = (THETA, replace(DELTA, shape="pairs"), replace(WEIGHT, shape="each", default="1/(d − 1)"))
     theta: float
     delta: Array
     p: Array
@@ -50,10 +50,6 @@ class MM1(MaxStable):
             raise InputError(f"For {dimension} variables p must be at most 1/{dimension - 1}, not {p.max():g}.")
         super().__init__(dimension, theta=values["theta"], delta=delta, p=p)
         self._own = np.maximum(1.0 - (dimension - 1) * p, 0.0)
-
-    @classmethod
-    def require_all(cls, values: Mapping[str, Any]) -> None:
-        super().require_all({"p": None, **values})
 
     @classmethod
     def free_numbers(cls, given: Mapping[str, Any], dimension: int) -> FreeNumbers:
@@ -135,4 +131,4 @@ class MM1(MaxStable):
 
     @classmethod
     def from_tau(cls, tau: float, others: Mapping[str, Any]) -> float:
-        raise InputError("The pairs of an MM1 copula differ in tau. Give theta and delta instead.")
+        raise InputError("The pairs of an MM1 copula differ in tau, so it is set by theta and delta only.")

@@ -89,7 +89,7 @@ class NestedGumbel(MaxStable):
     title = "Nested Gumbel"
     summary = "High values come together, more strongly within groups than between them."
     max_dimension = None
-    parameters = (THETA, Parameter("groups", "Groups", "Each has members and a θ.", typical=(), shape="structure"))
+    parameters = (THETA, Parameter("groups", "Groups", "Each has members and a θ.", shape="groups", default="none"))
     theta: float
 
     def __init__(self, dimension: int = 2, **values: Any) -> None:
@@ -99,13 +99,21 @@ class NestedGumbel(MaxStable):
         super().__init__(dimension, theta=self.root.theta, groups=[group.written() for group in self.root.groups])
 
     @classmethod
-    def require_all(cls, values: Mapping[str, Any]) -> None:
-        super().require_all({"groups": (), **values})
+    def typed(cls, values: Mapping[str, Any], dimension: int) -> dict[str, Any]:
+        def least(table: Mapping[str, Any]) -> float:
+            return float(table.get("theta", min(map(least, table.get("groups", ())), default=_STRONGEST)))
+
+        def filled(table: Mapping[str, Any], usual: float) -> dict[str, Any]:
+            theta = table.get("theta", min(usual, least(table)))
+            inner = [filled(group, theta + 1.0) for group in table.get("groups", ())]
+            return {**table, "theta": theta, **({"groups": inner} if inner else {})}
+
+        return dict(values) if "tau" in values else filled(values, THETA.typical)
 
     @classmethod
     def renamed(cls, values: Mapping[str, Any], rename: Rename) -> dict[str, Any]:
         changed = dict(values)
-        if "members" in values:
+        if isinstance(values.get("members"), list | tuple):
             changed["members"] = [rename(member) for member in values["members"]]
         if "groups" in values:
             changed["groups"] = [cls.renamed(group, rename) for group in _tables(values["groups"])]

@@ -22,7 +22,7 @@ from core.special import normal_cdf, normal_quantile
 
 Side = Literal["below", "above", "at"]
 RANKS = Parameter("ranks", "Ranks", "One row for each observation.", shape="structure")
-ORDER = Parameter("order", "Order", "Cells on each axis. Left out, it suits the data.", 2, 500, "[]", typical=20)
+ORDER = Parameter("order", "Order", "The number of cells along each axis.", 2, 500, "[]", default="automatic")
 _LATTICE = 256
 
 
@@ -232,7 +232,7 @@ class Bernstein(Checkerboard):
     key = "bernstein"
     title = "Bernstein"
     summary = "The ranks smoothed by polynomials. It has no tail dependence."
-    parameters = (RANKS, replace(ORDER, help="The degree of the polynomials. Left out, it grows with the data."))
+    parameters = (RANKS, replace(ORDER, help="The degree of the polynomials."))
     order_power = 0.5
 
     def cell_kernels(self, u: Prob, side: Side) -> Array:
@@ -261,7 +261,7 @@ class Kernel(Ranked):
     summary = "The ranks smoothed by a bell curve around each. It has no tail dependence."
     parameters = (
         RANKS,
-        Parameter("bandwidth", "Bandwidth", "In normal scores. Left out, it suits them.", 0.05, 2.0, "[]", typical=0.2),
+        Parameter("bandwidth", "Bandwidth", "In units of normal scores.", 0.05, 2.0, "[]", default="automatic"),
     )
     bandwidth: float
 

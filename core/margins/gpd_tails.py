@@ -20,9 +20,9 @@ USUAL_SHARE = 0.1
 
 
 def _side(side: str) -> tuple[Parameter, ...]:
-    help = "The share of the observations in this tail: 0.1 if left out, and 0 for no tail."
+    help = "The share of the observations in this tail. With 0, this side stays as observed."
     return (
-        Parameter(f"{side}_share", f"{side.title()} tail's share", help, 0.0, 0.4, "[]", typical=USUAL_SHARE),
+        Parameter(f"{side}_share", f"{side.title()} tail's share", help, 0.0, 0.4, "[]", default=str(USUAL_SHARE)),
         replace(SIGMA, key=f"{side}_sigma", label=f"{side.title()} scale σ"),
         replace(XI, key=f"{side}_xi", label=f"{side.title()} shape ξ"),
     )

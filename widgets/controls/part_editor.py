@@ -1,8 +1,9 @@
 """The one editor of a model part: its family, and each parameter typed or left to be fitted."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from core.copulas import COPULAS, check_copula
-from core.copulas.build import TAU
+from core.copulas.build import TAU, by_position, typed_part
+from core.errors import InputError
 from core.margins import MARGINS, check_margin
 from core.parts import Family, Parameter, Part, Registry
 from models.jobs import JobRunner
@@ -18,16 +20,24 @@ from widgets.controls.basics import button, clear, column, row
 from widgets.controls.correlation_editor import CorrelationDialog
 from widgets.controls.fields import Choice, NumberField, TextField
 from widgets.controls.form import Rows
+from widgets.controls.slider import SliderField
+from widgets.controls.structure_fields import BaseField, ComponentsField, GroupsField, NumbersField
 
+_CONSTRUCTIONS = ("mixture", "khoudraji")
 ROTATIONS = {0: "None", 90: "90° (first flipped)", 180: "180° (survival)", 270: "270° (second flipped)"}
 
 
 @dataclass(frozen=True)
 class PartScope:
-    """Where a part is used: the variables that it joins, and whether there is data to fit it to."""
+    """Where a part is used: the variables that it joins, and whether there is data to fit it to.
+
+    With `sliders`, numbers can be dragged. `hidden` names parameters that the panel sets by other means.
+    """
 
     variables: tuple[str, ...] = ()
     can_fit: bool = True
+    sliders: bool = False
+    hidden: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -36,23 +46,37 @@ class PartSort:
 
     registry: Registry[Any]
     check: Callable[[Part, PartScope], None]
+    offers: Callable[[Any], bool] = lambda _: True
 
     def families(self, scope: PartScope) -> list[Any]:
         """Those that can serve here: of the right dimension, and not made of data where there is none."""
 
         def serves(family: Any) -> bool:
             limit = getattr(family, "max_dimension", None)
-            needs_data = any(p.shape == "structure" and not p.typical for p in family.parameters)
+            needs_data = any(p.shape == "structure" for p in family.parameters)
             return (limit is None or limit >= len(scope.variables)) and (scope.can_fit or not needs_data)
 
-        return [family for family in self.registry if serves(family)]
+        return [family for family in self.registry if serves(family) and self.offers(family)]
 
     def fresh(self, key: str, scope: PartScope) -> Part:
         """With nothing to fit to, parameters start from typical values."""
-        return Part(key, **{p.key: p.typical for p in self.registry[key].parameters if not scope.can_fit})
+        return self.completed(Part(key), scope)
+
+    def completed(self, part: Part, scope: PartScope) -> Part:
+        if scope.can_fit:
+            return part
+        if self.registry is COPULAS:
+            return typed_part(part, max(len(scope.variables), 2))
+        needed = [p for p in self.registry[part.family].parameters if not p.default]
+        return part.with_values(**{p.key: p.typical for p in needed if p.key not in part.values})
 
 
-COPULA = PartSort(COPULAS, lambda part, scope: check_copula(part, max(len(scope.variables), 2)))
+def _check_copula(part: Part, scope: PartScope) -> None:
+    check_copula(by_position(part, scope.variables) if scope.variables else part, max(len(scope.variables), 2))
+
+
+COPULA = PartSort(COPULAS, _check_copula)
+_INNER = PartSort(COPULAS, _check_copula, lambda family: not (family.nonparametric or family.key in _CONSTRUCTIONS))
 MARGIN = PartSort(MARGINS, lambda part, _: check_margin(part))
 
 
@@ -105,6 +129,10 @@ class PartEditor(QWidget):
     """Emits only parts that pass the sort's check; a refusal is explained under the field."""
 
     edited = Signal(object)
+    previewed = Signal(object)
+    """The part as it would be if a drag ended now, unchecked."""
+    settled = Signal()
+    """An edit has been taken or refused, so any preview is over."""
 
     def __init__(self, sort: PartSort, jobs: JobRunner, named: bool = False) -> None:
         super().__init__()
@@ -143,7 +171,7 @@ class PartEditor(QWidget):
                 editor.repaired_from = part.values.get("repaired_from")
         if "tau" in self._editors:
             first = self._editors[family.parameters[0].key]
-            field = first.number if isinstance(first, _CorrelationField) else first
+            field = getattr(first, "number", first)
             if not isinstance(part.values.get(family.parameters[0].key), list):
                 field.setPlaceholderText("from τ" if "tau" in part.values else _empty_text(self._scope))
 
@@ -156,9 +184,12 @@ class PartEditor(QWidget):
                 "rotation", "Rotation", Choice((r, ROTATIONS[r]) for r in turns), "Moves the tail to another corner."
             )
         for parameter in family.parameters:
-            if (editor := self._editor_for(parameter)) is not None:
-                self._add(parameter.key, parameter.label, editor, parameter.help)
-        if self._sort is COPULA and family.parameters and family.parameters[0].shape != "structure":
+            if parameter.key not in self._scope.hidden and (editor := self._editor_for(parameter)) is not None:
+                wide = parameter.shape in ("groups", "components", "part")
+                self._add(parameter.key, parameter.label, editor, parameter.help + self._order(parameter), wide)
+        shapes = {parameter.shape for parameter in family.parameters}
+        plain = shapes and shapes <= {"number", "correlation"}
+        if self._sort.registry is COPULAS and plain and "tau" not in self._scope.hidden:
             self._add("tau", "or Kendall's τ", NumberField(placeholder="not set"), TAU.help)
         if self._named:
             self._add("name", "Name", TextField("optional"), "Tells two models of one family apart.")
@@ -166,40 +197,91 @@ class PartEditor(QWidget):
         self._rows.setVisible(bool(self._editors))
 
     def _editor_for(self, parameter: Parameter) -> QWidget | None:
-        if parameter.shape == "correlation":
-            field = _CorrelationField(self._jobs, self._scope)
-            field.matrix_edited.connect(lambda rho, typed: self._set(rho=rho, tau=None, repaired_from=typed))
-            return field
-        return NumberField(placeholder=_empty_text(self._scope)) if parameter.shape == "number" else None
+        scope = self._scope
+        match parameter.shape:
+            case "correlation" if len(scope.variables) > 2 or not scope.sliders:
+                field = _CorrelationField(self._jobs, scope)
+                field.matrix_edited.connect(lambda rho, typed: self._set(rho=rho, tau=None, repaired_from=typed))
+                return field
+            case "number" | "correlation":
+                return self._number_field(parameter)
+            case "each" | "pairs":
+                return NumbersField(placeholder=parameter.default or _empty_text(scope))
+            case "groups" if len(scope.variables) > 2:
+                return GroupsField(scope.variables, scope.can_fit)
+            case "part":
+                return BaseField(self._inner_editor(), parameter.typical)
+            case "components":
+                fresh = _INNER.fresh("gaussian", scope)
+                return ComponentsField(self._inner_editor, self._number_field, fresh, parameter.typical)
+        return None
 
-    def _add(self, key: str, text: str, editor: QWidget, tip: str) -> None:
-        if not isinstance(editor, _CorrelationField):
+    def _number_field(self, parameter: Parameter) -> QWidget:
+        empty = parameter.default or _empty_text(self._scope)
+        if self._scope.sliders:
+            return SliderField(parameter, empty)
+        return NumberField(placeholder=empty)
+
+    def _inner_editor(self) -> "PartEditor":
+        editor = PartEditor(_INNER, self._jobs)
+        editor.set_scope(replace(self._scope, hidden=()))
+        editor.settled.connect(self.settled)
+        return editor
+
+    def _order(self, parameter: Parameter) -> str:
+        names = self._scope.variables
+        order = {"each": names, "pairs": tuple(map("–".join, combinations(names, 2)))}.get(parameter.shape)
+        return f" One number for all, or one each for {'; '.join(order)}." if order else ""
+
+    def _add(self, key: str, text: str, editor: Any, tip: str, wide: bool = False) -> None:
+        if not hasattr(editor, "number"):
             editor.setObjectName(key)
         self._editors[key] = editor
-        self._rows.add_row(text, editor, partial(self._edit, key), tip)
+        self._rows.add_row(text, editor, partial(self._edit, key), tip, wide)
+        if hasattr(editor, "previewed"):
+            editor.previewed.connect(partial(self._preview, key))
 
-    def _edit(self, key: str, value: Any) -> None:
+    def _changes(self, key: str, value: Any) -> dict[str, Any]:
         assert self._part is not None
-        if key == "name":
-            self.edited.emit(self._part.named(value))
-            return
         changes = {key: value}
         # Tau and the first parameter say the same thing, so setting one drops the other.
         if "tau" in self._editors and value is not None:
             rivals = {"tau", self._sort.registry[self._part.family].parameters[0].key}
             if key in rivals:
                 changes = {**dict.fromkeys(rivals), **changes}
-        if "rho" in changes:
-            changes["repaired_from"] = None
+        return {**changes, "repaired_from": None} if "rho" in changes else changes
+
+    def _preview(self, key: str, value: Any) -> None:
+        assert self._part is not None
+        self.previewed.emit(self._part.with_values(**self._changes(key, value)))
+
+    def _edit(self, key: str, value: Any) -> None:
+        assert self._part is not None
+        if key == "name":
+            self.edited.emit(self._part.named(value))
+            return
+        editor, changes = self._editors[key], self._changes(key, value)
+        if key in ("groups", "components") and value is not None:  # a new one starts with values where it must
+            changes = dict(self._sort.completed(self._part.with_values(**changes), self._scope).values)
         try:
             self._set(**changes)
         finally:
-            self._editors[key].set_value(self._part.rotation if key == "rotation" else self._part.values.get(key))
+            editor.set_value(self._part.rotation if key == "rotation" else self._part.values.get(key))
+            self.settled.emit()
+
+    def _refusal(self, part: Part) -> str:
+        try:
+            self._sort.check(part, self._scope)
+        except InputError as error:
+            return str(error)
+        return ""
 
     def _set(self, **changes: Any) -> None:
         assert self._part is not None
         part = self._part.with_values(**changes)
-        self._sort.check(part, self._scope)
+        # A change of variables can spoil several values at once, and they must be mendable one by one.
+        if (refusal := self._refusal(part)) and not self._refusal(self._part):
+            raise InputError(refusal)
         self.edited.emit(part)
 
     def _choose_family(self, key: str) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame, QListWidget, QMenu, QWidget
@@ -12,6 +13,7 @@ from widgets.controls.basics import button, column, row, with_role
 from widgets.controls.fields import Choice
 from widgets.controls.form import Rows
 from widgets.controls.part_editor import MARGIN, PartEditor, PartScope, PartSort
+from widgets.controls.structure_fields import inset
 
 
 class PartListEditor(QWidget):
@@ -35,9 +37,7 @@ class PartListEditor(QWidget):
         self._done = button("Done", self.list.clearSelection, "link")
         self.editor = PartEditor(sort, jobs, named=True)
         self.editor.edited.connect(self._replace)
-        self._inset = with_role(QFrame(), "inset")
-        self._inset.setLayout(column(self.editor))
-        self._inset.setContentsMargins(10, 0, 0, 0)
+        self._inset = inset(self.editor)
         self.setLayout(column(self.list, row(self.add, self.remove, None, self._done), self._inset, spacing=4))
 
     def set_scope(self, scope: PartScope) -> None:
@@ -58,11 +58,13 @@ class PartListEditor(QWidget):
         self._show_selected()
 
     def _describe(self, part: Part) -> str:
-        typed = [
-            f"{key} {value:.4g}" if isinstance(value, int | float) else f"{key} typed"
-            for key, value in part.values.items()
-            if key not in ("rotation", "repaired_from")
-        ]
+        def words(key: str, value: Any) -> str:
+            if key in ("components", "base"):
+                inner = value if key == "components" else [value]
+                return " + ".join(self._sort.registry.title(Part.read(each)) for each in inner)
+            return f"{key} {value:.4g}" if isinstance(value, int | float) else f"{key} typed"
+
+        typed = [words(key, value) for key, value in part.values.items() if key not in ("rotation", "repaired_from")]
         return self._sort.registry.title(part) + (f"  ({', '.join(typed)})" if typed else "")
 
     def _selected(self) -> int | None:
@@ -108,6 +110,7 @@ class MarginsEditor(QWidget):
 
     edited = Signal(object)
     """A dictionary of changes to those two settings."""
+    previewed = Signal(object)
 
     def __init__(self, jobs: JobRunner) -> None:
         super().__init__()
@@ -119,12 +122,13 @@ class MarginsEditor(QWidget):
         head.add_row("For", self.target, lambda _: self._show(), "One variable can have a margin of its own.")
         self.editor = PartEditor(MARGIN, jobs)
         self.editor.edited.connect(self._replace)
+        self.editor.previewed.connect(lambda part: self.previewed.emit(self._changes(part)))
         self._reset = button("Use the common margin", lambda: self._replace(None), "link")
         self.setLayout(column(head, self.editor, self._reset, spacing=6))
 
     def set_scope(self, scope: PartScope, own: Mapping[str, Part]) -> None:
         self._own = own
-        self.editor.set_scope(PartScope((), scope.can_fit))
+        self.editor.set_scope(PartScope((), scope.can_fit, scope.sliders))
         names = [(name, f"{name} (own)" if name in own else name) for name in dict.fromkeys([*scope.variables, *own])]
         self.target.set_choices([(None, "All the others" if own else "All variables"), *names])
 
@@ -136,9 +140,11 @@ class MarginsEditor(QWidget):
         self.editor.set_value(self._own.get(self.target.value, self._common))
         self._reset.setVisible(self.target.value in self._own)
 
-    def _replace(self, part: Part | None) -> None:
+    def _changes(self, part: Part | None) -> dict[str, Any]:
         name = self.target.value
         if name is None:
-            self.edited.emit({"margin": part})
-        else:
-            self.edited.emit({"margins": {k: v for k, v in {**self._own, name: part}.items() if v is not None}})
+            return {"margin": part}
+        return {"margins": {k: v for k, v in {**self._own, name: part}.items() if v is not None}}
+
+    def _replace(self, part: Part | None) -> None:
+        self.edited.emit(self._changes(part))

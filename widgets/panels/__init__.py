@@ -10,6 +10,7 @@ PANELS = {
     "summary": ("data.summary_panel:SummaryPanel", "sigma"),
     "dependence": ("data.dependence_panel:DependencePanel", "grid"),
     "copula_fit": ("copulas.comparison_panel:ComparisonPanel", "chart-scatter-plot"),
+    "copula_explorer": ("copulas.explorer_panel:ExplorerPanel", "tune-variant"),
     "market_risk": ("market.risk_panel:RiskPanel", "chart-bell-curve"),
 }
 
