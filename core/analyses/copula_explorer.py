@@ -149,7 +149,9 @@ class Explorer(Kind[ExplorerSettings, Built]):
             charts[f"square:{index}"] = _square_chart(model, index, sample)
             rows.append(_measures(model, quick, progress))
         for index, corner in enumerate(corners(rows[0]["tau"])):
-            curves = [Line(_DEPTHS, tail_curve(m.copula, corner, _DEPTHS), m.title, i) for i, m in enumerate(fitted.models)]
+            curves = [
+                Line(_DEPTHS, tail_curve(m.copula, corner, _DEPTHS), m.title, i) for i, m in enumerate(fitted.models)
+            ]
             chance = Axis("Chance that the other follows", "percent", range=(0.0, 1.0))
             title = ", ".join(f"{name} {_moves(upper)}" for name, upper in zip(VARIABLES, corner, strict=True))
             charts[f"tail:{index}"] = Chart(title, Axis("Tail", "percent", log=True), chance, tuple(curves))

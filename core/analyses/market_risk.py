@@ -19,9 +19,18 @@ from core.analyses.base import (
     row_count,
 )
 from core.analyses.loss_charts import exceedance_chart, exceedance_curve, loss_histogram
-from core.analyses.modelling import Copulas, DefaultMargin, Margins, check_names, check_parts, fit_copulas, fit_margins
+from core.analyses.modelling import (
+    Copulas,
+    DefaultMargin,
+    Margins,
+    check_names,
+    check_parts,
+    fit_copulas,
+    fit_margins,
+    tail_blind_notices,
+)
 from core.copulas import COPULAS, Copula, build_copula
-from core.copulas.build import by_name
+from core.copulas.build import by_name, typed_part
 from core.data.dataset import Dataset
 from core.data.sample import Sample, take_sample
 from core.dependence.ranks import pseudo_observations
@@ -105,7 +114,7 @@ class MarketRisk(Kind[MarketRiskSettings, Fitted]):
         if dataset is not None:
             return with_variables(settings.changed(data=name), first_variables(dataset, 4, settings.variables))
         # With nothing to fit to, what was left out starts from typical values.
-        copulas = [_typed(part) for part in settings.copulas]
+        copulas = [typed_part(part, max(len(settings.variables), 2)) for part in settings.copulas]
         margin = Part("normal", mu=0.0, sigma=0.01) if len(settings.margin.values) < 2 else settings.margin
         return with_variables(
             settings.changed(data=None, copulas=copulas, margin=margin), settings.variables or ("A", "B")
@@ -188,11 +197,6 @@ def with_variables(settings: MarketRiskSettings, variables: tuple[str, ...]) -> 
     )
 
 
-def _typed(part: Part) -> Part:
-    parameters = COPULAS[part.family].parameters["tau" in part.values :]
-    return part.with_values(**{p.key: p.typical for p in parameters if p.key not in part.values})
-
-
 def _portfolio(settings: MarketRiskSettings, fitted: Fitted) -> Portfolio:
     check_names("positions", settings.positions, fitted.variables)
     amounts = tuple(settings.positions.get(name, 0.0) for name in fitted.variables)
@@ -210,7 +214,7 @@ def _existing(risk: Risk, tail_index: float) -> Risk:
 
 
 def _doubts(settings: MarketRiskSettings, fitted: Fitted, portfolio: Portfolio) -> list[Notice]:
-    notices = []
+    notices = tail_blind_notices(settings.copulas, fitted.copulas)
     indices = portfolio.tail_indices(fitted.margins)
     heaviest = int(np.argmin(indices))
     name = fitted.variables[heaviest]
@@ -232,7 +236,13 @@ def _doubts(settings: MarketRiskSettings, fitted: Fitted, portfolio: Portfolio) 
             f"{len(fitted.sample):,} rows say little about the {level(top)} level: the empirical margins of "
             f"{listed(capped)} never exceed the worst move seen, so the risk may be understated."
         )
-        notices.append(warning(text, Remedy("Use Student margins", {"margin": "student"})))
+        notices.append(
+            warning(
+                text,
+                Remedy("Use GPD tails", {"margin": "gpd_tails"}),
+                Remedy("Use Student margins", {"margin": "student"}),
+            )
+        )
     return notices
 
 

@@ -9,13 +9,14 @@ import numpy as np
 
 from core.analyses.base import Context
 from core.arrays import frozen
-from core.copulas import COPULAS, check_copula
+from core.copulas import COPULAS, Copula, check_copula
 from core.copulas.build import by_position
 from core.data.sample import Sample
 from core.errors import InputError, located, unknown
 from core.fitting.copula_fit import CopulaFit, fit_copula
 from core.fitting.garch import FilterFit, fit_filter
 from core.fitting.margin_fit import MarginFit, fit_margin
+from core.formatting import listed
 from core.margins import build_margin, check_margin
 from core.notices import Notice, warning
 from core.numerics import Prob
@@ -99,3 +100,13 @@ def fit_copulas(
     if not fits:
         raise InputError(notices[0].text)
     return fits, notices
+
+
+def tail_blind_notices(parts: Sequence[Part], copulas: Mapping[str, Copula]) -> list[Notice]:
+    """A warning for any of the copulas, by label, that feeds a tail figure but can have no tail dependence."""
+    titles = [COPULAS.title(part) for part in parts if part.label in copulas and copulas[part.label].tail_blind]
+    text = (
+        f"{listed(titles)}: a copula made from the ranks alone has no tail dependence, whatever the data show, "
+        "so the risk of joint extremes may be understated. Compare with the Student copula."
+    )
+    return [warning(text)] if titles else []

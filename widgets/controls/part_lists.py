@@ -5,11 +5,11 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QFrame, QListWidget, QMenu, QWidget
+from PySide6.QtWidgets import QListWidget, QMenu, QWidget
 
 from core.parts import Part, named_apart
 from models.jobs import JobRunner
-from widgets.controls.basics import button, column, row, with_role
+from widgets.controls.basics import button, column, row
 from widgets.controls.fields import Choice
 from widgets.controls.form import Rows
 from widgets.controls.part_editor import MARGIN, PartEditor, PartScope, PartSort

@@ -26,7 +26,7 @@ from core.parts import Part
 from core.progress import Progress
 
 QUIET = Progress(threads=1)
-PLAIN = [f for f in COPULAS if f.parameters and all(p.shape != "structure" for p in f.parameters)]
+PLAIN = [f for f in COPULAS if f.parameters and all(p.shape in ("number", "correlation") for p in f.parameters)]
 
 
 def draws(part, count, dimension=2, seed=1):

@@ -59,7 +59,9 @@ class ExplorerPanel(AnalysisPanel[ExplorerSettings]):
             view.show_chart(result.charts.get(key))
 
     def _swap(self) -> None:
-        free = self.settings.changed(**with_equal_tau(self.settings, False)) if self.settings.equal_tau else self.settings
+        free = (
+            self.settings.changed(**with_equal_tau(self.settings, False)) if self.settings.equal_tau else self.settings
+        )
         self.change("swap the copulas", {"copula": free.second, "second": free.copula})
 
     def _preview(self, changes: dict[str, Any]) -> None:
