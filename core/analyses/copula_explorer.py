@@ -32,7 +32,6 @@ VARIABLES = ("X", "Y")
 MEASURES = (
     Column("model", "Model", "text", hidden=True),
     Column("title", "Copula", "text"),
-    Column("parameters", "Parameters", "text"),
     Column("tau", "τ", help="Kendall's tau.", decimals=3),
     Column("spearman", "ρ", help="Spearman's rho.", decimals=3),
     Column("gini", "γ", help="Gini's gamma.", decimals=3),
@@ -41,6 +40,7 @@ MEASURES = (
     Column("phi2", "Φ²", help="Hoeffding's dependence index, with no square root.", decimals=3),
     Column("lambda_lower", "λ lower", help="Tail dependence of joint falls.", decimals=3),
     Column("lambda_upper", "λ upper", help="Tail dependence of joint rises.", decimals=3),
+    Column("parameters", "Parameters", "text"),
 )
 _SHARES = (0.5, 0.9, 0.99)
 _LEVELS = (0.1, 0.3, 0.5, 0.7, 0.9)

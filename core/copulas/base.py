@@ -76,7 +76,7 @@ class Copula(Family):
         return dict(values)
 
     @classmethod
-    def proposed(cls, u: Prob, given: Mapping[str, Any]) -> dict[str, Any]:
+    def proposed(cls, u: Prob, given: Mapping[str, Any], progress: Progress) -> dict[str, Any]:
         """The structure that the data suggest, where none is given."""
         return {}
 

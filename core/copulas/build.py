@@ -8,6 +8,7 @@ from core.copulas.rotation import rotated, rotation_flips
 from core.errors import InputError, located, unknown
 from core.numerics import Prob
 from core.parts import Parameter, Part
+from core.progress import Progress
 
 TAU = Parameter("tau", "Kendall's tau", "Sets the first parameter so that every pair has this tau.", -1.0, 1.0, "[]")
 
@@ -58,10 +59,10 @@ def typed_part(part: Part, dimension: int) -> Part:
     return Part(part.family, part.name, **COPULAS[part.family].typed(part.values, dimension))
 
 
-def with_structure(part: Part, u: Prob) -> Part:
+def with_structure(part: Part, u: Prob, progress: Progress | None = None) -> Part:
     """The part with the groups that the data suggest, if its family has groups and it gives none."""
     turned = u.flip(rotation_flips(part.rotation, u.p.shape[1]))
-    return part.with_values(**COPULAS[part.family].proposed(turned, part.values))
+    return part.with_values(**COPULAS[part.family].proposed(turned, part.values, progress or Progress()))
 
 
 def check_copula(part: Part, dimension: int | None = None) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache
 from itertools import combinations
 from typing import Any
 
@@ -48,6 +48,8 @@ class Elliptical(Copula):
 
     def __init__(self, dimension: int = 2, **values: Any) -> None:
         super().__init__(dimension, **{**values, "rho": correlation_matrix(values["rho"], dimension)})
+        self.root = square_root(self.rho)
+        vars(self)["has_density"] = bool(np.diag(self.root).min() >= 1e-7)
 
     @classmethod
     def free_numbers(cls, given: Mapping[str, Any], dimension: int) -> FreeNumbers:
@@ -85,10 +87,6 @@ class Elliptical(Copula):
     def latent_sample(self, count: int, rng: np.random.Generator) -> Array:
         return np.asarray(rng.standard_normal((count, self.dimension)) @ self.root.T)
 
-    @cached_property
-    def root(self) -> Array:
-        return square_root(self.rho)
-
     @property
     def r(self) -> float:
         return float(self.rho[0, 1])
@@ -115,7 +113,7 @@ class Elliptical(Copula):
 
     def latent_log_density(self, x: Array) -> Array:
         diagonal = np.diag(self.root)
-        if diagonal.min() < 1e-7:
+        if not self.has_density:
             raise InputError("A copula with a singular correlation matrix can be simulated, but has no density.")
         square = np.square(solve_triangular(self.root, x.T, lower=True, check_finite=False)).sum(axis=0)
         joint = self.log_radial(square, self.dimension) - np.log(diagonal).sum()

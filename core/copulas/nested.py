@@ -2,20 +2,20 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
 from typing import Any
 
 import numpy as np
-from scipy import stats
 from scipy.cluster.hierarchy import linkage
 
 from core.arrays import Array
 from core.copulas.archimedean import Gumbel, log_positive_stable, log_stable_coefficients
 from core.copulas.base import COPULAS, Copula, FreeNumbers, Rename, uniforms
 from core.copulas.max_stable import MaxStable, norm
+from core.dependence.ranks import kendall_matrix
 from core.errors import InputError, unknown
 from core.numerics import Prob, log_sum_exp
 from core.parts import Parameter
+from core.progress import Progress
 
 THETA = replace(Gumbel.parameters[0], help="Between variables that share no group. 1 is independence.", typical=1.5)
 _STRONGEST = 100.0
@@ -120,13 +120,13 @@ class NestedGumbel(MaxStable):
         return changed
 
     @classmethod
-    def proposed(cls, u: Prob, given: Mapping[str, Any]) -> dict[str, Any]:
+    def proposed(cls, u: Prob, given: Mapping[str, Any], progress: Progress) -> dict[str, Any]:
         """Groups by average linkage on Kendall's tau."""
         if "groups" in given:
             return {}
         size = u.p.shape[1]
-        distances = [1.0 - stats.kendalltau(u.p[:, i], u.p[:, j]).statistic for i, j in combinations(range(size), 2)]
-        merges = linkage(np.nan_to_num(distances, nan=1.0), "average")
+        tau = np.nan_to_num(kendall_matrix(u.p, progress.part(0.0, 0.0)))
+        merges = linkage(1.0 - tau[np.triu_indices(size, 1)], "average")
 
         def fill(table: dict[str, Any], node: int, distance: float) -> dict[str, Any]:
             if node < size:

@@ -38,7 +38,7 @@ def fit_copula(
     """
     points = points_of(u)
     count, dimension = points.p.shape
-    part = start.part if start else with_structure(part, points)
+    part = start.part if start else with_structure(part, points, progress)
     given = given_values(part, dimension)
     if COPULAS[part.family].nonparametric:
         copula = from_ranks(part, points)

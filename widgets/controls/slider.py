@@ -73,6 +73,11 @@ class SliderField(QWidget):
         number = value[0][1] if isinstance(value, list) else value
         self.number.set_value(number)
         if number is not None:
+            self.place(number)
+
+    def place(self, number: float) -> None:
+        """Move the handle alone, as for a value that follows from others."""
+        if not self.slider.isSliderDown():
             self.slider.blockSignals(True)
             self.slider.setValue(int(np.argmin(np.abs(self._stops - number))))
             self.slider.blockSignals(False)

@@ -124,8 +124,10 @@ class ComponentsField(QWidget):
         for (editor, field), part, weight in zip(self.blocks, self._parts, weights, strict=True):
             editor.set_value(part.with_values(weight=None))
             field.set_value(weight)
+            if weight is None and hasattr(field, "place"):
+                field.place(1.0 - sum(filter(None, weights)))
             number = getattr(field, "number", field)
-            number.setPlaceholderText("the rest" if weights.count(None) == 1 else self._empty)
+            number.setPlaceholderText("rest" if weights.count(None) == 1 else self._empty)
         self._add.setVisible(len(self._parts) < MOST_COMPONENTS)
 
     def _block(self, index: int) -> tuple[Any, Any]:
