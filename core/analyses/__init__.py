@@ -15,6 +15,8 @@ class KindName:
     key: str
     title: str
     needs_data: bool
+    takes_copula: bool = False
+    """Whether its `with_copula` accepts a copula from a comparison."""
 
 
 KINDS = {
@@ -24,7 +26,7 @@ KINDS = {
         KindName("dependence", "Dependence", needs_data=True),
         KindName("copula_fit", "Copula comparison", needs_data=True),
         KindName("copula_explorer", "Copula explorer", needs_data=False),
-        KindName("market_risk", "Market risk", needs_data=False),
+        KindName("market_risk", "Market risk", needs_data=False, takes_copula=True),
     )
 }
 

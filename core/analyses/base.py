@@ -9,6 +9,7 @@ from typing import Annotated, Any, Generic, TypeVar
 from core.arrays import digest
 from core.data.dataset import Dataset
 from core.errors import InputError, unknown
+from core.parts import Part
 from core.progress import Progress
 from core.result import Result
 from core.settings import Setting, Settings
@@ -111,6 +112,10 @@ class Kind(Generic[S, F]):
     def with_data(self, settings: S, name: str | None, dataset: Dataset | None) -> S:
         """The settings after the user picks other data. Must be cheap."""
         return settings.changed(data=name)
+
+    def with_copula(self, settings: S, copula: Part, variables: tuple[str, ...] | None) -> S:
+        """The settings after "Use this copula in…". `variables` are given only for a new analysis. Must be cheap."""
+        raise NotImplementedError
 
     def is_quick(self, settings: S, dataset: Dataset | None) -> bool:
         """Whether the window re-runs it by itself: about three seconds at most. Must be cheap."""

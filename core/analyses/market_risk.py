@@ -120,6 +120,13 @@ class MarketRisk(Kind[MarketRiskSettings, Fitted]):
             settings.changed(data=None, copulas=copulas, margin=margin), settings.variables or ("A", "B")
         )
 
+    def with_copula(
+        self, settings: MarketRiskSettings, copula: Part, variables: tuple[str, ...] | None
+    ) -> MarketRiskSettings:
+        settings = with_variables(settings, variables) if variables else settings
+        others = [part for part in settings.copulas if part.label != copula.label]
+        return settings.changed(copulas=[_typed(copula) if settings.data is None else copula, *others])
+
     def is_quick(self, settings: MarketRiskSettings, dataset: Dataset | None) -> bool:
         width = len(settings.variables)
         return (

@@ -2,12 +2,13 @@
 
 import csv
 import io
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from PySide6.QtCore import QAbstractItemModel, QItemSelection, QItemSelectionModel, QLocale, Qt, Signal
 from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QKeySequence, QShowEvent
 from PySide6.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QMenu, QTableView
 
+from core.export import inert
 from core.result import Table
 from models.grids import GridModel
 from models.tables import RAW, ResultModel
@@ -21,8 +22,7 @@ def spreadsheet_text(value: object) -> str:
     """Numbers unrounded, with the system's decimal mark. Text that a spreadsheet would run gets an apostrophe."""
     if isinstance(value, float):
         return repr(value).removesuffix(".0").replace(".", QLocale().decimalPoint())
-    text = "" if value is None else str(value)
-    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    return inert("" if value is None else str(value))
 
 
 class TableView(QTableView):
@@ -59,7 +59,8 @@ class TableView(QTableView):
         rows = range(0, model.rowCount(), max(1, model.rowCount() * model.columnCount() // 400))
         for index in range(min(model.columnCount(), 200)):
             texts = [model.headerData(index, Qt.Orientation.Horizontal), *(model.index(r, index).data() for r in rows)]
-            self.setColumnWidth(index, min(max(metrics.horizontalAdvance(text or "") for text in texts) + 20, _WIDEST))
+            lines = (line for text in texts for line in (text or "").split("\n"))
+            self.setColumnWidth(index, min(max(map(metrics.horizontalAdvance, lines)) + 20, _WIDEST))
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
@@ -156,11 +157,20 @@ class ResultView(TableView):
         if self._key and len(table):
             keys = table[self._key].tolist()
             kept = [row if keys[row : row + 1] == [key] else keys.index(key) for row, key in before if key in keys]
-            selection = QItemSelection()
-            for shown in map(self._model.shown_row, kept or [self._model.source_row(0)]):
-                selection.select(self._model.index(shown, 0), self._model.index(shown, self._model.columnCount() - 1))
-            self.selectionModel().select(selection, QItemSelectionModel.SelectionFlag.ClearAndSelect)
+            self._select(kept or [self._model.source_row(0)])
         self._replacing = False
+
+    def choose(self, keys: Collection[str]) -> None:
+        """Select the rows with these keys. Emits nothing."""
+        self._replacing = True
+        self._select(row for row, key in enumerate(self.table[self._key].tolist()) if key in keys)
+        self._replacing = False
+
+    def _select(self, rows: Iterable[int]) -> None:
+        selection = QItemSelection()
+        for shown in map(self._model.shown_row, rows):
+            selection.select(self._model.index(shown, 0), self._model.index(shown, self._model.columnCount() - 1))
+        self.selectionModel().select(selection, QItemSelectionModel.SelectionFlag.ClearAndSelect)
 
 
 def _covered(spans: Iterable[tuple[int, int]]) -> list[int]:

@@ -173,6 +173,12 @@ class AnalysisPanel(Panel, Generic[S]):
     def dataset(self) -> Dataset | None:
         return self.document.study.datasets.get(self.settings.data or "")
 
+    @property
+    def current_result(self) -> Result | None:
+        """The result on show, unless the data or settings have changed since."""
+        shown = self.result is self.document.results.result(self.entry_id)
+        return self.result if shown and self.document.results.matches(self.entry_id) else None
+
     def variable_names(self) -> tuple[str, ...] | None:
         """The dataset's, or `None` where there is no dataset."""
         return None if self.settings.data is None else self.dataset.variables() if self.dataset else ()

@@ -10,7 +10,7 @@ from scipy import special
 from core.analyses.base import Context
 from core.analyses.comparison.settings import CopulaFitSettings
 from core.analyses.modelling import fit_filters, fit_margins
-from core.arrays import Array, digest
+from core.arrays import Array, digest, frozen
 from core.copulas import COPULAS
 from core.copulas.build import by_position, with_structure
 from core.data.sample import Sample, take_sample
@@ -24,7 +24,8 @@ from core.fitting.margin_fit import MarginFit
 from core.fitting.measures import Matching
 from core.fitting.moment_fit import fit_moments
 from core.fitting.search_space import search_space
-from core.notices import Refusal, Remedy
+from core.formatting import counted
+from core.notices import Refusal, Remedy, info
 from core.numerics import Prob
 from core.parts import Part
 from core.progress import Progress
@@ -109,6 +110,7 @@ def observe(settings: CopulaFitSettings, context: Context) -> Observed:
     sample = take_sample(context.dataset(settings.data), settings.variables)
     if len(sample.variables) < 2:
         raise InputError("Choose at least two variables.")
+    sample = without_still_rows(sample) if settings.skip_still_rows else _noting_still_rows(sample)
     sample.require_variation()
     sample, filters = fit_filters(settings.filter, sample, context.part(0.0, 0.4))
     fits = fit_margins(settings.margin, settings.margins, sample.variables, sample, context.part(0.4, 0.7))
@@ -121,6 +123,25 @@ def observe(settings: CopulaFitSettings, context: Context) -> Observed:
     kendall = context.remember(("kendall", ranks.p), lambda: kendall_matrix(ranks.p, context.progress.part(0.7, 1.0)))
     chosen = (settings.margin, settings.margins) if settings.method in PARAMETRIC_METHODS else None
     return Observed(sample, filters, margins, ranks, kendall, digest(sample.variables, sample.values, chosen))
+
+
+def without_still_rows(sample: Sample) -> Sample:
+    moved = (sample.values != 0).any(axis=1)
+    if moved.all():
+        return sample
+    notice = info(f"Left out {counted(int((~moved).sum()), 'row')} in which nothing moved.")
+    dates = None if sample.dates is None else sample.dates[moved]
+    return replace(sample, values=frozen(sample.values[moved]), dates=dates, notices=(*sample.notices, notice))
+
+
+def _noting_still_rows(sample: Sample) -> Sample:
+    """A market that is closed repeats its prices. Zeros are ordinary among counts and losses, which never fall."""
+    zeros = sample.values == 0
+    still = int(zeros.all(axis=1).sum())
+    if still < 5 or sample.values.min() >= 0 or still < 3.0 * len(sample) * zeros.mean(axis=0).prod():
+        return sample
+    text = f"Nothing moved in {counted(still, 'row')}, as on holidays. That counts against every copula."
+    return replace(sample, notices=(*sample.notices, info(text, Remedy("Skip them", {"skip_still_rows": True}))))
 
 
 def with_rotations(parts: Sequence[Part], observed: Observed) -> list[Part]:

@@ -16,7 +16,7 @@ from core.fitting.goodness import MOST_ROWS, MOST_VARIABLES, FitTest
 from core.fitting.joint_fit import is_parametric
 from core.fitting.likelihood import through_margins
 from core.fitting.standard_errors import MOST_PARAMETERS, rank_errors
-from core.formatting import counted, listed, number, percent
+from core.formatting import counted, listed, number
 from core.notices import Notice, Remedy, info, warning
 
 # Beyond this chance that two rows are tied, estimates from average ranks are noticeably biased.
@@ -30,7 +30,7 @@ def about_the_data(observed: Observed, method: str) -> list[Notice]:
 
 
 def _ties(observed: Observed, method: str) -> list[Notice]:
-    values, count = observed.sample.values, len(observed.sample)
+    values = observed.sample.values
     groups = [np.unique(x, return_counts=True) for x in values.T]
     heavy = [
         name for name, (_, sizes) in zip(observed.variables, groups, strict=True) if _tie_chance(sizes) > HEAVY_TIES
@@ -41,14 +41,6 @@ def _ties(observed: Observed, method: str) -> list[Notice]:
         remedies = [Remedy("Model them as counts", changes)] if len(groups) == 2 and set(heavy) <= set(counts) else []
         text = f"So many values of {listed(heavy)} are tied that estimates from ranks are biased."
         return [warning(text, *remedies)]
-    still = int((values == 0).all(axis=1).sum())
-    chance = count * float((values == 0).mean(axis=0).prod())
-    if not heavy and still >= max(5.0, 3.0 * chance):
-        text = (
-            f"On {counted(still, 'row')} ({percent(still / count, 2)}) nothing moved at all, as on holidays. "
-            "No copula expects that, so they count against every fit."
-        )
-        return [info(text)]
     return []
 
 
@@ -64,8 +56,8 @@ def _clustering(observed: Observed) -> list[Notice]:
     clustered = [name for name, each in found.items() if each.clustering and each.clustering.matters]
     if clustered:
         text = (
-            f"Volatility {'still ' * bool(observed.filters)}clusters in {listed(clustered, 3)}: stormy spells count "
-            "as tail dependence, and the standard errors and fit p-values are too small."
+            f"Volatility {'still ' * bool(observed.filters)}clusters in {listed(clustered, 3)}, "
+            "so errors and p-values are too small."
         )
         can_filter = not observed.filters and len(observed.sample) >= FEWEST_ROWS
         notices.append(info(text, *[Remedy("Filter with GARCH", {"filter": "garch"})] * can_filter))

@@ -9,6 +9,7 @@ _CRITERIA = (
     Column("bic", "BIC", help="Schwarz's criterion. Lower is better.", decimals=1),
 )
 _NOTE = Column("note", "Note", "text")
+_STANDING = Column("standing", "Against first", "text", "Really worse than the first, or too close to call, at 5%.")
 _JOINT = "The rows on which the model expects both variables in their"
 
 FITS = (
@@ -16,12 +17,15 @@ FITS = (
     Column("count", "Rows", "count", hidden=True),
     Column("size", "Parameters", "count", "How many numbers were fitted.", hidden=True),
     *_CRITERIA,
-    Column("cv_loglik", "CV log-lik.", help="Of rows that the fit did not see. Higher is better.", decimals=1),
+    Column(
+        "cv_loglik", "CV", help="The log-likelihood of rows that the fit did not see. Higher is better.", decimals=1
+    ),
     Column("distance", "L2", help="The root mean square gap to the empirical copula. Lower is better.", decimals=4),
-    Column("kendall_distance", "K distance", help="∫(K − Kn)² for Kendall's function. Lower is better.", decimals=6),
+    Column("kendall_distance", "K dist.", help="∫(K − Kn)² for Kendall's function. Lower is better.", decimals=6),
     Column("cvm", "Sn", help="The Cramér–von Mises statistic on average ranks. Lower is better.", decimals=4),
     Column("p_value", "Fit p", "p_value", "Below 0.05, chance cannot explain the data's distance.", error="p_value_se"),
     Column("p_value_se", "± p", help="One standard error of the simulation.", decimals=3),
+    _STANDING,
     Column("tau", "τ", help="Kendall's tau of the model.", decimals=3),
     Column("lower_tail", "Lower λ", help="The model's tail dependence where the first variable is low.", decimals=3),
     Column("upper_tail", "Upper λ", help="The model's tail dependence where the first variable is high.", decimals=3),
@@ -69,7 +73,7 @@ CONTESTS = (
     Column("robust_p", "Robust p", "p_value", "The verdict rests on this one."),
     Column("clarke", "Clarke", "count", "The rows on which the first in the ranking is likelier."),
     Column("clarke_p", "Clarke p", "p_value", "Below 0.05, one of the two is likelier on most rows."),
-    _NOTE,
+    _STANDING,
 )
 VERDICT = (Column("finding", "Finding", "text", hidden=True), Column("text", "Verdict", "text"))
 FILTERS = (

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from core.analyses.comparison.candidates import without_still_rows
 from core.arrays import Array
 from core.charts import Axis, Band, Chart, Colour, Layer, Line, Points, thin
 from core.contours import contour_line, enclosing_heights
@@ -50,9 +51,15 @@ class Stored:
     def name(self, variable: str) -> str:
         return f"{variable}, filtered" if self.parts["filters"] else variable
 
+    def axis(self, variable: str, label: str = "") -> Axis:
+        """In the variable's own units."""
+        in_percent = self.parts["transforms"][variable].endswith("return") and not self.parts["filters"]
+        return Axis(label or self.name(variable), "percent" if in_percent else "number")
+
     def series(self, dataset: Dataset) -> dict[str, Array]:
         """What the copulas were fitted to: the data, or its residuals under the stored filters."""
-        filters, values = self.parts["filters"], take_sample(dataset, self.variables).values
+        filters, sample = self.parts["filters"], take_sample(dataset, self.variables)
+        values = (without_still_rows(sample) if self.parts["skip_still_rows"] else sample).values
         return {
             name: build_filter(Part.read(filters[name])).residuals(x) if filters else x
             for name, x in zip(self.variables, values.T, strict=True)
@@ -92,8 +99,12 @@ def crash_chart(crashes: Table, labels: Sequence[str]) -> Chart:
         hover = np.array([f"{count:.1f} rows expected" for count in own["expected"]])
         shift = 0.4 * (index + 1) / max(len(labels), 3)
         layers.append(Points(places + shift, own["expected"] / tail, str(own["title"][0]), index, 9.0, hover))
-    across = Axis(categories=tuple(f"{short} {level(depth)}" for short, depth in words), range=(-0.4, len(first) - 0.3))
-    return Chart("Joint crashes", across, Axis("Chance that the other follows", "percent"), tuple(layers))
+    across = Axis(
+        "The two moves, and the tail that both are in",
+        categories=tuple(short + level(depth) for short, depth in words),
+        range=(-0.4, len(first) - 0.3),
+    )
+    return Chart("Joint crashes", across, Axis("The other follows", "percent"), tuple(layers))
 
 
 class Pictures:
@@ -191,7 +202,7 @@ class Pictures:
             if min(second.tail_index(False), second.tail_index(True)) > 1:
                 values = second.quantile(copula.inverse_conditional(u, normal_cdf(scores)))
                 means.append(Line(given, values @ weights, title, colour))
-        x, y = (Axis(name) for name in self._names)
+        x, y = map(self._stored.axis, self._variables)
         lacking = "" if len(means) > 1 else f"The margin of {self._variables[1]} has no mean. "
         return [
             Chart("Conditional median, 5% and 95%", x, y, tuple(quantiles), note=note),
@@ -235,7 +246,11 @@ def quantile_chart(parts: Mapping[str, Any], dataset: Dataset, variable: str, fa
         layers.append(Points(margin.quantile(u), seen, margin.title, index, 5.0))
     note = f"{len(ranks):,} of {len(ordered):,} points; the body is thinned." if len(ranks) < len(ordered) else ""
     return Chart(
-        f"QQ plot of {variable}", Axis("Fitted quantile"), Axis(stored.name(variable)), tuple(layers), note=note
+        f"QQ plot of {variable}",
+        stored.axis(variable, "Fitted quantile"),
+        stored.axis(variable),
+        tuple(layers),
+        note=note,
     )
 
 

@@ -37,6 +37,10 @@ class CopulaFitSettings(AnalysisSettings, frozen=True):
     rotations: Annotated[
         bool, Setting("Try rotations", "Fit each family in every rotation that suits the sign of the dependence.")
     ] = False
+    skip_still_rows: Annotated[
+        bool,
+        Setting("Skip rows where nothing moved", "Leave out the rows in which every value is 0, such as holidays."),
+    ] = False
     filter: VolatilityFilter = None
     method: Annotated[str, Setting("Estimator", "How the parameters are found.", choices=METHODS)] = "cml"
     margin: DefaultMargin = Part("empirical")

@@ -15,16 +15,15 @@ from core.fitting.margin_fit import MarginFit
 from core.fitting.standard_errors import fitted_entries
 from core.result import Column, Table
 
-_MIXED = ("Fall–rise", "Rise–fall")
-_STANDINGS = {"worse": "Clearly worse", "close": "Too close to call", "better": "Clearly likelier"}
+_STANDINGS = {"": "", "worse": "worse", "close": "close", "better": "likelier"}
 
 
 def tables(scoring: Scoring) -> dict[str, Table]:
     models, first = scoring.models, scoring.models[0]
-    fits = [{**model.row, "note": _note(scoring, model)} for model in models]
+    fits = [{**model.row, "standing": _STANDINGS[standing(model)], "note": _note(scoring, model)} for model in models]
     fits += [{"model": each.label, "title": each.title, "note": each.failure} for each in scoring.failed]
     contests = [
-        {**_named(model), "against": first.label, **model.contest, "note": _STANDINGS[standing(model)]}
+        {**_named(model), "against": first.label, **model.contest, "standing": _STANDINGS[standing(model)]}
         for model in models
         if model.contest
     ]
@@ -58,6 +57,10 @@ def parts(scoring: Scoring) -> dict[str, Any]:
     return {
         "variables": list(observed.variables),
         "copulas": {m.label: by_name(m.fit.copula.part(), observed.variables).written() for m in scoring.models},
+        "described": {model.label: model.candidate.part.written() for model in scoring.models},
+        "transforms": dict(zip(observed.variables, observed.sample.transforms, strict=True)),
+        "skip_still_rows": scoring.settings.skip_still_rows,
+        "criterion": scoring.settings.rank_by,
         "titles": {model.label: model.title for model in scoring.models},
         "shown": [model.label for model in (scoring.models[0], other) if model],
         "margins": whole(observed.margins),
@@ -75,7 +78,7 @@ def _for_the_corners(listed: tuple[Column, ...], scoring: Scoring) -> list[Colum
     if not scoring.negative:
         return list(listed)
     changed = {}
-    for side, event, moves in zip(SIDES, events(scoring), _MIXED, strict=True):
+    for side, event, moves in zip(SIDES, events(scoring), ("Fall–rise", "Rise–fall"), strict=True):
         changed[f"{side}_joint"] = {"label": moves, "help": f"The number of {event}, both in their tails."}
         changed[f"far_{side}"] = {"label": f"Far {moves.lower()}", "help": f"Of {event}, if one is in its 0.1% tail."}
         changed[f"{side}_tail"] = {"label": f"{moves} λ"}
@@ -106,7 +109,7 @@ def _crashes(scoring: Scoring) -> list[dict[str, Any]]:
     for model in scoring.models:
         for side, (counts, event) in enumerate(zip(scoring.counts, events(scoring), strict=True)):
             named = {**_named(model), "side": SIDES[side], "event": event[0].upper() + event[1:]}
-            named["short"] = (_MIXED if scoring.negative else ("Fall", "Rise"))[side]
+            named["short"] = (("↓↑", "↑↓") if scoring.negative else ("↓↓", "↑↑"))[side]
             figures = {"level": np.array(scoring.levels), "possible": counts.possible, "expected": model.expected[side]}
             figures |= {"observed": counts.observed, **dict(zip(("low", "high"), counts.interval(), strict=True))}
             for index, miss in enumerate(misses(scoring, model, side)):

@@ -1,35 +1,127 @@
-"""The page of a `copula_fit` analysis: the ranking beside a picture of the dependence."""
+"""The page of a `copula_fit` analysis: the verdict and the ranking, then pictures and detail."""
 
+from typing import Any
+
+import msgspec
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QTabWidget, QWidget
 
+from core.analyses.comparison.candidates import PARAMETRIC_METHODS
+from core.analyses.comparison.pictures import crash_chart
 from core.analyses.comparison.settings import CopulaFitSettings
+from core.analyses.comparison.views import criteria, notes_on, overview
+from core.analyses.copula_fit import with_variables
+from core.fitting.garch import FILTERS
+from core.parts import Part
 from core.result import Result
 from widgets.charts.chart_view import ChartView
-from widgets.controls.basics import splitter
+from widgets.controls.basics import column, holding, label, scrolling, set_text, splitter
+from widgets.controls.fields import Choice
 from widgets.controls.part_editor import COPULA, PartScope
-from widgets.controls.part_lists import PartListEditor
+from widgets.controls.part_lists import MarginsEditor, PartListEditor
 from widgets.controls.table_view import ResultView
 from widgets.controls.variables import VariablePicker
 from widgets.panels.base import AnalysisPanel
+from widgets.panels.copulas.margins_page import MarginsPage
+from widgets.panels.copulas.model_actions import ModelActions
+from widgets.panels.copulas.pictures_page import MOST_SHOWN, PicturesPage
 
 
 class ComparisonPanel(AnalysisPanel[CopulaFitSettings]):
     action = "Compare"
 
     def build(self) -> QWidget:
-        self.variables = self.form.add("variables", VariablePicker(), wide=True)
-        self.copulas = self.form.add("copulas", PartListEditor(COPULA, self.document.jobs), wide=True)
-        self.ranking, self.parameters, self.scatter = ResultView("model"), ResultView(), ChartView()
-        tabs = QTabWidget()
-        tabs.addTab(self.ranking, "Ranking")
-        tabs.addTab(self.parameters, "Parameters")
-        return splitter("comparison", (tabs, 420), (self.scatter, 340))
+        self._build_form()
+        self._proposed: list[str] = []
+        self.ranking, self.criteria, self.contests = ResultView("model"), ResultView(), ResultView()
+        self.crashes, self.parameters, self.filters = ResultView(), ResultView(), ResultView()
+        self.crash_chart, self.findings = ChartView(), label(wrap=True)
+        self.findings.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.findings.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.pictures, self.margin_page = PicturesPage(self), MarginsPage(self)
+        self.model_actions = ModelActions(self)
+        self.ranking.chosen_changed.connect(lambda: self._choose(self.ranking.chosen(), self.ranking))
+        self.pictures.models.chosen_changed.connect(
+            lambda: self._choose(self.pictures.models.chosen(), self.pictures.models)
+        )
+        self.notes = label(role="note", wrap=True)
+        self._against = label(role="heading")
+
+        words = scrolling(holding(column(self.findings)))
+        aside = holding(column(words, self.model_actions, grow=words))
+        below = splitter("comparison tail", (self.crash_chart, 440), (aside, 310))
+        ranking = holding(column(self.ranking, self.notes, spacing=4))
+        contests = holding(column(self._against, self.contests, spacing=4))
+        pages = {
+            "Ranking": splitter("comparison ranking", (ranking, 250), (below, 240), vertical=True),
+            "Pictures": self.pictures,
+            "Criteria": splitter("comparison criteria", (self.criteria, 235), (contests, 235), vertical=True),
+            "Joint crashes": self.crashes,
+            "Parameters": self.parameters,
+            "Margins": self.margin_page,
+            "Filter": self.filters,
+        }
+        self.tabs = QTabWidget()
+        for title, page in pages.items():
+            self.tabs.addTab(page, title)
+        return self.tabs
+
+    def _build_form(self) -> None:
+        form, jobs = self.form, self.document.jobs
+        self.variables = form.add(
+            "variables", VariablePicker(), True, lambda names: self.changes_to(with_variables(self.settings, names))
+        )
+        self.copulas = form.add("copulas", PartListEditor(COPULA, jobs), wide=True)
+        form.add("rotations")
+        more = form.more()
+        self.filter = more.add("filter", Choice())
+        more.add("method", changes=self._with_method)
+        for key in ("rank_by", "tail_level", "bootstrap", "seed", "skip_still_rows", "rank_margins", "pairwise_errors"):
+            more.add(key)
+        self.margins = more.add("margin", MarginsEditor(jobs), wide=True, changes=dict)
+
+    def _with_method(self, method: str) -> dict[str, Any]:
+        """The estimators that fit margins need some to fit."""
+        bare = method in PARAMETRIC_METHODS and self.settings.margin.family == "empirical"
+        return {"method": method, **({"margin": Part("student")} if bare else {})}
 
     def show_settings(self, settings: CopulaFitSettings) -> None:
+        scope = PartScope(settings.variables or self.variable_names() or ())
         self.variables.set_names(self.variable_names() or ())
-        self.copulas.set_scope(PartScope(settings.variables or self.variable_names() or ()))
+        self.copulas.set_scope(scope)
+        self.margins.set_scope(scope, settings.margins)
+        filters = [(Part(family.key), family.title) for family in FILTERS]
+        if settings.filter and settings.filter.values:
+            filters.append((settings.filter, f"{FILTERS.title(settings.filter)}, typed"))
+        self.filter.set_choices([(None, "None"), *filters])
 
     def show_result(self, result: Result) -> None:
-        self.ranking.show_table(result.tables["fits"])
-        self.parameters.show_table(result.tables["parameters"])
-        self.scatter.show_chart(result.charts.get("scatter"))
+        tables = result.tables
+        self.ranking.show_table(overview(result))
+        self.criteria.show_table(criteria(result))
+        self.pictures.models.show_table(msgspec.structs.replace(tables["fits"], columns=tables["fits"].columns[:2]))
+        self.contests.show_table(tables["contests"])
+        self._against.setText(tables["contests"].title)
+        self.crashes.show_table(tables["crashes"])
+        self.parameters.show_table(tables["parameters"])
+        self.tabs.setTabVisible(self.tabs.indexOf(self.filters), "filters" in tables)
+        if "filters" in tables:
+            self.filters.show_table(tables["filters"])
+        self.margin_page.show_result(result)
+        # The user's selection lasts until another copula takes the lead.
+        fresh, self._proposed = result.parts["shown"] != self._proposed, result.parts["shown"]
+        self._choose(self._proposed if fresh else self.ranking.chosen())
+
+    def _choose(self, labels: list[str], source: ResultView | None = None) -> None:
+        if self.result is None:
+            return
+        for view in (self.ranking, self.pictures.models):
+            if view is not source:
+                view.choose(labels)
+        shown = [label for label in self.result.parts["copulas"] if label in labels][:MOST_SHOWN]
+        self.crash_chart.show_chart(crash_chart(self.result.tables["crashes"], shown))
+        tables = self.result.tables
+        self.findings.setText("\n\n".join(tables["verdict"]["text"][1:]))
+        set_text(self.notes, " ".join(notes_on(tables["fits"], labels[:3])))
+        self.pictures.show_models(shown)
+        self.model_actions.show_model(shown[0] if shown else None)

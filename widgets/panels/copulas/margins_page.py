@@ -1,0 +1,87 @@
+"""The margins of one variable, ranked, with a QQ plot of the selected ones."""
+
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QStackedWidget
+
+from core.analyses.base import Context
+from core.analyses.comparison.pictures import quantile_chart
+from core.analyses.comparison.settings import CopulaFitSettings
+from core.analyses.comparison.views import margins_of, notes_on
+from core.charts import Chart
+from core.parts import Part
+from core.result import Result
+from widgets.charts.chart_view import ChartView
+from widgets.controls.basics import button, column, holding, label, row, set_text, splitter
+from widgets.controls.fields import Choice
+from widgets.controls.table_view import ResultView
+from widgets.panels.base import AnalysisPanel
+from widgets.panels.copulas.pictures_page import MOST_SHOWN
+
+ABOUT = (
+    "A copula fitted on ranks needs no margins. They matter for IFM and full likelihood, for conditional curves and "
+    "for samples in the data's units."
+)
+
+
+class MarginsPage(QStackedWidget):
+    def __init__(self, panel: AnalysisPanel[CopulaFitSettings]) -> None:
+        super().__init__()
+        self._panel = panel
+        self._asked: object = None
+        self.rank = button("Rank the margins", lambda: panel.change("rank the margins", {"rank_margins": True}))
+        self.addWidget(holding(column(label(ABOUT, "muted", wrap=True), row(self.rank, None), None, margin=12)))
+        self.variable, self.table, self.chart = Choice(), ResultView("model"), ChartView()
+        self.variable.setAccessibleName("Variable")
+        self.variable.edited.connect(self._show_variable)
+        self.table.chosen_changed.connect(self._draw)
+        self.notes = label(role="note", wrap=True)
+        self.use = button("Use this margin", self._use)
+        left = holding(column(row(self.variable, None, self.use), self.table, self.notes))
+        self.addWidget(splitter("comparison margins", (left, 430), (self.chart, 320)))
+        self.setContentsMargins(0, 8, 0, 0)
+
+    def show_result(self, result: Result) -> None:
+        ranked = "margins" in result.tables
+        self.setCurrentIndex(int(ranked))
+        self.rank.setEnabled(not self._panel.settings.rank_margins)
+        if ranked:
+            self.variable.set_choices((name, name) for name in result.parts["variables"])
+            self._show_variable()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._draw()
+
+    def _show_variable(self, *_: object) -> None:
+        assert self._panel.result is not None
+        self.table.show_table(margins_of(self._panel.result, self.variable.value))
+        self._draw()
+
+    def _fitted(self) -> list[str]:
+        """The selected margins that could be fitted, best first."""
+        result = self._panel.current_result
+        ranked = result.parts.get("ranked_margins", {}).get(self.variable.value, {}) if result else {}
+        return [family for family in ranked if family in self.table.chosen()][:MOST_SHOWN]
+
+    def _draw(self) -> None:
+        result, variable, families = self._panel.current_result, self.variable.value, self._fitted()
+        if self.currentIndex():
+            set_text(self.notes, " ".join(notes_on(self.table.table, self.table.chosen()[:3])))
+        self.use.setEnabled(len(families) == 1)
+        asked = (result and result.fingerprint, variable, families)
+        if not self.isVisible() or asked == self._asked:
+            return
+        self._asked = asked
+        if result is None or not families:
+            self.chart.show_chart(None)
+            return
+        data = self._panel.settings.data
+
+        def work(context: Context) -> Chart:
+            return quantile_chart(result.parts, context.dataset(data), variable, families)
+
+        self._panel.compute("quantiles", "QQ plot", work, self.chart.show_chart)
+
+    def _use(self) -> None:
+        for family in self._fitted():
+            margins = {**self._panel.settings.margins, self.variable.value: Part(family)}
+            self._panel.change(f"change the margin of {self.variable.value}", {"margins": margins})

@@ -1,0 +1,116 @@
+"""What can be done with a fitted copula: hand it to another analysis, or export a sample of it."""
+
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QMenu, QWidget
+
+from core.analyses import KINDS
+from core.analyses.base import Context
+from core.analyses.comparison.handing import into_existing, into_new, shares_variables
+from core.analyses.comparison.pictures import MOST_SIMULATED, simulated_sample
+from core.analyses.comparison.settings import CopulaFitSettings
+from core.errors import InputError
+from core.export import write_csv
+from core.formatting import counted
+from core.settings import Setting
+from core.study.study import Analysis
+from widgets.controls import file_dialogs
+from widgets.controls.basics import button, column, label, literal, row, set_text
+from widgets.controls.fields import Choice, NumberField
+from widgets.controls.form import Rows
+from widgets.panels.base import AnalysisPanel
+
+
+class SampleDialog(QDialog):
+    def __init__(self, parent: QWidget, title: str, most: int, filtered: bool) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Export a simulated sample")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.count = min(10_000, most)
+        self.rows = NumberField(Setting("Rows", "", 1, most), whole=True)
+        self.rows.set_value(self.count)
+        self.scale = Choice([(True, "Filtered residuals" if filtered else "The data's units"), (False, "Uniforms")])
+        form = Rows()
+        form.add_row("Rows", self.rows, partial(setattr, self, "count"))
+        form.add_row("Values", self.scale, lambda _: None, "Units come from the margins of this comparison.")
+        buttons = row(None, button("Cancel", self.reject), button("Export…", self._finish, "primary"))
+        self.setLayout(column(label(f"From {title}", "heading"), form, buttons, margin=16))
+
+    def _finish(self) -> None:
+        self.rows.clearFocus()
+        if self.rows.property("role") != "invalid":
+            self.accept()
+
+
+class ModelActions(QWidget):
+    def __init__(self, panel: AnalysisPanel[CopulaFitSettings]) -> None:
+        super().__init__()
+        self._panel = panel
+        self._label: str | None = None
+        self.menu = QMenu(self)
+        self.use, self.export = button("Use this copula in…", self._offer), button("Export sample…", self._ask)
+        self.done = label(role="note", wrap=True)
+        self.setLayout(column(self.done, row(self.use, self.export, None, spacing=4), spacing=4))
+        panel.document.results.changed.connect(self._enable)
+
+    def show_model(self, chosen: str | None) -> None:
+        if chosen != self._label:
+            set_text(self.done, "")
+        self._label = chosen
+        self._enable()
+
+    def _enable(self, *_: object) -> None:
+        self.setEnabled(self._label is not None and self._panel.current_result is not None)
+
+    def _offer(self) -> None:
+        panel = self._panel
+        assert panel.result is not None
+        self.menu.clear()
+        self.menu.addAction(literal(f"{panel.result.parts['titles'][self._label]} in:")).setEnabled(False)
+        for name in KINDS.values():
+            if name.takes_copula:
+                self.menu.addAction(f"New: {name.title}", partial(self._hand_over, name.key, None))
+        self.menu.addSeparator()
+        for analysis in panel.document.study.analyses:
+            if KINDS[analysis.kind].takes_copula:
+                how = "" if shares_variables(panel.settings, analysis.settings) else " (the family only)"
+                self.menu.addAction(literal(analysis.name + how), partial(self._hand_over, analysis.kind, analysis))
+        self.menu.popup(self.use.mapToGlobal(self.use.rect().bottomLeft()))
+
+    def _hand_over(self, key: str, target: Analysis | None) -> None:
+        panel, document = self._panel, self._panel.document
+        assert panel.result is not None and self._label is not None
+        source = (panel.settings, panel.result.parts, self._label, key)
+        try:
+            if target is None:
+                document.add_analysis(key, panel.settings.data, into_new(*source, panel.dataset))
+            else:
+                changed = replace(target, settings=into_existing(*source, target.settings))
+                document.put(changed, f"use a copula in {target.name}")
+                document.show_requested.emit(target.id)
+        except InputError as error:
+            panel.show_problem(str(error))
+
+    def _ask(self) -> None:
+        assert self._panel.result is not None and self._label is not None
+        parts, chosen, seed = self._panel.result.parts, self._label, self._panel.settings.seed
+        title = parts["titles"][chosen]
+        dialog = SampleDialog(self, title, MOST_SIMULATED // len(parts["variables"]), bool(parts["filters"]))
+
+        def export() -> None:
+            count, in_units = dialog.count, dialog.scale.value
+            path = file_dialogs.file_to_save(self, "Export the sample", f"Simulated {chosen}.csv", "CSV files (*.csv)")
+            if path is None:
+                return
+
+            def work(context: Context) -> str:
+                table = simulated_sample(parts, chosen, count, seed, in_units, context.progress.part(0.0, 0.2))
+                write_csv(table, path, context.progress.part(0.2, 1.0))
+                return f"Wrote {counted(count, 'row')} to {path.name}."
+
+            self._panel.compute(f"export {path}", f"Sample of {title}", work, partial(set_text, self.done))
+
+        dialog.accepted.connect(export)
+        dialog.open()

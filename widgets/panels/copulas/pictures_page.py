@@ -1,0 +1,100 @@
+"""Pictures of the selected copulas. They are drawn on demand from the stored fit, and only while on screen."""
+
+from collections.abc import Sequence
+
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QTabBar, QWidget
+
+from core.analyses.base import Context
+from core.analyses.comparison.pictures import VIEWS, Pictures
+from core.analyses.comparison.settings import CopulaFitSettings
+from core.charts import Chart
+from widgets.charts.chart_view import ChartView
+from widgets.controls.basics import column, holding, label, row, set_text
+from widgets.controls.fields import Choice
+from widgets.controls.table_view import ResultView
+from widgets.panels.base import AnalysisPanel
+
+# The palette has this many colours.
+MOST_SHOWN = 6
+TITLES = {
+    "scatter": "Scatter",
+    "density": "Density",
+    "levels": "Level curves",
+    "kendall": "Kendall",
+    "tails": "Tails",
+    "conditional": "Conditional",
+}
+
+
+class PicturesPage(QWidget):
+    def __init__(self, panel: AnalysisPanel[CopulaFitSettings]) -> None:
+        super().__init__()
+        self._panel = panel
+        self._labels: Sequence[str] = ()
+        self._asked: object = None
+        self.models = ResultView("model")
+        self.models.horizontalHeader().setStretchLastSection(True)
+        self.views = QTabBar(drawBase=False, expanding=False)
+        for title in TITLES.values():
+            self.views.addTab(title)
+        self.views.currentChanged.connect(self._draw)
+        self.pair = (Choice(), Choice())
+        for choice, name in zip(self.pair, ("First variable", "Second variable"), strict=True):
+            choice.setAccessibleName(name)
+            choice.setToolTip(name)
+            choice.edited.connect(self._draw)
+        self.charts = (ChartView(), ChartView())
+        self.hint = label(role="muted", wrap=True)
+        side = holding(column(self.models, *self.pair, label("Ctrl-click for several.", "note"), spacing=4))
+        side.setFixedWidth(136)
+        charts = row(*self.charts, spacing=12)
+        for index in range(len(self.charts)):
+            charts.setStretch(index, 1)
+        main = column(self.views, self.hint, charts, grow=charts)
+        self.setLayout(row(side, main, spacing=12, grow=main))
+        self.setContentsMargins(0, 8, 0, 0)
+        panel.document.results.changed.connect(self._draw)
+
+    def show_models(self, labels: Sequence[str]) -> None:
+        assert self._panel.result is not None
+        self._labels, names = labels, self._panel.result.parts["variables"]
+        for place, choice in enumerate(self.pair):
+            before = choice.currentText()
+            choice.set_choices(enumerate(names))
+            choice.set_value(names.index(before) if before in names and len(names) > 2 else place)
+            choice.setVisible(len(names) > 2)
+        self._draw()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._draw()
+
+    def _draw(self, *_: object) -> None:
+        if not self.isVisible():
+            return
+        result, view, labels = self._panel.current_result, list(TITLES)[self.views.currentIndex()], self._labels
+        first, second = (choice.value for choice in self.pair)
+        asked = (result and result.fingerprint, view, tuple(labels), first, second)
+        if asked == self._asked:
+            return
+        self._asked = asked
+        if result is None or not labels or first == second:
+            reasons = ("Pictures are drawn once the result is up to date.", "Select a fitted copula.")
+            self._show([], reasons[result is not None] if result is None or not labels else "Choose two variables.")
+            return
+        parts, data = result.parts, self._panel.settings.data
+
+        def work(context: Context) -> list[Chart]:
+            return VIEWS[view](Pictures(parts, context.dataset(data), labels, (first, second), context.progress))
+
+        def done(charts: list[Chart]) -> None:
+            if asked == self._asked:
+                self._show(charts)
+
+        self._panel.compute("pictures", "Pictures", work, done)
+
+    def _show(self, charts: Sequence[Chart], hint: str = "") -> None:
+        set_text(self.hint, hint)
+        for index, view in enumerate(self.charts):
+            view.setVisible(index < max(len(charts), 1))
+            view.show_chart(charts[index] if index < len(charts) else None)
