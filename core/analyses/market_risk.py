@@ -125,7 +125,7 @@ class MarketRisk(Kind[MarketRiskSettings, Fitted]):
     ) -> MarketRiskSettings:
         settings = with_variables(settings, variables) if variables else settings
         others = [part for part in settings.copulas if part.label != copula.label]
-        return settings.changed(copulas=[_typed(copula) if settings.data is None else copula, *others])
+        return settings.changed(copulas=[copula, *others])
 
     def is_quick(self, settings: MarketRiskSettings, dataset: Dataset | None) -> bool:
         width = len(settings.variables)
