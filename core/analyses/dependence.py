@@ -154,13 +154,18 @@ class Dependence(Kind[DependenceSettings, AllPairs]):
         if tail * len(sample) < 1:
             raise InputError(f"tail is {percent(tail)}, which is less than one of the {len(sample):,} rows.")
         series = list(sample.values.T)
-        variables = list(in_threads(lambda x: Variable(np.ascontiguousarray(x), tail), series, progress.part(0.0, 0.2)))
+        variables = list(
+            in_threads(
+                lambda x: Variable(np.ascontiguousarray(x), tail, check=progress.check), series, progress.part(0.0, 0.2)
+            )
+        )
 
         def measured(pair: tuple[int, int]) -> dict[str, float]:
             x, y = variables[pair[0]], variables[pair[1]]
             found = measure_pair(x, y)
             progress.check()
             found["pearson_min"], found["pearson_max"] = attainable_pearson(x, y)
+            progress.check()
             return found | {"differs_p_value": scores_differ_p_value(x, y)}
 
         pairs = list(combinations(range(len(variables)), 2))
@@ -179,7 +184,9 @@ class Dependence(Kind[DependenceSettings, AllPairs]):
         names, transforms = (tuple(each[index] for index in at) for each in (sample.variables, sample.transforms))
         pair = Sample(names, sample.values[:, at], sample.dates, transforms)
         x, y = in_threads(
-            lambda x: Variable(np.ascontiguousarray(x), fitted.tail), list(pair.values.T), progress.part(0, 0.05)
+            lambda x: Variable(np.ascontiguousarray(x), fitted.tail, check=progress.check),
+            list(pair.values.T),
+            progress.part(0, 0.05),
         )
         window, block = settings.window or max(min(250, n // 4), 10), settings.block or _usual_block(pair)
         for key, rows, most in (("window", window, n), ("block", block, n // 2)):
@@ -189,10 +196,16 @@ class Dependence(Kind[DependenceSettings, AllPairs]):
             "lower": quantile_dependence(x.ranks, y.ranks, "lower"),
             "upper": quantile_dependence(x.ranks, y.ranks, "upper"),
         }
-        charts = _heat_maps(fitted) | pair_charts.scatter_charts(pair, x, y)
+        progress(0.07)
+        charts = _heat_maps(fitted) | pair_charts.scatter_charts(pair, x, y, progress)
         progress(0.1)
-        charts["tails"], charts["coverage"] = pair_charts.tail_chart(**curves), pair_charts.coverage_chart(x, y)
-        charts["rolling"] = pair_charts.rolling_chart(pair, x, y, window, progress.part(0.15, 0.2))
+        charts["tails"], charts["coverage"] = (
+            pair_charts.tail_chart(**curves),
+            pair_charts.coverage_chart(x, y, progress),
+        )
+        charts["rolling"] = pair_charts.rolling_chart(
+            pair, float(fitted.matrices["kendall"][at[0], at[1]]), window, progress.part(0.15, 0.2)
+        )
         tails = [
             {"side": side, "tail": tail, "value": value, "low": low, "high": high}
             for side, curve in curves.items()
@@ -203,6 +216,7 @@ class Dependence(Kind[DependenceSettings, AllPairs]):
             "tails": Table.from_rows(f"Tails of {' and '.join(names)}", TAILS, tails),
         }
         estimates = {key: float(matrix[at[0], at[1]]) for key, matrix in fitted.matrices.items()}
+        progress.check()
         tests = {"kendall": kendall_test(x.ranks, y.ranks)}
 
         def result(intervals: dict[str, Interval]) -> Result:

@@ -9,7 +9,7 @@ from core.data.sample import Sample
 from core.dependence.ellipses import gaussian_ellipse, share_outside
 from core.dependence.empirical import TailCurve
 from core.dependence.measures import Variable
-from core.dependence.ranks import kendall_of_ranks, rolling_tau
+from core.dependence.ranks import rolling_tau
 from core.formatting import level
 from core.progress import Progress
 
@@ -30,7 +30,7 @@ def points_to_draw(x: Variable, y: Variable) -> tuple[Array, Array]:
     return body[~in_tail[body]], np.flatnonzero(in_tail)
 
 
-def scatter_charts(pair: Sample, x: Variable, y: Variable) -> dict[str, Chart]:
+def scatter_charts(pair: Sample, x: Variable, y: Variable, progress: Progress) -> dict[str, Chart]:
     body, tails = points_to_draw(x, y)
     size = 4.0 if len(x) < 2000 else 3.0
     note = f"Of {len(x):,} points, every one in the tails is drawn, and {len(body):,} others." if len(tails) else ""
@@ -40,6 +40,7 @@ def scatter_charts(pair: Sample, x: Variable, y: Variable) -> dict[str, Chart]:
     ]
 
     def chart(title: str, points: Array, axes: list[Axis], ellipses: bool) -> Chart:
+        progress.check()
         layers: list[Layer] = [Points(points[body, 0], points[body, 1], size=size, labels=labels[0])]
         if len(tails):
             layers.append(Points(points[tails, 0], points[tails, 1], "Tails", 2, size, labels[1]))
@@ -76,12 +77,13 @@ def tail_chart(lower: TailCurve, upper: TailCurve) -> Chart:
     )
 
 
-def coverage_chart(x: Variable, y: Variable) -> Chart:
+def coverage_chart(x: Variable, y: Variable, progress: Progress) -> Chart:
     tails = np.geomspace(min(1.0 / len(x), 0.01), 0.9, 80)
     layers: list[Layer] = [Line(tails, tails, "If normal", "muted", "dashed", 1.2)]
     for colour, (name, points) in enumerate(
         (("Values", (x.standard, y.standard)), ("Normal scores", (x.scores, y.scores)))
     ):
+        progress.check()
         outside = share_outside(np.column_stack(points), tails)
         layers.append(Line(tails, np.where(outside > 0, outside, np.nan), name, colour))
     return Chart(
@@ -93,8 +95,8 @@ def coverage_chart(x: Variable, y: Variable) -> Chart:
     )
 
 
-def rolling_chart(pair: Sample, x: Variable, y: Variable, window: int, progress: Progress) -> Chart:
-    ends, taus = rolling_tau(x.values, y.values, window, progress)
-    axis, times = time_axis(pair.dates, len(x))
-    whole = Marker(kendall_of_ranks(x.ranks, y.ranks), "Whole sample", "y", "muted")
+def rolling_chart(pair: Sample, tau: float, window: int, progress: Progress) -> Chart:
+    ends, taus = rolling_tau(pair.values[:, 0], pair.values[:, 1], window, progress)
+    axis, times = time_axis(pair.dates, len(pair))
+    whole = Marker(tau, "Whole sample", "y", "muted")
     return Chart(f"Kendall's τ over the last {window:,} rows", axis, Axis("τ"), (Line(times[ends], taus), whole))

@@ -8,6 +8,8 @@ from core.arrays import Array
 from core.kernels import kernel
 
 SETTLED, EMPTY, UNSETTLED = 0, 1, 2
+DOLLARS, PERCENT = ord("$"), ord("%")
+"""States of a number that was settled and bore this sign."""
 _NATIVE, _TAB, _LF, _CR, _SPACE, _QUOTE = 1, 9, 10, 13, 32, 34
 _PLUS, _COMMA, _MINUS, _POINT, _SLASH, _ZERO, _NINE, _COLON, _T, _E = 43, 44, 45, 46, 47, 48, 57, 58, 84, 101
 
@@ -90,7 +92,7 @@ def _scaled(digits: int, power: int) -> float:
 
 @kernel
 def read_numbers(text: Array, bounds: Array, decimal: int, values: Array, states: Array) -> None:
-    """Cells like -1,234.5 and 1.2e-3, exactly as Python's `float` would round them."""
+    """Cells like -$1,234.5, 1.2e-3 and 5%, exactly as Python's `float` would round them."""
     for row in range(len(bounds)):
         at, end = bounds[row, 0], bounds[row, 1]
         values[row], states[row] = np.nan, EMPTY if at == end else UNSETTLED
@@ -101,6 +103,11 @@ def read_numbers(text: Array, bounds: Array, decimal: int, values: Array, states
         if text[at] == _MINUS or text[at] == _PLUS:
             at += 1
         digits = seen = run = power = 0
+        state = SETTLED
+        if at < end and text[at] == DOLLARS:
+            state, at = DOLLARS, at + 1
+        elif at < end and text[end - 1] == PERCENT:
+            state, end, power = PERCENT, end - 1, -2
         grouped = fraction = False
         while at < end and digits < 9 * 10**17:
             byte = text[at]
@@ -129,7 +136,7 @@ def read_numbers(text: Array, bounds: Array, decimal: int, values: Array, states
         if at == end and seen > 0 and (run == 3 or not grouped):
             values[row] = sign * _scaled(digits, power)
             if not np.isnan(values[row]):
-                states[row] = SETTLED
+                states[row] = state
 
 
 @kernel

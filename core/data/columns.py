@@ -64,8 +64,9 @@ class NumberReader(ColumnReader):
     def read(self, cells: Cells, start: int) -> None:
         values, states = self.values[start : start + len(cells)], np.empty(len(cells), np.int8)
         kernels.read_numbers(cells.text, cells.bounds, ord(self._decimal), values, states)
-        if "" not in self.units and (bare := np.abs(values) > 0).any():
-            self.units[""] = start + int(bare.argmax())
+        for unit, state in (("", kernels.SETTLED), ("$", kernels.DOLLARS), ("%", kernels.PERCENT)):
+            if unit not in self.units and (found := states == state).any() and (found := found & (values != 0)).any():
+                self.units[unit] = start + int(found.argmax())
         self._settle(cells, start, states, self._parse, values, np.nan)
         if self._gap_values:
             values[np.isin(values, self._gap_values)] = np.nan
@@ -87,12 +88,9 @@ class DateReader(ColumnReader):
     def read(self, cells: Cells, start: int) -> None:
         parts, states = self.parts[start : start + len(cells)], np.empty(len(cells), np.int8)
         kernels.read_dates(cells.text, cells.bounds, parts, states)
-        if self._missing:
-            states[states == kernels.SETTLED] = kernels.UNSETTLED if self._marks_a_date() else kernels.SETTLED
+        if any(map(date_parts, self._missing)):  # a date such as 1900-01-01 stands for a gap
+            states[states == kernels.SETTLED], parts[:] = kernels.UNSETTLED, -1
         self._settle(cells, start, states, lambda cell, _: date_parts(cell), parts, -1)
-
-    def _marks_a_date(self) -> bool:
-        return any(map(date_parts, self._missing))
 
     @property
     def present(self) -> Array:

@@ -147,7 +147,8 @@ def _pieces(opener: Opener, encoding: str) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder(encoding)()
     with opener() as file:
         while chunk := file.read(_CHUNK):
-            yield decoder.decode(chunk).encode()
+            plain = encoding == "utf-8" and chunk.isascii() and not decoder.getstate()[0]
+            yield chunk if plain else decoder.decode(chunk).encode()
     yield decoder.decode(b"", final=True).encode()
 
 

@@ -139,7 +139,9 @@ def find_layout(grid: Grid, source: Source, progress: Progress) -> Layout:
         )
     width = int(grid.filled[rows].max())
     names = [""] * width
-    if header is not None:
+    if header is not None and _with_row_names(grid, header, rows):
+        names = ["", *header.cells][: grid.sizes[rows[0]]]
+    elif header is not None:
         notices += _check_widths(grid, rows, header, source)
         width = max(width, int(grid.filled[header.index]))
         names = _names(header, block, body)[:width]
@@ -176,7 +178,7 @@ def _find_header(head: list[_Row], body: _Body) -> _Row | None:
     if undated and (not wordy or body.names_its_dates(undated[0])):
         wordy.append(undated[0])
     if not wordy:
-        return None
+        return next((row for row in head[: len(before) + 1] if _names_periods(row, body)), None)
     block = [*_rows_above(head, wordy[-1], body), wordy[-1]]
     # Below a row that names every column, one with labels of its own is data with a stray word, to be reported.
     while len(block) > 1 and body.has_labels(block[-1]) and len(set(block[-2].cells) - {""}) >= body.width:
@@ -186,6 +188,14 @@ def _find_header(head: list[_Row], body: _Body) -> _Row | None:
         return not _is_units(row), len(set(row.cells) - {""}), body.names_its_dates(row), row.index
 
     return max(block, key=merit)
+
+
+def _names_periods(row: _Row, body: _Body) -> bool:
+    """Whether the columns of numbers are headed by dates, or by years in turn."""
+    cells = [cell for cell, kind in zip(row.cells, body.kinds, strict=True) if kind == "number"]
+    if all(re.fullmatch(r"(19|20)\d\d", cell) for cell in cells):
+        return len(cells) > 1 and set(np.diff(list(map(int, cells))).tolist()) in ({1}, {-1})
+    return all(cell_kind(cell) == "date" for cell in cells)
 
 
 def _anchor(head: list[_Row], body: _Body) -> int:
@@ -245,29 +255,30 @@ def _names(header: _Row, block: list[_Row], body: _Body) -> list[str]:
 
 
 def _footer(tail: list[_Row], body: _Body) -> list[_Row]:
-    labels = [index for index, kind in enumerate(body.kinds) if kind in ("text", "date")]
+    """A borrower may be called Total, and a last row may have a stray word: neither makes a footer."""
 
-    def is_footer(row: _Row) -> bool:
-        if body.date is not None and not body.is_undated(row):
-            return False
+    def is_footer(row: _Row, set_apart: bool) -> bool:
         words = [cell for cell, kind in zip(row.cells, row.kinds, strict=True) if kind == "text"]
-        if not words:
+        if not words or (body.date is not None and not body.is_undated(row)):
             return False
-        # A borrower may be called Total, but then the row has its other labels too.
-        if TOTAL.match(words[0]) and len(words) == 1 and (len(labels) != 1 or body.words(row) or _bare(words[0])):
+        if len(words) == 1 and (TOTAL.fullmatch(words[0].rstrip(": ")) or (TOTAL.match(words[0]) and body.words(row))):
             return True
-        is_note = row.filled == 1 and bool(row.cells[0]) and (body.filled > 1 or " " in words[0])
-        is_detail = words[0].endswith(":") or (body.fitting(row) == 0 and row.filled <= 2 and body.words(row) > 0)
-        return is_note or (
-            is_detail and row.cells[0] == words[0] and (row.filled < body.filled or body.is_undated(row))
-        )
+        if row.filled == 1:
+            return body.is_undated(row) or (bool(row.cells[0]) and (body.filled > 1 or " " in words[0]))
+        is_detail = words[0].endswith(":") or (0 in body.typed and not body.fitting(row) and row.filled < body.filled)
+        return row.cells[0] == words[0] and (is_detail or (set_apart and body.is_undated(row)))
 
-    count = next((at for at, row in enumerate(reversed(tail)) if not is_footer(row)), len(tail))
-    return tail[len(tail) - count :]
+    after_blank = [row.index for before, row in pairwise(tail) if row.index > before.index + 1]
+    start = len(tail)
+    while start and is_footer(tail[start - 1], bool(after_blank) and tail[start - 1].index >= after_blank[0]):
+        start -= 1
+    return tail[start:]
 
 
-def _bare(label: str) -> bool:
-    return bool(TOTAL.fullmatch(label.rstrip(": ")))
+def _with_row_names(grid: Grid, header: _Row, rows: Array) -> bool:
+    """R quotes its row names and gives them no cell in the header."""
+    quoted = (grid.text[grid.offsets[[header.index, rows[0]]]] == ord('"')).all()
+    return bool(quoted and (grid.sizes[rows] == grid.sizes[header.index] + 1).all())
 
 
 def _check_widths(grid: Grid, rows: Array, header: _Row, source: Source) -> list[Notice]:

@@ -8,7 +8,8 @@ import numpy as np
 from core.arrays import Array
 from core.data.columns import ColumnReader, DateReader, NumberReader, TextReader, dates_from_numbers
 from core.data.grid import Grid
-from core.data.layout import TOTAL, Layout, rows_text, spread
+from core.data.layout import Layout, spread
+from core.data.oddities import calendar_notices, subtotal_notices, with_times, without_sums
 from core.data.source import Source
 from core.data.spelling import NATIVE, cell_kind, names_codes, names_dates, names_labels, read_number, tidy
 from core.data.table import DataColumn, DataTable, date_text, match_name
@@ -69,6 +70,9 @@ class Parser:
             if reader.strays and name != dating and ((wanted and name not in wanted) or self._may_be_text(name))
         }
         self._read(mixed, self._progress.part(0.9, 0.95))
+        for name in mixed:
+            word, at = next(iter(readers[name].strays.items()))
+            self.notices.append(info(f'{name} is read as text, since row {self._numbers[at]} has "{word[:60]}".'))
         readers |= mixed
         for reader in readers.values():
             self._refuse_strays(reader)
@@ -80,7 +84,11 @@ class Parser:
             if written or not column.missing.all():
                 columns.append(column)
         self.source = self.source.changed(types={column.name: column.kind for column in columns})
-        return self._without_totals(DataTable(tuple(columns), self._numbers))
+        table = with_times(DataTable(tuple(columns), self._numbers), self.notices)
+        if not self.source.last_row:
+            table = without_sums(table, self.notices)
+        self.notices += [*subtotal_notices(table), *calendar_notices(table)]
+        return table
 
     def _known(self, name: str) -> str:
         found = match_name(name, self.names)
@@ -113,10 +121,12 @@ class Parser:
 
     def _kind(self, name: str, sample: list[str]) -> str:
         kind = _commonest(sample)
+        if kind == "text" and names_dates(name) and "date" in map(cell_kind, sample):
+            return "date"
         if kind == "text":
             numbers = sum(cell_kind(cell) == "number" for cell in sample)
             if 5 * numbers > len(sample) and not names_labels(name):
-                self.notices.append(info(f"{name} has more words than numbers, so it is read as text."))
+                self.notices.append(warning(f"{name} has numbers but more words, so it is read as text."))
         if kind != "number" or not sample:
             return kind
         if names_codes(name) and any(cell.isdigit() and (len(cell) > 15 or cell[0] == "0" != cell) for cell in sample):
@@ -261,7 +271,7 @@ class Parser:
         units = reader.units
         scaled = units.keys() & {"%", "‰", "bp", "bps"}
         if len(units) > 1 and (scaled or len(units.keys() - {""}) > 1):
-            examples = [f'"{self._cell(reader.name, at)}" in row {self._numbers[at]}' for at in units.values()]
+            examples = [f'"{self._cell(reader.name, at)}" in row {self._numbers[at]}' for at in sorted(units.values())]
             outcome = "A number with no sign is not divided by 100" if scaled else "Nothing is converted"
             self.notices.append(warning(f"{reader.name} mixes units: {listed(examples, 3)}. {outcome}."))
 
@@ -282,20 +292,6 @@ class Parser:
             values, labels = np.array([*map(codes.get, keys), -1], np.int32)[values], [usual[key] for key in codes]
         return DataColumn(reader.name, "text", values, tuple(labels))
 
-    def _without_totals(self, table: DataTable) -> DataTable:
-        """A total with no label shows only in its sums. Subtotals among the rows would be counted twice."""
-        if not self.source.last_row and _ends_with_sums(table):
-            text = f"Row {table.row_numbers[-1]} sums the rows above, and is left out. To keep it, set last_row."
-            self.notices.append(warning(text))
-            table = table.take(slice(-1))
-        for column in table.columns:
-            codes = [code for code, label in enumerate(column.labels[:100_000]) if TOTAL.fullmatch(label.rstrip(":"))]
-            rows = table.row_numbers[np.isin(column.values, codes)] if codes else np.empty(0)
-            if 0 < 3 * len(rows) <= len(table) and any("total" in column.labels[code].casefold() for code in codes):
-                text = f"{column.name} reads like a total in {rows_text(rows)}. If it is one, set skip_rows."
-                self.notices.append(warning(text))
-        return table
-
 
 def _commonest(sample: list[str]) -> str:
     counts = Counter(map(cell_kind, sample))
@@ -304,12 +300,3 @@ def _commonest(sample: list[str]) -> str:
 
 def _is_sorted(dates: Array) -> bool:
     return bool((dates[1:] >= dates[:-1]).all() or (dates[1:] <= dates[:-1]).all())
-
-
-def _ends_with_sums(table: DataTable) -> bool:
-    labels = [column for column in table.columns if column.kind != "number"]
-    if len(table) < 4 or any(column.cell(-1) and not TOTAL.match(str(column.cell(-1))) for column in labels):
-        return False
-    filled = [column.values for column in table.columns if column.kind == "number" and column.cell(-1)]
-    sums = [np.isclose(np.nansum(x[:-1]), x[-1], rtol=1e-6, atol=0) and np.count_nonzero(x) > 3 for x in filled]
-    return any(sums) if labels else len(table) > 9 and 2 * sum(map(bool, sums)) > len(sums)

@@ -87,6 +87,9 @@ class DataTable:
         column = self[name]
         if column.kind != "number":
             row = int(np.argmin(column.missing)) if len(self) else None
+            word = next((code for code, text in enumerate(column.labels) if any(map(str.isalpha, text))), None)
+            if word is not None and word in column.values:
+                row = int(np.argmax(column.values == word))
             example = "" if row is None else f': row {self.row_numbers[row]} has "{column.cell(row)}"'
             raise InputError(f"{name} is a {column.kind} column, not numbers{example}.")
         return column.values

@@ -1,5 +1,6 @@
 """The measures of dependence of one pair."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -54,17 +55,27 @@ class Variable:
     """What the measures need of one variable, worked out once for all its pairs.
 
     `tail` is the probability at which tail dependence is read, and `steps` the side of the lattice.
+    `check` is called between the steps, which are slow for millions of rows.
     """
 
-    def __init__(self, values: Array, tail: float, ranks: Ranks | None = None, steps: int | None = None) -> None:
+    def __init__(
+        self,
+        values: Array,
+        tail: float,
+        ranks: Ranks | None = None,
+        steps: int | None = None,
+        check: Callable[[], None] = lambda: None,
+    ) -> None:
         self.values, self.tail = values, tail
         self.ranks = Ranks.of(values) if ranks is None else ranks
+        check()
         self.steps = steps or min(len(values), LATTICE)
         self.levels = np.arange(1, self.steps) / self.steps
         self.lattice = Lattice.of(self.ranks, np.concatenate([self.levels, [0.5, tail, 1.0 - tail]]))
         self.centred_ranks = self.ranks.average - (len(values) + 1) / 2
         self.standard = _standardised(values)
         self.standard_ranks = _standardised(self.centred_ranks)
+        check()
         self.scores = self.ranks.normal_scores
         self.standard_scores = _standardised(self.scores)
 

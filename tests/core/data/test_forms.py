@@ -135,7 +135,7 @@ def test_numbers_are_rounded_as_python_rounds_them(values, digits):
 
 
 @seeded
-@given(st.lists(st.text("0123456789.,-+eE ", min_size=1, max_size=9), min_size=1, max_size=8), st.sampled_from(".,"))
+@given(st.lists(st.text("0123456789.,-+eE $%", min_size=1, max_size=9), min_size=1, max_size=8), st.sampled_from(".,"))
 def test_the_kernel_accepts_no_number_that_the_rules_refuse(words, mark):
     for word in (word for word in words if any(map(str.isdigit, word))):
         options = {"types": {"x": "number"}, "decimal": mark, "separator": ";", "header_row": 1, "first_row": 2}

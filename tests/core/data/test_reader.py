@@ -72,6 +72,7 @@ def test_one_late_date_settles_the_order():
         ("a,b\n1,2\n3,1e999\n4,5\n", 'Row 3, column b: "1e999"'),
         ("a,b\n1,2\n3,15²\n4,5\n", 'Row 3, column b: "15²"'),
         ("a,b\n1,2\na,b\n4,5\n6,7\n", 'Row 3, column a: "a"'),
+        ("Name,Sector,x\na,Oil,3\nb,Oil,1\nc,Oil,1\nd,,tbd\n", "Row 5, column x"),
         ("a,b\n", "no rows of data"),
         ("\n \n", "empty"),
     ],
@@ -105,6 +106,15 @@ def test_what_would_be_a_guess_is_refused(text, message):
         ("Name,Sector,x\nShell,Oil,1\nEni,Oil,5\nTotal,Oil,2\n", {"Name": "Total", "Sector": "Oil", "x": 2}),
         ("Cell,x\nFire,1\nFire,1\nFIRE.,2\n", {"Cell": "Fire", "x": 2}),
         ("Name,x\na,1\nb,2\nc,4\n,7\n", {"Name": "c", "x": 4}),
+        ("Name,Sector,x\na,Oil,3\nb,Oil,1\nTotal Energies,,2\n", {"Name": "Total Energies", "Sector": "", "x": 2}),
+        ("Date,x\n" + "2020-01-02,1\n" * 9 + "\nMin,5\nStd dev,0.7\n", {"Date": "2020-01-02", "x": 1}),
+        ('"x","y"\n"2020-01-01",1.5,2\n"2020-01-02",2.5,3\n', {"Column 1": "2020-01-02", "x": 2.5, "y": 3}),
+        ("Rating,2019,2020\nAAA,0.01,0.02\nC,0.1,0.2\n", {"Rating": "C", "2019": 0.1, "2020": 0.2}),
+        ("Name,Jan-20,Feb-20\na,1,2\nb,3,4\n", {"Name": "b", "Jan-20": 3, "Feb-20": 4}),
+        (
+            "Date,Time,x\n2020-01-02,09:30,1\n2020-01-02,9:31,2\n",
+            {"Date": "2020-01-02 09:31:00", "Time": "9:31", "x": 2},
+        ),
         ("Name,Amount\na,45000\nb,45001\n", {"Name": "b", "Amount": 45001}),
     ],
 )
@@ -116,9 +126,10 @@ def test_awkward_layouts(text, columns):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("PD\n1%\n2%\n3\n", 'PD mixes units: "3" in row 4 and "1%" in row 2'),
+        ("PD\n1%\n2%\n3\n", 'PD mixes units: "1%" in row 2 and "3" in row 4'),
         ("x\n$1\n€2\n", "Nothing is converted"),
         ("a,b,c\n1,2,3\n4,5\n7,8,9\n", "Cells are missing from row 3"),
+        ("Date,A,Day,B\n" + "".join(f"2020-01-1{n},1,2020-01-2{n},2\n" for n in range(5)), "dates of its own"),
         ("a,a\n1,2\n", 'Two columns are called "a"'),
         ("1,2\n3,4\n", "No row of names"),
         ("a,b\n1,2\n3,#DIV/0!\n", "#DIV/0!, first in row 3"),

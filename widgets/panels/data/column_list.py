@@ -53,21 +53,21 @@ class ColumnList(QTableWidget):
         self.setItemDelegateForColumn(_TYPE, _TypeDelegate(self))
         self.clicked.connect(lambda index: index.column() != _WRITTEN and self.edit(index))
         self.itemChanged.connect(self._edited)
-        self._dating = ""
 
     def show_columns(self, names: Sequence[str], types: Mapping[str, str], columns: Mapping[str, str]) -> None:
         renamed = {match_name(old, names): new for new, old in columns.items()}
-        self._dating = next((name for name in names if types.get(name) == "date"), "")
+        dates = [name for name in names if types.get(name) == "date"]
+        dating = [name for name in dates if name in renamed] or dates[:1]
         self.blockSignals(True)
         self.setRowCount(len(names))
         for row, name in enumerate(names):
             label = dict(COLUMN_TYPES).get(types.get(name, ""), "Automatic")
             items = [QTableWidgetItem(text) for text in (name, renamed.get(name, name), f"{label} ▾")]
             items[_TYPE].setData(_KIND, types.get(name))
-            kept = not columns or name in renamed or name == self._dating
+            kept = not columns or name in renamed or name in dating
             items[_WRITTEN].setCheckState(Qt.CheckState.Checked if kept else Qt.CheckState.Unchecked)
-            # The dates of the rows always stay.
-            free = Qt.ItemFlag.NoItemFlags if name == self._dating else Qt.ItemFlag.ItemIsUserCheckable
+            # One column of dates always stays.
+            free = Qt.ItemFlag.NoItemFlags if [name] == dates else Qt.ItemFlag.ItemIsUserCheckable
             items[_WRITTEN].setFlags(Qt.ItemFlag.ItemIsEnabled | free)
             for column, item in enumerate(items):
                 self.setItem(row, column, item)

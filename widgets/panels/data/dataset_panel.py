@@ -1,6 +1,5 @@
 """A dataset: its files, how it is prepared, a first look at it, and what to do with it next."""
 
-from dataclasses import replace
 from functools import partial
 
 from PySide6.QtWidgets import QTabWidget
@@ -16,11 +15,11 @@ from core.settings import fields
 from core.study.study import Data
 from models.document import Document
 from models.jobs import describe
-from models.tables import DataModel
 from widgets.controls.basics import button, column, holding, label, row, set_text
 from widgets.controls.fields import Choice, NumberField, Toggle
 from widgets.controls.form import Rows
-from widgets.controls.table_view import ResultView, TableView
+from widgets.controls.rows_view import RowsView
+from widgets.controls.table_view import ResultView
 from widgets.panels.base import Panel
 from widgets.panels.data.file_list import FileList
 from widgets.panels.data.summary_view import SummaryView
@@ -32,7 +31,6 @@ class DatasetPanel(Panel):
     def __init__(self, document: Document, entry_id: int) -> None:
         super().__init__(document, entry_id, Recipe)
         self._summarised: Dataset | None = None
-        self._shown: Dataset | None = None
         self.files = FileList(document, entry_id)
         self.files.said.connect(self.show_problem)
         self.form.add_widget(self.files)
@@ -49,9 +47,7 @@ class DatasetPanel(Panel):
 
         self.summary = SummaryView(self)
         self.summary.variable_changed.connect(self._show_variable)
-        self._rows = DataModel(editable=True)
-        self._rows.typed.connect(self._edit_cell)
-        self.rows = TableView(self._rows)
+        self.rows = RowsView(document)
         self.join = ResultView()
         self._tabs = QTabWidget()
         self._tabs.addTab(self.summary, "Summary")
@@ -107,16 +103,6 @@ class DatasetPanel(Panel):
         each = {other: dataset.recipe.inverts(other) for other in dataset.variables()} | {name: inverted}
         self.change(f"invert {name}", {"invert": [other for other, on in each.items() if on]})
 
-    def _edit_cell(self, position: int, name: str, text: str) -> None:
-        try:
-            if self.data.dataset is not self._shown:
-                raise InputError("The table was being updated. Type the value again.")
-            self.document.put(
-                replace(self.data, dataset=self.data.dataset.with_cell(position, name, text)), f"edit {name}"
-            )
-        except InputError as error:
-            self.show_problem(str(error))
-
     def refresh(self) -> None:
         dataset = self.data.dataset
         self.form.show_settings(dataset.recipe)
@@ -157,8 +143,7 @@ class DatasetPanel(Panel):
         if fault:
             self.show_notices([fault])
             return
-        self._shown = dataset
-        self._rows.set_dataset(dataset)
+        self.rows.show_rows(self.entry_id, dataset)
 
         def work(context: Context) -> Result:
             return context.remember(
