@@ -106,6 +106,7 @@ def summarise(dataset: Dataset, progress: Progress) -> Result:
         progress.check()
         notices += [notice for notice in sample.notices if notice.severity != "info"]
         after.append({"variable": name, "count": len(sample), **moments(sample.values[:, 0])})
+        progress.check()
         if name not in levels and is_series(sample):
             findings[name] = examine(sample.values[:, 0], in_time=True)
     if levels:
@@ -134,7 +135,8 @@ def value_axis(name: str, transform: str) -> Axis:
 
 
 def time_axis(dates: Array | None, count: int) -> tuple[Axis, Array]:
-    if dates is None or np.isnat(dates).any():
+    """Rows are counted where dates would pile them up, as for loans issued in a few months."""
+    if dates is None or np.isnat(dates).any() or 100 * np.count_nonzero(dates[1:] != dates[:-1]) < min(count - 1, 2000):
         return Axis("Row"), np.arange(1.0, count + 1)
     return Axis("", "date"), dates.astype(float)
 

@@ -7,7 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +44,7 @@ class Content:
     sheet: str | None = None
     sheets: tuple[str, ...] = ()
     from_workbook: bool = False
+    has_errors: bool = False
 
 
 def pasted_content(text: str) -> Content:
@@ -83,7 +84,7 @@ def _zipped(source: Source, progress: Progress) -> Content:
         limits.check_bytes(sum(member.file_size for member in archive.infolist()), "unpacks to")
         names = archive.namelist()
         if "content.xml" in names or any(name.startswith("xl/") for name in names):
-            return _workbook(source, progress)
+            return replace(_workbook(source, progress), has_errors=_has_error_cells(archive, progress))
         tables = tuple(n for n in names if n.lower().endswith((".csv", ".tsv", ".txt")) and "__MACOSX" not in n)
         if not tables:
             raise InputError("The archive holds no CSV, TSV or TXT file.")
@@ -96,6 +97,18 @@ def _zipped(source: Source, progress: Progress) -> Content:
             raise InputError("The archive has a password. Unpack it first.")
         text, encoding = _decoded(lambda: archive.open(member), member.file_size, source.encoding, progress)
         return Content(text, encoding, name, tables)
+
+
+def _has_error_cells(archive: zipfile.ZipFile, progress: Progress) -> bool:
+    """The workbook library gives #DIV/0! and its kin as empty cells, so the XLSX itself is searched for them."""
+    for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
+        with archive.open(name) as sheet:
+            chunk = b""
+            while piece := sheet.read(_CHUNK):
+                progress.check()
+                if b' t="e"' in (chunk := chunk[-5:] + piece):
+                    return True
+    return False
 
 
 def _workbook(source: Source, progress: Progress) -> Content:

@@ -91,7 +91,9 @@ class _Body:
 
 def find_layout(grid: Grid, source: Source, progress: Progress) -> Layout:
     used = np.flatnonzero(grid.filled > 0)
-    used = used[~np.isin(used + 1, source.skip_rows) & (used < (source.last_row or len(grid)))]
+    if source.skip_rows or source.last_row:
+        used = used[~np.isin(used + 1, source.skip_rows) & (used < (source.last_row or len(grid)))]
+    progress.check()
     if not len(used):
         raise InputError("There is no table here: it is empty.")
     width = int(grid.filled[used].max())
@@ -125,7 +127,7 @@ def find_layout(grid: Grid, source: Source, progress: Progress) -> Layout:
     if above:
         notices.append(info(f"{_rows_text(above)} above the data, so not read as data: {above[0].quoted}."))
     if not source.last_row and len(rows) > 1:
-        footer = _footer(look_at(rows[1:][-count:]), body)
+        footer = _footer(look_at(rows[1:][-count:]), body, grid.sizes)
         rows = rows[: len(rows) - len(footer)]
         if footer:
             notices.append(info(f"{_rows_text(footer)} a total or note, and left out: {footer[0].quoted}."))
@@ -137,6 +139,7 @@ def find_layout(grid: Grid, source: Source, progress: Progress) -> Layout:
         notices.append(
             warning("No row of names was found, so the columns are numbered. If there is one, set header_row.")
         )
+    progress.check()
     width = int(grid.filled[rows].max())
     names = [""] * width
     if header is not None and _with_row_names(grid, header, rows):
@@ -254,7 +257,7 @@ def _names(header: _Row, block: list[_Row], body: _Body) -> list[str]:
     return names
 
 
-def _footer(tail: list[_Row], body: _Body) -> list[_Row]:
+def _footer(tail: list[_Row], body: _Body, grid_sizes: Array) -> list[_Row]:
     """A borrower may be called Total, and a last row may have a stray word: neither makes a footer."""
 
     def is_footer(row: _Row, set_apart: bool) -> bool:
@@ -264,7 +267,10 @@ def _footer(tail: list[_Row], body: _Body) -> list[_Row]:
         if len(words) == 1 and (TOTAL.fullmatch(words[0].rstrip(": ")) or (TOTAL.match(words[0]) and body.words(row))):
             return True
         if row.filled == 1:
-            return body.is_undated(row) or (bool(row.cells[0]) and (body.filled > 1 or " " in words[0]))
+            # In a column of names, one that stands alone may be a loan with no figures.
+            is_prose = set_apart or ":" in words[0] or words[0].count(" ") > 3 or grid_sizes[row.index] < len(row.cells)
+            in_figures = 0 in body.typed and (body.filled > 1 or " " in words[0])
+            return body.is_undated(row) or (bool(row.cells[0]) and (is_prose or in_figures))
         is_detail = words[0].endswith(":") or (0 in body.typed and not body.fitting(row) and row.filled < body.filled)
         return row.cells[0] == words[0] and (is_detail or (set_apart and body.is_undated(row)))
 

@@ -120,6 +120,7 @@ class Parser:
         return dict(zip(self.names, samples, strict=True))
 
     def _kind(self, name: str, sample: list[str]) -> str:
+        self._progress.check()
         kind = _commonest(sample)
         if kind == "text" and names_dates(name) and "date" in map(cell_kind, sample):
             return "date"

@@ -14,7 +14,7 @@ from core.data.source import SUFFIXES, Loaded, Source
 from core.data.spelling import tidy
 from core.errors import InputError, located
 from core.formatting import listed
-from core.notices import Notice, info
+from core.notices import Notice, info, warning
 from core.progress import Progress
 
 __all__ = ["SUFFIXES", "Preview", "preview", "read_frame", "read_source", "read_text", "table_from_frame"]
@@ -73,6 +73,7 @@ def _read(content: Content, found: Preview, progress: Progress) -> Loaded:
     shown = np.arange(len(np.trim_zeros(grid.filled[:PREVIEW_ROWS], "b")))
     width = min(int(grid.filled[shown].max(initial=0)), _PREVIEW_COLUMNS)
     found.rows = [[tidy(cell[:200]) for cell in row] for row in grid.strings(shown, width)]
+    progress.check()
     layout = find_layout(grid, found.source, progress)
     found.data_rows = int(layout.rows[0]) + 1, int(layout.rows[-1]) + 1
     parser = Parser(grid, layout, found.source.changed(header_row=layout.header_row), progress.part(0.2, 1.0))
@@ -82,6 +83,10 @@ def _read(content: Content, found: Preview, progress: Progress) -> Loaded:
     finally:
         found.source = parser.source
     notices: list[Notice] = [*layout.notices, *parser.notices]
+    if content.has_errors and (gaps := [column.name for column in table.columns if column.missing.any()]):
+        notices.append(
+            warning(f"The workbook has errors such as #N/A or #DIV/0!. They are gaps: check {listed(gaps)}.")
+        )
     if asked.sheet is None and len(content.sheets) > 1:
         others = listed([f'"{name}"' for name in content.sheets if name != content.sheet])
         notices.insert(0, info(f'The sheet "{content.sheet}" was read, not {others}.'))

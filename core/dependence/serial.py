@@ -14,7 +14,7 @@ from core.notices import Notice, Remedy, info, warning
 from core.progress import Progress
 
 LAGS = 10
-TIED_SHARE = 0.05
+TIED_SHARE = 0.03
 _LEAST_ROWS = 50
 _MOST_ROWS = 200_000
 
@@ -57,8 +57,11 @@ def tied_share(x: Array) -> float:
 
 def is_series(sample: Sample) -> bool:
     """Whether the rows follow each other in time, one for each step, unlike loans or loss events."""
-    if sample.dates is None or set(sample.transforms) != {"none"}:
-        return set(sample.transforms) != {"none"}
+    if set(sample.transforms) != {"none"}:
+        return True
+    if sample.dates is None:  # returns that came without dates: of both signs, and not sorted
+        steps = np.diff(sample.values, axis=0)
+        return all(bool(((x < 0).any(axis=0) & (x > 0).any(axis=0)).all()) for x in (sample.values, steps))
     return bool((sample.dates[1:] > sample.dates[:-1]).all())
 
 

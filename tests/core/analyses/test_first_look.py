@@ -112,3 +112,10 @@ def test_a_long_scatter_keeps_every_tail_point():
     body, tails = points_to_draw(Variable(x, 0.01), Variable(y, 0.01))
     extremes = np.concatenate([np.argsort(each)[ends] for each in (x, y) for ends in (slice(1000), slice(-1000, None))])
     assert set(tails) == set(extremes) and len(body) < 15_000
+
+
+def test_returns_without_dates_are_checked_as_a_series_but_sorted_claims_are_not():
+    x, z = np.random.default_rng(1).standard_normal((2, 2000))
+    stormy = x * np.repeat(np.exp(z[:40]), 50)
+    words = said(run(pd.DataFrame({"r": stormy, "claim": np.sort(np.exp(x)), "rounded": z.round(1)}), "summary"))
+    assert "Volatility clusters in r." in words and "tied in rounded" in words and "claim" not in words

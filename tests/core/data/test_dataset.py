@@ -107,7 +107,7 @@ def test_a_join_keeps_every_date_and_names_clashing_columns_after_their_files(pr
     left.to_csv(tmp_path / "one.csv")
     right.set_axis(right.index + pd.Timedelta(hours=16)).to_csv(tmp_path / "two.csv")
     joined = Dataset((load(tmp_path / "one.csv"), load(tmp_path / "two.csv")), Recipe())
-    wanted = left.join(right, how="outer", rsuffix="2")
+    wanted = left.join(right.add_suffix("2"), how="outer")
     assert joined.variables() == ("one A", "two A")
     assert (joined.table.dates == wanted.index.to_numpy()).all()
     np.testing.assert_array_equal(joined.table["two A"].values, wanted["A2"])

@@ -6,6 +6,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
+import xlsxwriter
 
 from core.data import limits
 from core.data.reader import preview, read_frame, read_source, read_text
@@ -196,6 +197,17 @@ def test_a_sheet_with_a_cell_in_the_far_corner_is_refused(tmp_path):
     path = write_xlsx(tmp_path / "far.xlsx", {"Data": [["x"], [1], *[[]] * 1_000_000, [*[None] * 16_000, 1]]})
     with pytest.raises(InputError, match="limit"):
         load(path)
+
+
+def test_an_error_in_a_workbook_is_not_a_silent_gap(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "book.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["Name", "PD"])
+        sheet.write_column(1, 0, list("abc"))
+        sheet.write_column(1, 1, [0.1, 0.2])
+        sheet.write_formula(3, 1, "=1/0", None, "#DIV/0!")
+    loaded = load(tmp_path / "book.xlsx")
+    assert cells(loaded)[1] == [0.1, 0.2, ""] and "check PD" in loaded.notices[0].text
 
 
 def test_reading_can_be_cancelled(tmp_path):
