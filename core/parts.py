@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Literal, TypeVar
 
-from core.errors import InputError, unknown
+from core.errors import InputError, located, unknown
 
 
 class Part:
@@ -181,6 +181,19 @@ class Registry(Generic[F]):
 
     def __iter__(self) -> Iterator[type[F]]:
         return iter(self._families.values())
+
+    def check(self, part: Part) -> None:
+        """Refuse unknown parameters and values out of range, naming the family."""
+        family = self[part.family]
+        with located(f"{self.sort.capitalize()} {family.title}"):
+            family.given(part)
+
+    def build(self, part: Part) -> F:
+        """The object of a part that leaves nothing to fit, for sorts that need nothing but their parameters."""
+        family = self[part.family]
+        values = family.given(part)
+        family.require_all(values)
+        return family(**values)
 
     def title(self, part: Part) -> str:
         """What the window calls a part."""

@@ -138,7 +138,7 @@ class Explorer(Kind[ExplorerSettings, Built]):
         return Built(models, margins, tuple(notices))
 
     def evaluate(self, settings: ExplorerSettings, fitted: Built, context: Context, quick: bool = False) -> Result:
-        """`quick` is for the frames of a drag: σ, which is slow, then has five decimals instead of seven."""
+        """`quick` is for the frames of a drag: the double integrals then come from one coarse rule."""
         # Both samples come from the same uniforms, so points glide as a parameter moves.
         draws = uniforms((settings.points, 2), block_rng(settings.seed, 0))
         charts, rows = {}, []
@@ -191,18 +191,15 @@ def _measures(model: Shown, quick: bool, progress: Progress) -> dict[str, Any]:
     row: dict[str, Any] = {"model": model.label, "title": model.title}
     row["parameters"] = ", ".join(f"{key} {number(value, 3)}" for key, value in copula.numbers(VARIABLES).items())
     row["lambda_lower"], row["lambda_upper"] = copula.tail_dependence()
-    measures = {
-        "tau": copula.kendall_tau,
-        "spearman": copula.spearman_rho,
-        "gini": copula.gini_gamma,
-        "blomqvist": copula.blomqvist_beta,
-    }
+    measures = {"tau": copula.kendall_tau, "gini": copula.gini_gamma, "blomqvist": copula.blomqvist_beta}
     if quick:
-        points, weights = square_rule(0.16)
+        points, weights = square_rule(0.2)
         excess = copula.cdf(points) - points.p.prod(axis=1)
-        row |= {"sigma": 12.0 * weights @ np.abs(excess), "phi2": 90.0 * weights @ np.square(excess)}
+        row["spearman"], row["sigma"] = 12.0 * weights @ excess, 12.0 * weights @ np.abs(excess)
+        row["phi2"] = 90.0 * weights @ np.square(excess)
     else:
-        measures |= {"sigma": copula.schweizer_wolff_sigma, "phi2": copula.hoeffding_phi2}
+        measures["spearman"], measures["sigma"] = copula.spearman_rho, copula.schweizer_wolff_sigma
+        measures["phi2"] = copula.hoeffding_phi2
     return row | {key: measure() for (key, measure), _ in progress.each(list(measures.items()))}
 
 
@@ -216,6 +213,8 @@ def _density_chart(model: Shown, colour: int, sample: Prob, margins: Sequence[Ma
     axes = []
     for name, margin in zip(VARIABLES, margins, strict=True):
         low, high = margin.quantile(Prob.of([0.002, 0.998])).tolist()
+        if not high - low < 1e100:
+            raise InputError(f"The margin of {name} is too wide to draw. Lower its scale, or lighten its tail.")
         pad = 0.15 * (high - low or 1.0)
         axes.append(Axis(name, range=(low - pad, high + pad)))
     layers: list[Layer] = [Points(x, y, colour=colour, size=3.0)]

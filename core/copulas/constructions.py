@@ -111,7 +111,11 @@ class Mixture(Copula):
             inner.append(replace(free, parameters=tuple(starts)))
         open_ones = [index for index, weight in enumerate(weights) if weight is None]
         shares = {
-            index: replace(WEIGHT, key=f"{index + 1}.weight", typical=1.0 / (len(open_ones) - place))
+            index: replace(
+                WEIGHT,
+                key=f"{index + 1}.{'share of the weight left' if index else 'weight'}",
+                typical=1.0 / (len(open_ones) - place),
+            )
             for place, index in enumerate(open_ones[:-1])
         }
 

@@ -54,6 +54,8 @@ class MM1(MaxStable):
     @classmethod
     def free_numbers(cls, given: Mapping[str, Any], dimension: int) -> FreeNumbers:
         """p is not fitted: data can hardly tell it from δ."""
+        if dimension == 2 and not given:  # only θδ would count
+            given = {"delta": 1.0}
         pairs = combinations(range(1, dimension + 1), 2)
         deltas = [] if "delta" in given else [replace(DELTA, key=f"delta[{i},{j}]") for i, j in pairs]
 

@@ -108,17 +108,15 @@ class Ranked(Copula):
             (low + (high - low) * within.p) / self.count, (self.count - high + (high - low) * within.q) / self.count
         )
 
+    def cdf_on_grid(self, ticks: Array) -> Array:
+        """For a pair, C at every crossing of equal steps from 0 to 1."""
+        raise NotImplementedError
+
     @cached_property
     def _lattice(self) -> tuple[Array, Array, Array]:
         """For a pair: C and C − uv at the centres of a fine grid of cells, and the cells' probabilities."""
         ticks = np.linspace(0.0, 1.0, 2 * _LATTICE + 1)
-        pieces = np.array_split(ticks, max(1, self.count // 10_000))
-
-        def below(variable: int, piece: Array) -> Array:
-            return self.kernels(Prob.of(piece).inside(), variable, "below")
-
-        rows = (below(0, piece) for piece in pieces)
-        values = np.block([[row @ below(1, piece).T for piece in pieces] for row in rows]) / self.count
+        values = self.cdf_on_grid(ticks)
         centres = values[1::2, 1::2]
         return centres, centres - np.outer(ticks[1::2], ticks[1::2]), np.diff(np.diff(values[::2, ::2], axis=0), axis=1)
 
@@ -163,6 +161,9 @@ class Empirical(Ranked):
 
     def kernels(self, u: Prob, variable: int, side: Side) -> Array:
         return _uniform_kernels(u, self._low[:, variable], self._high[:, variable], self.count, side)
+
+    def cdf_on_grid(self, ticks: Array) -> Array:
+        return Checkerboard(ranks=self.ranks, order=len(ticks) - 1).cdf_on_grid(ticks)
 
 
 @COPULAS.register
@@ -216,6 +217,10 @@ class Checkerboard(Ranked):
             first, second = (self.cell_kernels(u[start : start + 1000, j], sides[j]) for j in (0, 1))
             value[start : start + 1000] = (first @ self._masses * second).sum(axis=1)
         return value
+
+    def cdf_on_grid(self, ticks: Array) -> Array:
+        below = self.cell_kernels(Prob.of(ticks).inside(), "below")
+        return np.asarray(below @ self._masses @ below.T)
 
     def _cells(self, count: int, rng: np.random.Generator) -> Array:
         return np.asarray(np.minimum(np.floor(Ranked.sample(self, count, rng).p * self.order), self.order - 1))
@@ -275,12 +280,26 @@ class Kernel(Ranked):
             log_power = np.log(4.0 * dimension / (self.count * rough)) + np.log(spectrum).sum() / 2.0
             self.bandwidth = float(np.clip(np.exp(log_power / (dimension + 4.0)), 0.05, 2.0))
 
+    def _pooled(self, scores: Array, fineness: float) -> tuple[Array, Array, Array]:
+        """Scores closer than bandwidth/fineness act as one: the pools' means and sizes, and each score's pool."""
+        places = np.round(scores * fineness / self.bandwidth)
+        _, pools, counts = np.unique(places, return_inverse=True, return_counts=True)
+        return np.bincount(pools, scores) / counts, counts, pools
+
+    def cdf_on_grid(self, ticks: Array) -> Array:
+        z, pooled = normal_quantile(Prob.of(ticks).inside()), [self._pooled(each, 10.0) for each in self._scores.T]
+        first, second = (
+            special.ndtr((self._margins[j][1](z)[:, None] - pooled[j][0]) / self.bandwidth) for j in (0, 1)
+        )
+        masses = sparse.coo_array((np.full(self.count, 1.0 / self.count), (pooled[0][2], pooled[1][2])))
+        return np.asarray(first @ (masses @ second.T))
+
     @cached_property
     def _margins(self) -> list[tuple[Any, Any]]:
         """For each variable, the normal score of the smoothed law as a function of x, and the inverse."""
         splines = []
         for scores in self._scores.T:
-            centres, counts = np.unique(scores, return_counts=True)
+            centres, counts, _ = self._pooled(scores, 50.0)
             h, log_share = self.bandwidth, np.log(counts / self.count)
             x = np.arange(centres[0] - 10.0 * h, centres[-1] + 10.1 * h, h / 6.0)
             x = np.concatenate([x[0] - h * np.arange(30.0, 0.0, -1), x, x[-1] + h * np.arange(1.0, 31.0)])

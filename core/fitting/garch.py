@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 from scipy.signal import lfilter
 
 from core.arrays import Array
-from core.errors import InputError, located
+from core.errors import InputError
 from core.notices import Notice, warning
 from core.parts import Family, Parameter, Part, Registry
 from core.progress import Progress
@@ -62,6 +62,7 @@ class Filter(Family):
 
 
 FILTERS: Registry[Filter] = Registry("filter")
+check_filter, build_filter = FILTERS.check, FILTERS.build
 
 
 @FILTERS.register
@@ -90,20 +91,6 @@ class FilterFit:
     log_likelihood: float
     free: tuple[str, ...] = ()
     notices: tuple[Notice, ...] = ()
-
-
-def check_filter(part: Part) -> None:
-    family = FILTERS[part.family]
-    with located(f"Filter {family.title}"):
-        family.given(part)
-
-
-def build_filter(part: Part) -> Filter:
-    """The filter of a part that leaves nothing to fit."""
-    family = FILTERS[part.family]
-    values = family.given(part)
-    family.require_all(values)
-    return family(**values)
 
 
 def fit_filter(part: Part, x: Array, variable: str, progress: Progress) -> FilterFit:
@@ -145,22 +132,25 @@ def _doubts(fitted: Filter, free: tuple[str, ...], converged: bool) -> list[str]
 
 
 def _maximise(x: Array, asymmetric: bool, fixed: Mapping[int, float], progress: Progress) -> tuple[Array, float, bool]:
-    from arch import arch_model  # slow to import
+    from arch.univariate import GARCH, ConstantMean, StudentsT  # slow to import
 
-    progress.check()
-    model: Any = arch_model(x, p=1, o=int(asymmetric), q=1, dist="t", rescale=False)
+    class Cancellable(StudentsT):
+        def loglikelihood(self, *args: Any, **options: Any) -> Any:
+            progress.check()
+            return super().loglikelihood(*args, **options)
+
+    model: Any = ConstantMean(x, volatility=GARCH(1, int(asymmetric), 1), distribution=Cancellable(), rescale=False)
     with np.errstate(all="ignore"):
         whole = model.fit(disp="off", show_warning=False, tol=1e-9, options={"maxiter": 500})
-        if not fixed:
-            return whole.params.to_numpy(), float(whole.loglikelihood), whole.convergence_flag == 0
-        # arch cannot hold some parameters while it fits others, but it gives the likelihood of any.
+        if not fixed and whole.convergence_flag == 0:
+            return whole.params.to_numpy(), float(whole.loglikelihood), True
+        # arch cannot hold some parameters while it fits others, and it can stall where the persistence reaches 1.
         bounds = [(-1.0, 1.0), (1e-8, 10.0), (0.0, 1.0), *[(-1.0, 2.0)] * asymmetric, (0.0, 1.0), (_NU.low, _NU.high)]
         first = whole.params.to_numpy().copy()
         for index, value in fixed.items():
             first[index], bounds[index] = value, (value, value)
 
         def depth(values: Array) -> float:
-            progress.check()
             return float(-model.fix(values).loglikelihood / len(x))
 
         if len(fixed) == len(first):

@@ -11,9 +11,11 @@ from core.arrays import Array
 from core.errors import InputError, located
 from core.fitting.optimise import maximise
 from core.margins import MARGINS, Margin
+from core.margins.empirical import Empirical
 from core.margins.extreme import Extreme
 from core.margins.gpd_tails import SIDES, USUAL_SHARE, GPDTails, split_tail
 from core.notices import Notice, warning
+from core.numerics import Prob
 from core.parts import Part
 from core.progress import Progress
 
@@ -77,7 +79,7 @@ def _spread(values: dict[str, Any], x: Array) -> float:
 
 def _fit_tails(given: dict[str, Any], x: Array, variable: str, progress: Progress) -> MarginFit:
     values = {"observations": x, **given}
-    ordered = np.sort(np.asarray(values["observations"], dtype=float))
+    ordered = Empirical(values["observations"]).observations
     free: list[str] = []
     notices: list[Notice] = []
     regular = True
@@ -98,7 +100,11 @@ def _fit_tails(given: dict[str, Any], x: Array, variable: str, progress: Progres
         free += [f"{side}_{key}" for key in fit.free]
         notices += fit.notices
         regular &= fit.regular
-    return MarginFit(GPDTails(**values), tuple(free), tuple(notices), regular=regular)
+    margin = GPDTails(**values)
+    if ordered[0] >= 0 > margin.quantile(Prob.of([1e-6]))[0]:
+        text = f"The lower tail of {variable} goes below 0, which the data never do. Set lower_share to 0 to stop that."
+        notices.append(warning(text))
+    return MarginFit(margin, tuple(free), tuple(notices), regular=regular)
 
 
 def margin_covariance(fit: MarginFit, x: Array) -> Array:

@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from core.arrays import Array
-from core.errors import InputError, located
+from core.errors import InputError
 from core.numerics import Prob
-from core.parts import Family, Parameter, Part, Registry
+from core.parts import Family, Parameter, Registry
 
 
 @dataclass(frozen=True)
@@ -79,17 +79,4 @@ class Margin(Family):
 
 
 MARGINS: Registry[Margin] = Registry("margin")
-
-
-def check_margin(part: Part) -> None:
-    family = MARGINS[part.family]
-    with located(f"Margin {family.title}"):
-        family.given(part)
-
-
-def build_margin(part: Part) -> Margin:
-    """The margin of a part that leaves nothing to fit."""
-    family = MARGINS[part.family]
-    values = family.given(part)
-    family.require_all(values)
-    return family(**values)
+check_margin, build_margin = MARGINS.check, MARGINS.build

@@ -22,7 +22,7 @@ def slider_stops(parameter: Parameter) -> Array:
     low, high = parameter.search or (-math.inf, math.inf)
     if parameter.log_scale:
         values = np.geomspace(max(low, typical / 30.0), min(high, typical * 30.0), STEPS + 1)
-        if low < 1e-3 and high > 1e3:  # an odds ratio, with independence in the middle
+        if 0 < low < 1e-3 and high > 1e3:  # an odds ratio, with independence in the middle
             values = np.geomspace(1e-3, 1e3, STEPS + 1)
     elif high - low > 1000.0:
         values = typical + 10.0 * (share - 0.5)

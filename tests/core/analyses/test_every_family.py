@@ -61,3 +61,8 @@ def test_the_explorer_draws_contours_under_any_margin(family):
     chart = explored(margin=Part(family.key, **{p.key: p.typical for p in family.parameters})).charts["density:0"]
     points, contours = chart.layers
     assert np.nanmin(contours.x) < np.median(points.x) < np.nanmax(contours.x)
+
+
+def test_the_explorer_refuses_a_margin_that_overflows():
+    with pytest.raises(cotail.InputError, match="too wide to draw"):
+        explored(margin={"family": "lognormal", "mu": 0, "sigma": 1000})

@@ -111,3 +111,9 @@ def test_given_filter_parameters_are_held():
     assert heights[0] < held.log_likelihood < heights[1]
     with pytest.raises(InputError, match="at least 100 rows"):
         fit_filter(Part("garch"), x[:50], "X", Progress())
+
+
+def test_a_lower_tail_that_turns_amounts_negative_is_pointed_out():
+    amounts = stats.t.ppf((np.arange(500) + 0.5) / 500, 4) + 8
+    assert "goes below 0" in fit("gpd_tails", amounts).notices[0].text
+    assert not fit("gpd_tails", amounts, lower_share=0).notices

@@ -34,9 +34,10 @@ class ExplorerPanel(AnalysisPanel[ExplorerSettings]):
         self.second.previewed.connect(lambda part: self._preview({"second": part}))
         self.margins.previewed.connect(self._preview)
         for editor in (self.first, self.second, self.margins.editor):
-            editor.settled.connect(self.refresh)
+            editor.settled.connect(self._end_drag)
         self._wanted: dict[str, Any] | None = None
         self._drawing = False
+        self._frame: Result | None = None
 
         self.charts = {f"{view}:{index}": ChartView() for view in VIEWS for index in (0, 1)}
         tabs = QTabWidget()
@@ -53,7 +54,12 @@ class ExplorerPanel(AnalysisPanel[ExplorerSettings]):
         self.second.set_scope(PartScope(VARIABLES, can_fit=False, sliders=True, hidden=tied))
         self.margins.set_scope(scope, settings.margins)
 
+    def headline_of(self, result: Result) -> str:
+        """The last frame of a drag stays until the study's own result replaces it."""
+        return (self._frame if self._frame and result is self.result else result).headline
+
     def show_result(self, result: Result) -> None:
+        self._frame = None
         self.measures.show_table(result.tables["measures"])
         for key, view in self.charts.items():
             view.show_chart(result.charts.get(key))
@@ -88,10 +94,15 @@ class ExplorerPanel(AnalysisPanel[ExplorerSettings]):
 
     def _show_frame(self, frame: Result | None) -> None:
         if frame:
-            self.result = None  # so that the study's own result is drawn again after the drag
             self.headline.setText(frame.headline)
             self.show_result(frame)
+            self._frame = frame
         self._draw_next()
+
+    def _end_drag(self) -> None:
+        if self._frame and self.document.results.matches(self.entry_id):
+            self.result = None  # the drag changed nothing, so the old result must be drawn again
+        self.refresh()
 
     def _stop_preview(self) -> None:
         self._wanted, self._drawing = None, False
