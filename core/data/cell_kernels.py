@@ -1,4 +1,7 @@
-"""The byte loops of the reader. They settle the plain cells and leave every other spelling to `spelling`."""
+"""The byte loops of the reader. They settle the plain cells and leave every other spelling to `spelling`.
+
+The innermost loops index with unsigned numbers, which spares Numba its test for a negative index.
+"""
 
 from fractions import Fraction
 
@@ -46,7 +49,10 @@ def split_rows(text: Array, offsets: Array, count: int, separator: int, shapes: 
                     lines += text[at] == _LF or text[at] == _CR
                     at += 2 if text[at] == _QUOTE else 1
                 close = at
-            while at < size and text[at] != separator and text[at] != _LF and text[at] != _CR:
+            while at < size:
+                byte = text[np.uint64(at)]
+                if byte == separator or (byte <= _CR and byte in (_LF, _CR)):
+                    break
                 at += 1
             end = at
             while end > start and (text[end - 1] == _SPACE or text[end - 1] == _TAB):
@@ -110,7 +116,7 @@ def read_numbers(text: Array, bounds: Array, decimal: int, values: Array, states
             state, end, power = PERCENT, end - 1, -2
         grouped = fraction = False
         while at < end and digits < 9 * 10**17:
-            byte = text[at]
+            byte = text[np.uint64(at)]
             if _ZERO <= byte <= _NINE:
                 digits = 10 * digits + (byte - _ZERO)
                 seen += 1
@@ -150,7 +156,7 @@ def read_dates(text: Array, bounds: Array, parts: Array, states: Array) -> None:
             found[part] = lengths[part] = 0
         part, plain = 0, True
         for at in range(start, end):
-            byte = text[at]
+            byte = text[np.uint64(at)]
             if _ZERO <= byte <= _NINE:
                 found[part] = 10 * found[part] + (byte - _ZERO)
                 lengths[part] += 1
