@@ -27,6 +27,8 @@ __all__ = ["CopulaFit", "fit_copula"]
 
 # Bounds on the log-likelihood that a fit may leave. A bootstrap's refits need no more than the rough one.
 EXACT, ROUGH = 1e-6, 0.05
+# The likelihood of a non-parametric copula takes n² steps.
+MOST_SMOOTHED = 20_000
 
 
 def fit_copula(
@@ -42,7 +44,8 @@ def fit_copula(
     given = given_values(part, dimension)
     if COPULAS[part.family].nonparametric:
         copula = from_ranks(part, points)
-        return CopulaFit(part, copula, total_log_likelihood(copula, u), count)
+        height = total_log_likelihood(copula, u, progress) if count <= MOST_SMOOTHED else math.nan
+        return CopulaFit(part, copula, height, count)
     near = start.numbers if start else None
     searched, turned = part, u
     if isinstance(u, Prob):

@@ -12,6 +12,7 @@ from core.fitting.search_space import built, search_space
 from core.notices import Notice, warning
 from core.numerics import quiet
 from core.parts import Part
+from core.progress import Progress
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,11 @@ class CopulaFit:
         return self.size * math.log(self.count) - 2.0 * self.log_likelihood
 
 
-def total_log_likelihood(copula: Copula, u: Uniforms) -> float:
+def total_log_likelihood(copula: Copula, u: Uniforms, progress: Progress | None = None) -> float:
     """NaN for a copula with no density, which can still be simulated."""
     try:
         with quiet():
-            return float(log_likelihoods(copula, u).sum())
+            return float(log_likelihoods(copula, u, progress).sum())
     except InputError:
         return math.nan
 

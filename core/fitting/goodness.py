@@ -16,6 +16,7 @@ from core.copulas.rotation import Rotated
 from core.errors import InputError
 from core.fitting.copula_fit import ROUGH, CopulaFit, fit_copula
 from core.fitting.counting import dominated
+from core.fitting.likelihood import in_pieces
 from core.fitting.measures import Measures
 from core.fitting.moment_fit import Pair, by_pair
 from core.numerics import Prob
@@ -25,7 +26,6 @@ from core.simulation.blocks import block_rng, block_size, blocks
 # Beyond two variables counting takes n² steps, and with very many no row lies below another.
 MOST_VARIABLES, MOST_ROWS = 20, 20_000
 KENDALL_GRID = (np.arange(100) + 0.5) / 100
-_CHUNK = 4096
 
 
 def can_count(count: int, dimension: int) -> bool:
@@ -52,11 +52,7 @@ def _model_cdf(copula: Copula, u: Prob, draws: int, rng: np.random.Generator, pr
             value = turned.p[:, 1] - value
         return u.p[:, 0] - value if copula.flips[1] else value
     if copula.dimension == 2 or isinstance(copula, Archimedean | Independence):
-        pieces = []
-        for start in range(0, len(u), _CHUNK):
-            progress.check()
-            pieces.append(copula.cdf(u[start : start + _CHUNK]))
-        return np.concatenate(pieces)
+        return in_pieces(copula, copula.cdf, u, progress)
     sample = _draws(copula, draws, rng, progress)
     places = np.minimum((u.p * draws).astype(np.intp), draws - 1)
     return dominated(sample, np.take_along_axis(np.sort(sample, axis=0), places, axis=0), progress) / draws

@@ -1,6 +1,6 @@
 """The copula's share of each row's log-likelihood, for continuous and for discrete variables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from core.arrays import Array
-from core.copulas import Copula
+from core.copulas import COPULAS, Copula
 from core.errors import InputError
 from core.margins import Margin
 from core.numerics import TINY, Prob
+from core.progress import Progress
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +67,20 @@ def points_of(u: Uniforms) -> Prob:
     return u.middle if isinstance(u, Cells) else u
 
 
-def log_likelihoods(copula: Copula, u: Uniforms) -> Array:
+def in_pieces(copula: Copula, value: Callable[[Prob], Array], u: Prob, progress: Progress) -> Array:
+    """`value(u)` a few rows at a time, so that Cancel is noticed. A non-parametric copula visits its data for each."""
+    size = 64 if COPULAS[copula.key].nonparametric else 4096
+    pieces = []
+    for start in range(0, len(u), size):
+        progress.check()
+        pieces.append(value(u[start : start + size]))
+    return np.concatenate(pieces)
+
+
+def log_likelihoods(copula: Copula, u: Uniforms, progress: Progress | None = None) -> Array:
     """ln c(u). For a count, the density gives way to a cell's probability over that under independence."""
     if isinstance(u, Prob):
-        return copula.log_density(u)
+        return in_pieces(copula, copula.log_density, u, progress) if progress else copula.log_density(u)
     cells, places = u.distinct
     widths = _between(cells.low, cells.high)
     if all(cells.discrete):

@@ -9,6 +9,7 @@ from scipy import special
 
 from core.arrays import Array
 from core.copulas import COPULAS
+from core.copulas.build import from_ranks
 from core.dependence.ranks import pseudo_observations
 from core.fitting.copula_fit import ROUGH, CopulaFit, fit_copula
 from core.fitting.likelihood import Uniforms, log_likelihoods, points_of
@@ -68,10 +69,11 @@ def rank_terms(fit: CopulaFit, u: Prob, progress: Progress) -> Array:
 def held_out(fit: CopulaFit, u: Uniforms, progress: Progress) -> Array:
     """Each row's log-likelihood under a fit that did not see it. Folds are runs of rows, as neighbours are alike."""
     edges, pieces = np.linspace(0, len(u), FOLDS + 1).astype(int), []
+    smoothed = COPULAS[fit.part.family].nonparametric
     for (start, end), _ in progress.each(list(pairwise(edges))):
         seen = u[np.r_[0:start, end : len(u)]]
-        if COPULAS[fit.part.family].nonparametric:
-            seen = pseudo_observations(points_of(seen).p)
+        copula = from_ranks(fit.part, pseudo_observations(points_of(seen).p)) if smoothed else None
         with quiet():
-            pieces.append(log_likelihoods(fit_copula(fit.part, seen, progress, fit, ROUGH / 50).copula, u[start:end]))
+            copula = copula or fit_copula(fit.part, seen, progress, fit, ROUGH / 50).copula
+            pieces.append(log_likelihoods(copula, u[start:end], progress))
     return np.concatenate(pieces)

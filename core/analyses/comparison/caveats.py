@@ -66,7 +66,10 @@ def _clustering(observed: Observed) -> list[Notice]:
 
 def about_the_models(scoring: Scoring) -> list[Notice]:
     settings = scoring.settings
-    notices = [warning(f"{candidate.title} could not be fitted. {candidate.failure}") for candidate in scoring.failed]
+    # That a family is for pairs only is no cause for doubt, and its row says so.
+    size = len(scoring.observed.variables)
+    failed = [each for each in scoring.failed if (COPULAS[each.part.family].max_dimension or size) >= size]
+    notices = [warning(f"{candidate.title} could not be fitted. {candidate.failure}") for candidate in failed]
     notices += [notice for model in scoring.models[:1] for notice in model.fit.notices]
     # A limit reached further down the ranking matters less, and its row says so too.
     notices += [info(notice.text) for model in scoring.models[1:] for notice in model.fit.notices]

@@ -8,18 +8,25 @@ from core.analyses.base import AnalysisSettings
 from core.analyses.comparison.settings import CopulaFitSettings
 from core.copulas import COPULAS, check_copula
 from core.data.dataset import Dataset
+from core.errors import InputError
 from core.parts import Part
 
 
-def shares_variables(source: CopulaFitSettings, target: AnalysisSettings) -> bool:
-    return target.data == source.data and getattr(target, "variables", None) == source.variables
+def takes_the_fit(source: CopulaFitSettings, target: AnalysisSettings) -> bool:
+    """Whether the target gets this very copula, and not just its family to fit to other data."""
+    variables = getattr(target, "variables", ())
+    if target.data is None:
+        return len(variables) == len(source.variables)
+    return target.data == source.data and variables == source.variables
 
 
-def _copula(source: CopulaFitSettings, parts: Mapping[str, Any], label: str, same_variables: bool) -> Part:
-    """Other analyses fit by likelihood on ranks, so the numbers are typed in only where that would give others."""
+def _copula(source: CopulaFitSettings, parts: Mapping[str, Any], label: str, has_data: bool = True) -> Part:
+    """Other analyses fit by likelihood on ranks, so the numbers are typed in only where that would not give them."""
     described = Part.read(parts["described"][label])
-    refits_alike = source.method == "cml" and source.filter is None
-    if not same_variables or refits_alike or COPULAS[described.family].nonparametric:
+    refits_alike = source.method == "cml" and source.filter is None and not source.skip_still_rows
+    if COPULAS[described.family].nonparametric and not (has_data and source.filter is None):
+        raise InputError("A non-parametric copula can go only to an analysis with data, and unfiltered.")
+    if has_data and (refits_alike or COPULAS[described.family].nonparametric):
         return described
     return Part.read(parts["copulas"][label]).named(described.name)
 
@@ -30,7 +37,7 @@ def into_new(
     """A new analysis of this kind on the same data and variables."""
     engine = kind(key)
     settings: AnalysisSettings = engine.with_copula(
-        engine.propose(source.data, dataset), _copula(source, parts, label, True), tuple(parts["variables"])
+        engine.propose(source.data, dataset), _copula(source, parts, label), tuple(parts["variables"])
     )
     if (
         source.filter is None
@@ -45,7 +52,9 @@ def into_existing(
     source: CopulaFitSettings, parts: Mapping[str, Any], label: str, key: str, target: AnalysisSettings
 ) -> AnalysisSettings:
     """With other data or variables, only the family goes, and is fitted there."""
-    copula = _copula(source, parts, label, shares_variables(source, target))
+    copula = Part.read(parts["described"][label])
+    if takes_the_fit(source, target):
+        copula = _copula(source, parts, label, target.data is not None)
     check_copula(copula, max(len(getattr(target, "variables", ())), 2))
     settings: AnalysisSettings = kind(key).with_copula(target, copula, None)
     return settings

@@ -18,7 +18,7 @@ from core.errors import InputError
 from core.fitting.crashes import corners, tail_curve
 from core.fitting.garch import build_filter
 from core.fitting.goodness import KENDALL_GRID, model_kendall_function, sample_kendall_function
-from core.fitting.likelihood import ends, joined, points_of
+from core.fitting.likelihood import ends, in_pieces, joined, points_of
 from core.formatting import level, listed
 from core.margins import Margin, build_margin
 from core.numerics import Prob, quiet
@@ -142,7 +142,11 @@ class Pictures:
     def density(self) -> list[Chart]:
         points, note = _thinned(normal_quantile(self._u))
         layers: list[Layer] = [points]
-        layers += [Line(*density_contours(c), title, i, width=1.5) for c, title, i in self._each() if c.has_density]
+        layers += [
+            Line(*density_contours(c, self._progress), title, i, width=1.5)
+            for c, title, i in self._each()
+            if c.has_density
+        ]
         lacking = [title for copula, title, _ in self._each() if not copula.has_density]
         note = (
             f"The contours enclose 50%, 90%, 99% and 99.9%. {f'No density: {listed(lacking)}. ' * bool(lacking)}{note}"
@@ -154,7 +158,7 @@ class Pictures:
         empirical = contour_line(grid, grid, empirical_copula(self._x, self._y, grid), _LEVELS)
         layers = [Line(*empirical, "Empirical copula", "text", "dotted")]
         for copula, title, colour in self._each():
-            heights = copula.cdf(_mesh(Prob.of(grid))).reshape(len(grid), -1)
+            heights = in_pieces(copula, copula.cdf, _mesh(Prob.of(grid)), self._progress).reshape(len(grid), -1)
             layers.append(Line(*contour_line(grid, grid, heights, _LEVELS), title, colour, width=1.5))
         x, y = (Axis(f"{name}, rank", range=(0.0, 1.0)) for name in self._names)
         return [Chart("Level curves", x, y, tuple(layers), True, f"C = {listed([f'{each:g}' for each in _LEVELS])}.")]
@@ -189,19 +193,13 @@ class Pictures:
         given = np.unique(np.quantile(self._x, normal_cdf(np.linspace(-3.5, 3.5, 57)).p, method="nearest"))
         quantiles: list[Layer] = [points]
         means: list[Layer] = [points]
-        # Equal steps in the normal score reach the tails, where the mean of a heavy margin is decided.
-        scores = np.linspace(-6.0, 6.0, 241)
-        weights = np.exp(-(scores**2) / 2.0) / np.exp(-(scores**2) / 2.0).sum()
         for (copula, title, colour), label in zip(self._each(), self._labels, strict=True):
             first, second = (self._stored.margin(label, variable) for variable in self._variables)
-            u = points_of(joined([ends(first, given)]))
-            for share in (0.05, 0.5, 0.95):
-                curve = second.quantile(copula.inverse_conditional(u, Prob.of(share)))[:, 0]
-                middle = share == 0.5
-                quantiles.append(Line(given, curve, title * middle, colour, "solid" if middle else "dashed", 1.5))
+            *bands, mean = _conditional_curves(copula, points_of(joined([ends(first, given)])), second, self._progress)
+            quantiles += [Line(given, curve, "", colour, "dashed", 1.5) for curve in bands[::2]]
+            quantiles.append(Line(given, bands[1], title, colour, width=1.5))
             if min(second.tail_index(False), second.tail_index(True)) > 1:
-                values = second.quantile(copula.inverse_conditional(u, normal_cdf(scores)))
-                means.append(Line(given, values @ weights, title, colour))
+                means.append(Line(given, mean, title, colour))
         x, y = map(self._stored.axis, self._variables)
         lacking = "" if len(means) > 1 else f"The margin of {self._variables[1]} has no mean. "
         return [
@@ -220,15 +218,33 @@ VIEWS: dict[str, Callable[[Pictures], list[Chart]]] = {
 }
 
 
+def _conditional_curves(pair: Copula, u: Prob, margin: Margin, progress: Progress) -> Array:
+    """Rows of the 5%, 50% and 95% quantiles and the mean, for each u, from the conditional law on a fine grid.
+
+    Equal steps in the normal score reach the tails, where the mean of a heavy margin is decided.
+    """
+    scores = np.linspace(-7.0, 7.0, 701)
+    v, values = normal_cdf(scores), margin.quantile(normal_cdf((scores[1:] + scores[:-1]) / 2.0))
+    curves = []
+    for row in range(len(u)):
+        progress.check()
+        law = np.maximum.accumulate(pair.conditional(u[row], v).p)
+        quantiles = margin.quantile(normal_cdf(np.interp([0.05, 0.5, 0.95], law, scores)))
+        curves.append([*quantiles, np.diff(law) @ values / (law[-1] - law[0])])
+    return np.array(curves).T
+
+
 def _mesh(u: Prob) -> Prob:
     both = Prob.columns([u[:, None], u[None, :]])
     return Prob(both.p.reshape(-1, 2), both.q.reshape(-1, 2))
 
 
-def density_contours(pair: Copula, shares: Sequence[float] = (0.5, 0.9, 0.99, 0.999)) -> tuple[Array, Array]:
+def density_contours(
+    pair: Copula, progress: Progress, shares: Sequence[float] = (0.5, 0.9, 0.99, 0.999)
+) -> tuple[Array, Array]:
     """With standard normal margins, the contours that enclose these shares."""
     with quiet():
-        log_density = pair.log_density(_mesh(normal_cdf(_SCORES))).reshape(len(_SCORES), -1)
+        log_density = in_pieces(pair, pair.log_density, _mesh(normal_cdf(_SCORES)), progress).reshape(len(_SCORES), -1)
     log_density = np.nan_to_num(log_density - np.add.outer(_SCORES**2, _SCORES**2) / 2.0, nan=-700.0, neginf=-700.0)
     return contour_line(_SCORES, _SCORES, log_density, np.log(enclosing_heights(np.exp(log_density), shares)))
 

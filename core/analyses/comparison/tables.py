@@ -8,7 +8,6 @@ import numpy as np
 from core.analyses.comparison import columns
 from core.analyses.comparison.scoring import SIDES, Model, Scoring
 from core.analyses.comparison.verdict import contrast, events, fault, findings, misses, standing
-from core.copulas import COPULAS
 from core.copulas.build import by_name
 from core.fitting.joint_fit import is_parametric
 from core.fitting.margin_fit import MarginFit
@@ -131,6 +130,6 @@ def _parameters(scoring: Scoring) -> list[dict[str, Any]]:
         for name, value in values.items():
             note = "" if name in errors or model.errors is None else f"No standard error: {reason}"
             if name not in fitted:
-                note = "Not a fitted number" if COPULAS[model.fit.part.family].nonparametric else "Typed"
+                note = "Not fitted"
             rows.append({**_named(model), "name": name, "estimate": value, "std_error": errors.get(name), "note": note})
     return rows

@@ -104,8 +104,15 @@ def _tested(scoring: Scoring) -> str:
     if not scoring.settings.bootstrap:
         return "The ranking is only relative: with no test replicates (bootstrap), no fit has been tested."
     passed = [model.title for model in scoring.models if model.passed]
-    if len(scoring.models) < 2 or not passed or any(model.test is None for model in scoring.models):
+    if len(scoring.models) < 2 or any(model.test is None for model in scoring.models):
         return ""
+    if not passed:
+        best = scoring.models[0]
+        if not best.rejected:
+            return ""
+        miss = fault(scoring, best)
+        tails = f"expects {miss[0].lower()}{miss[1:]}" if miss else "does match the joint extremes"
+        return f"The test weighs the body most, and with many rows finds small flaws. In the tails {best.title} {tails}."
     spread = math.sqrt(SIGNIFICANCE * (1.0 - SIGNIFICANCE) / scoring.settings.bootstrap)
     rejected = sum(model.rejected for model in scoring.models)
     if not rejected:
