@@ -13,7 +13,9 @@ from scipy.linalg import null_space
 
 from core.arrays import Array
 from core.copulas import Copula
+from core.copulas.archimedean import Archimedean
 from core.copulas.elliptical import NU, Elliptical
+from core.copulas.rotation import Rotated
 from core.errors import InputError
 from core.fitting.elliptical_fit import Profile
 from core.fitting.fitted import CopulaFit
@@ -25,7 +27,7 @@ from core.fitting.moment_fit import Moments, Pair
 from core.fitting.newton import STEP, derivatives
 from core.fitting.optimise import Coordinates
 from core.fitting.search_space import built, cell_keys, cell_values, has_free_matrix, search_space
-from core.numerics import Prob, quiet
+from core.numerics import Prob, log_sum_exp, quiet
 from core.progress import Progress
 
 # Beyond this, a matrix's errors are worked out pair by pair.
@@ -107,6 +109,14 @@ def density_slopes(copula: Copula, u: Prob, progress: Progress) -> Array:
             pull *= ((nu + copula.dimension) / (nu + (pull * x).sum(axis=1)))[:, None]
         own = x if nu is None else (nu + 1.0) * x / (nu + x * x)
         return np.asarray((own - pull) * np.exp(-copula.log_radial(x * x, 1)))
+    if isinstance(copula, Rotated):
+        return np.where(copula.flips, -1.0, 1.0) * density_slopes(copula.base, u.flip(copula.flips), progress)
+    if isinstance(copula, Archimedean) and copula.dimension > 2:
+        # From ln c = ln|ψ^(d)(Σt)| − Σ ln|ψ′(tⱼ)|, where dtⱼ/duⱼ = 1/ψ′(tⱼ).
+        log_t, order = copula.log_inverse(u), copula.dimension
+        log_sum, first = log_sum_exp(log_t), copula.log_derivative(log_t, 1)
+        joint = copula.log_derivative(log_sum, order + 1) - copula.log_derivative(log_sum, order)
+        return np.asarray(np.exp(joint[:, None] - first) - np.exp(copula.log_derivative(log_t, 2) - 2.0 * first))
     slopes = np.empty_like(u.p)
     for j in range(copula.dimension):
         progress.check()

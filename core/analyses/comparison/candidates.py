@@ -146,13 +146,12 @@ def _noting_still_rows(sample: Sample) -> Sample:
 
 def with_rotations(parts: Sequence[Part], observed: Observed) -> list[Part]:
     """A part that has a name, a rotation or a tau of its own is meant just as it is."""
-    if len(observed.variables) > 2:
-        suitable: tuple[int, ...] = (0, 180)
-    else:
-        suitable = (0, 90, 180, 270) if observed.independent else (90, 270) if observed.tau < 0 else (0, 180)
+    size = len(observed.variables)
+    suitable = (90, 270) if size == 2 and observed.tau < 0 else (0, 180)
     turned: dict[str, Part] = {}
     for part in parts:
-        angles = [angle for angle in suitable if angle in COPULAS[part.family].rotations]
+        family = COPULAS[part.family]
+        angles = [angle for angle in suitable if angle in family.rotations and (family.max_dimension or size) >= size]
         if part.name or part.rotation or "tau" in part.values or not angles:
             turned[part.label] = part
             continue

@@ -6,6 +6,7 @@ from core.analyses.base import Context
 from core.analyses.comparison.candidates import PARAMETRIC_METHODS, Observed
 from core.analyses.comparison.margin_ranking import are_counts
 from core.analyses.comparison.scoring import Scoring
+from core.analyses.modelling import tail_blind_notices
 from core.arrays import Array
 from core.copulas import COPULAS
 from core.dependence.serial import Findings, examine, finding_notices, is_series
@@ -76,11 +77,9 @@ def about_the_models(scoring: Scoring) -> list[Notice]:
     if scoring.negative and not settings.rotations and any(abs(m.fit.log_likelihood) < 0.01 for m in scoring.models):
         text = "The dependence is negative, which some of these families can show only when rotated."
         notices.append(info(text, Remedy("Try rotations", {"rotations": True})))
-    blind = [model.title for model in scoring.models if model.fit.copula.tail_blind]
-    if blind:
-        notices.append(
-            warning(f"{listed(blind)}: no tail dependence by construction, so the far tails are understated.")
-        )
+    notices += tail_blind_notices(
+        [m.candidate.part for m in scoring.models], {m.label: m.fit.copula for m in scoring.models}
+    )
     unranked = [model.title for model in scoring.models if COPULAS[model.fit.part.family].nonparametric]
     if unranked and settings.rank_by != "cv_loglik":
         text = f"{listed(unranked)}: only cross-validation judges a non-parametric copula fairly."
@@ -88,7 +87,7 @@ def about_the_models(scoring: Scoring) -> list[Notice]:
     if not settings.pairwise_errors and any(len(m.fit.numbers) > MOST_PARAMETERS for m in scoring.models):
         text = "A correlation matrix this large gets its standard errors only on request."
         notices.append(info(text, Remedy("Work them out", {"pairwise_errors": True})))
-    if settings.method == "ifm" and not any(is_parametric(fit.margin) for fit in scoring.observed.margins.values()):
+    if settings.method == "ifm" and all(fit.margin.key == "empirical" for fit in scoring.observed.margins.values()):
         text = "With empirical margins IFM is the same as the likelihood on ranks."
         notices.append(info(text, Remedy("Use Student margins", {"margin": "student"})))
     if not scoring.countable:

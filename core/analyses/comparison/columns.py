@@ -9,7 +9,7 @@ _CRITERIA = (
     Column("bic", "BIC", help="Schwarz's criterion. Lower is better.", decimals=1),
 )
 _NOTE = Column("note", "Note", "text")
-_STANDING = Column("standing", "Against first", "text", "Really worse than the first, or too close to call, at 5%.")
+_STANDING = Column("standing", "Against first", "text", "Really worse, too close to call, or no gain from its size.")
 _JOINT = "The rows on which the model expects both variables in their"
 
 FITS = (

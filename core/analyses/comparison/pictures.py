@@ -87,7 +87,7 @@ def scatter_chart(title: str, u: Prob, names: Sequence[str], colour: Colour = "m
 def crash_chart(crashes: Table, labels: Sequence[str]) -> Chart:
     """Each model's expected count as a share of the observed one's tail, so that all levels fit on one axis."""
     first = crashes.where(crashes["model"] == crashes["model"][0])
-    places, tail = np.arange(len(first), dtype=float), np.maximum(first["possible"], 1e-9)
+    places, tail = np.arange(len(first), dtype=float), np.where(first["possible"] > 0, first["possible"], np.nan)
     words = zip(first["short"].tolist(), first["level"].tolist(), strict=True)
     observed = Points(
         places, first["observed"] / tail, "Observed, with 95% interval", "text", 9.0,

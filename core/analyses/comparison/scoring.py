@@ -49,6 +49,8 @@ class Model:
         self.errors: dict[str, float] | str | None = None
         """By entry, or the reason for none."""
         self.contest: dict[str, float] = {}
+        self.standing = ""
+        """Against the first in the ranking: "worse", "close", "no gain" or "likelier"; empty with no contest."""
         self.test: FitTest | str | None = None
 
     @property
@@ -58,6 +60,18 @@ class Model:
     @property
     def passed(self) -> bool:
         return isinstance(self.test, FitTest) and not self.rejected
+
+
+def _standing(first: Model, model: Model) -> str:
+    if not model.contest:
+        return ""
+    if model.contest["robust_p"] >= SIGNIFICANCE:
+        return "close"
+    if model.contest["robust"] < 0:
+        return "likelier"
+    # A larger family that has shrunk to the first is no worse a description; it loses by its size alone.
+    as_likely = model.fit.log_likelihood > first.fit.log_likelihood - 0.5
+    return "no gain" if as_likely and model.fit.size > first.fit.size else "worse"
 
 
 class Scoring:
@@ -98,6 +112,7 @@ class Scoring:
         for model, step in progress.part(0.7, 1.0).each(self.models[1:]):
             with suppress(InputError):  # one of the two has no density
                 model.contest = self._contest(self.models[0], model, step)
+                model.standing = _standing(self.models[0], model)
 
     def _tails(self, model: Model, progress: Progress) -> None:
         def of_pair(pair: Copula) -> list[float]:

@@ -7,22 +7,20 @@ import numpy as np
 
 from core.analyses.comparison import columns
 from core.analyses.comparison.scoring import SIDES, Model, Scoring
-from core.analyses.comparison.verdict import contrast, events, fault, findings, misses, standing
+from core.analyses.comparison.verdict import contrast, events, fault, findings, misses
 from core.copulas.build import by_name
 from core.fitting.joint_fit import is_parametric
 from core.fitting.margin_fit import MarginFit
 from core.fitting.standard_errors import fitted_entries
 from core.result import Column, Table
 
-_STANDINGS = {"": "", "worse": "worse", "close": "close", "better": "likelier"}
-
 
 def tables(scoring: Scoring) -> dict[str, Table]:
     models, first = scoring.models, scoring.models[0]
-    fits = [{**model.row, "standing": _STANDINGS[standing(model)], "note": _note(scoring, model)} for model in models]
+    fits = [{**model.row, "standing": model.standing, "note": _note(scoring, model)} for model in models]
     fits += [{"model": each.label, "title": each.title, "note": each.failure} for each in scoring.failed]
     contests = [
-        {**_named(model), "against": first.label, **model.contest, "standing": _STANDINGS[standing(model)]}
+        {**_named(model), "against": first.label, **model.contest, "standing": model.standing}
         for model in models
         if model.contest
     ]

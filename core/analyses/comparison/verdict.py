@@ -18,15 +18,6 @@ def events(scoring: Scoring) -> tuple[str, str]:
     return f"{first} falls with {second} rises", f"{first} rises with {second} falls"
 
 
-def standing(model: Model) -> str:
-    """Against the first in the ranking: "worse", "close" or "better", or nothing if there was no contest."""
-    if not model.contest:
-        return ""
-    return (
-        "close" if model.contest["robust_p"] >= SIGNIFICANCE else "worse" if model.contest["robust"] > 0 else "better"
-    )
-
-
 def misses(scoring: Scoring, model: Model, side: int) -> list[str]:
     """For each level: "too few", "too many", or nothing where the expected count is within the interval."""
     low, high = scoring.counts[side].interval()
@@ -60,8 +51,8 @@ def _verdict(scoring: Scoring) -> tuple[str, str]:
     subject, criterion = listed(scoring.observed.variables, 4), scoring.settings.rank_by
     tested = [model for model in scoring.models if isinstance(model.test, FitTest)]
     finished = all(model.test is not None for model in scoring.models)
-    close = [model.title for model in rest if standing(model) == "close" and not (model.rejected and best.passed)]
-    better = [model.title for model in rest if standing(model) == "better"]
+    close = [model.title for model in rest if model.standing == "close" and not (model.rejected and best.passed)]
+    better = [model.title for model in rest if model.standing == "likelier"]
     if math.isnan(best.row[criterion]):
         name = dict(CRITERIA)[criterion]
         return "unranked", f"No ranking: the {name} is not defined here. Rank by L2 distance instead."
@@ -89,15 +80,19 @@ def _verdict(scoring: Scoring) -> tuple[str, str]:
         verb = "is" if len(close) == 1 else "are"
         text = f"{best.title} fits {subject} best, but {listed(close, 3)} {verb} not really worse"
         return "too_close", f"Too close to call: {text}."
-    beaten = next((model for model in rest if standing(model)), None)
+    beaten = next((model for model in rest if model.standing in ("worse", "close")), None)
+    idle = [model.title for model in rest if model.standing == "no gain"]
+    spare = f" More parameters gain nothing in {listed(idle, 3)}." if idle else ""
+    if beaten is None and idle:
+        return "best", f"{best.title} fits {subject} best.{spare}"
     if beaten is None:
         return "best", f"{best.title} fits {subject} best. Without likelihoods its lead cannot be tested."
-    if standing(beaten) == "close":
+    if beaten.standing == "close":
         return (
             "best",
             f"{best.title} fits {subject} best: {beaten.title} is as likely, but fails the test of fit.",
         )
-    return "best", f"{best.title} fits {subject} best, clearly ahead of {beaten.title}."
+    return "best", f"{best.title} fits {subject} best, clearly ahead of {beaten.title}.{spare}"
 
 
 def _tested(scoring: Scoring) -> str:
@@ -112,7 +107,9 @@ def _tested(scoring: Scoring) -> str:
             return ""
         miss = fault(scoring, best)
         tails = f"expects {miss[0].lower()}{miss[1:]}" if miss else "does match the joint extremes"
-        return f"The test weighs the body most, and with many rows finds small flaws. In the tails {best.title} {tails}."
+        return (
+            f"The test weighs the body most, and with many rows finds small flaws. In the tails {best.title} {tails}."
+        )
     spread = math.sqrt(SIGNIFICANCE * (1.0 - SIGNIFICANCE) / scoring.settings.bootstrap)
     rejected = sum(model.rejected for model in scoring.models)
     if not rejected:
@@ -138,7 +135,7 @@ def telling_side(scoring: Scoring) -> int:
 def _seen(scoring: Scoring) -> str:
     side, best, other = telling_side(scoring), scoring.models[0], contrast(scoring)
     counts, key = scoring.counts[side], f"{SIDES[side]}_joint"
-    if not counts.possible[scoring.main]:
+    if counts.possible[scoring.main] < 5:
         return ""
     single = len(scoring.pairs) == 1
     seen = fixed(counts.observed[scoring.main], 0 if single else 1)

@@ -19,7 +19,7 @@ from core.fitting.measures import Matching, Measures
 from core.fitting.moment_fit import fit_moments
 from core.fitting.optimise import maximise
 from core.fitting.search_space import search_space, typical
-from core.fitting.standard_errors import joint_errors, rank_errors
+from core.fitting.standard_errors import density_slopes, joint_errors, rank_errors
 from core.margins import build_margin
 from core.numerics import Prob
 from core.parts import Part
@@ -142,6 +142,17 @@ def test_contradictory_pairwise_correlations_are_repaired_with_a_notice():
     fit = estimate(Part("gaussian"), u, "tau")
     assert "nearest valid matrix" in fit.notices[0].text
     assert np.linalg.eigvalsh(fit.copula.rho)[0] > 0
+
+
+@pytest.mark.parametrize(
+    "part",
+    [Part("student", rho=0.5, nu=3.0), *(Part(key, theta=2.0, rotation=180) for key in ("gumbel", "joe", "frank"))],
+    ids=str,
+)
+def test_closed_form_slopes_of_the_density_match_differences(part):
+    copula, u = build_copula(part, 3), ranks(part, 30, 3)
+    changes = [copula.log_density(Prob.of(u.p + s)) - copula.log_density(Prob.of(u.p - s)) for s in 1e-6 * np.eye(3)]
+    assert density_slopes(copula, u, QUIET) == pytest.approx(np.column_stack(changes) / 2e-6, rel=1e-5, abs=1e-7)
 
 
 def check_errors(fits):
