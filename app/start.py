@@ -46,9 +46,11 @@ def warm_up(window: MainWindow) -> None:
 
     def work(_: Progress) -> None:
         from core.data import reader
+        from core.fitting import counting
 
         load_engine()
         reader.warm_up()
+        counting.warm_up()
 
     window.document.jobs.submit(Job("warm up", "Starting", work, load_panel, essential=True))
 

@@ -18,6 +18,11 @@ def dominated(points: Array, queries: Array, progress: Progress, *, strictly: bo
     return np.concatenate([_by_bits(points, block, progress) for block in blocks])
 
 
+def warm_up() -> None:
+    """Load the kernel now, which a job could not cancel."""
+    _in_the_plane(np.eye(2), np.eye(2))
+
+
 def _in_the_plane(points: Array, queries: Array) -> Array:
     from core.fitting.counting_kernels import sweep  # Numba takes long to load
 
