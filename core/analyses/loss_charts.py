@@ -53,16 +53,17 @@ def exceedance_curve(ordered: Array) -> tuple[Array, Array]:
 
 
 def exceedance_chart(
-    curves: Mapping[str, tuple[Array, Array]], levels: tuple[float, ...], loss_label: str = "Loss"
+    curves: Mapping[str, tuple[Array, Array]],
+    levels: tuple[float, ...],
+    loss_label: str = "Loss",
+    title: str = "Tail of the loss",
 ) -> Chart:
     layers: list[Layer] = [
         Line(*curve, name, index, "solid" if index < 6 else "dashed")
         for index, (name, curve) in enumerate(curves.items())
     ]
     layers += [Marker(1.0 - value, f"{level(value)} VaR", "y", "muted") for value in levels]
-    return Chart(
-        "Tail of the loss", Axis(loss_label), Axis("Chance of a larger loss", "percent", log=True), tuple(layers)
-    )
+    return Chart(title, Axis(loss_label), Axis("Chance of a larger loss", "percent", log=True), tuple(layers))
 
 
 def convergence_chart(title: str, sample: WeightedLosses, at_level: float, loss_label: str = "Loss") -> Chart:

@@ -1,59 +1,58 @@
-"""`market_risk`: value-at-risk and expected shortfall of a portfolio under each copula."""
+"""`market_risk`: VaR and ES of portfolios under a grid of margins and copulas, and how much the choice matters."""
 
 import math
-from dataclasses import asdict, dataclass, replace
-from typing import Annotated, Any
+from dataclasses import asdict
+from typing import Any
 
-import numpy as np
-
-from core.analyses.base import (
-    AnalysisSettings,
-    Context,
-    Kind,
-    Levels,
-    Scenarios,
-    Seed,
-    Variables,
-    check_distinct,
-    first_variables,
-    row_count,
-)
-from core.analyses.loss_charts import exceedance_chart, exceedance_curve, loss_histogram
-from core.analyses.modelling import (
-    Copulas,
-    DefaultMargin,
-    Margins,
-    check_names,
-    check_parts,
-    fit_copulas,
-    fit_margins,
-    tail_blind_notices,
-)
-from core.copulas import COPULAS, Copula, build_copula
+from core.analyses.base import Context, Kind, first_variables, row_count
+from core.analyses.loss_charts import exceedance_chart
+from core.analyses.market import detail, presenting
+from core.analyses.market.detail import SIMULATION_ERROR
+from core.analyses.market.doubts import doubts
+from core.analyses.market.grid import Cell, Grid, fit_grid
+from core.analyses.market.holdings import book_of, period_name, transforms_of, unit_prices
+from core.analyses.market.measuring import REFERENCES, Measured, Run, measure_cell, measure_references
+from core.analyses.market.settings import MarketRiskSettings, with_variables
+from core.charts import Chart
+from core.copulas import COPULAS
 from core.copulas.build import by_name, typed_part
 from core.data.dataset import Dataset
-from core.data.sample import Sample, take_sample
-from core.dependence.ranks import pseudo_observations
-from core.errors import InputError, located
-from core.fitting.standard_errors import entries
-from core.formatting import counted, level, listed, number, with_error
-from core.margins import Margin
-from core.market.portfolio import Portfolio
-from core.notices import Notice, Remedy, warning
+from core.market.model import Dynamics
 from core.parts import Part
-from core.result import Column, Figure, Result, Table
-from core.settings import Setting
-from core.simulation.risk import Risk, sample_risk
+from core.result import Column, Result, Table
 
-SIMULATION_ERROR = "One standard error of the simulation. It leaves out the uncertainty of the parameters."
 RISK = (
+    Column("portfolio", "Portfolio", "text"),
     Column("model", "Model", "text", hidden=True),
-    Column("title", "Copula", "text"),
+    Column("title", "Model", "text"),
+    Column("margin", "Margin", "text", hidden=True),
+    Column("margin_title", "Margins", "text"),
     Column("level", "Level", "level"),
     Column("var", "VaR", "amount", "The loss that is exceeded with probability 1 − level.", error="var_se"),
-    Column("var_se", "± VaR", "amount", SIMULATION_ERROR),
+    Column("var_se", "±", "amount", SIMULATION_ERROR),
     Column("es", "ES", "amount", "Expected shortfall: the mean loss in the worst 1 − level of cases.", error="es_se"),
-    Column("es_se", "± ES", "amount", SIMULATION_ERROR),
+    Column("es_se", "±", "amount", SIMULATION_ERROR),
+    Column("standing", "Standing", "text", "Only plausible models count towards model risk."),
+    Column("reason", "Why", "text"),
+)
+MODEL_RISK = (
+    Column("portfolio", "Portfolio", "text"),
+    Column("level", "Level", "level"),
+    Column("model", "Model", "text", hidden=True),
+    Column("margin", "Margin", "text", hidden=True),
+    Column("var", "VaR", "amount", "Under the model shown in detail.", error="var_se"),
+    Column("var_se", "±", "amount", SIMULATION_ERROR),
+    Column("es", "ES", "amount", error="es_se"),
+    Column("es_se", "±", "amount", SIMULATION_ERROR, hidden=True),
+    Column("plausible", "Models", "count", "How many models are plausible."),
+    Column("low", "Lowest", "amount", "The lowest VaR of a plausible model.", error="var_se"),
+    Column("high", "Highest", "amount", "The highest VaR of a plausible model.", error="var_se"),
+    Column("spread", "Model risk", "amount", "Highest less lowest.", error="var_se"),
+    Column("spread_share", "Of VaR", "percent", decimals=1, hidden=True),
+    Column("undiversified", "Sum alone", "amount", "The positions' own VaRs added up.", error="var_se", hidden=True),
+    Column(
+        "diversification", "Diversification", "amount", "The positions' own VaRs, less the portfolio's.", error="var_se"
+    ),
 )
 PARAMETERS = (
     Column("model", "Model", "text", hidden=True),
@@ -61,233 +60,185 @@ PARAMETERS = (
     Column("name", "Parameter", "text"),
     Column("estimate", "Value"),
 )
-# With fewer values beyond a VaR, neither it nor its error means much.
-FEW_BEYOND = 20
-PROPOSED_AMOUNT = 1_000_000.0
+_MOST_LISTED = 30
 
 
-class MarketRiskSettings(AnalysisSettings, frozen=True):
-    variables: Variables = ()
-    positions: Annotated[
-        dict[str, float],
-        Setting("Positions", "The amount held in each variable; negative is short.", -1e18, 1e18, stage="evaluate"),
-    ] = {}
-    copulas: Copulas = (Part("gaussian"), Part("student"))
-    margin: DefaultMargin = Part("empirical")
-    margins: Margins = {}
-    levels: Levels = (0.975, 0.99)
-    scenarios: Scenarios = 200_000
-    seed: Seed = 1
-    exact_revaluation: Annotated[
-        bool,
-        Setting("Revalue log returns exactly", "Take a log return x as a change of eˣ − 1, not x.", stage="evaluate"),
-    ] = False
-    currency: Annotated[str, Setting("Currency", "The unit of the amounts, for labels.", stage="evaluate")] = ""
-
-    def check(self) -> None:
-        check_distinct(self.variables)
-        check_parts(self.copulas, [self.margin, *self.margins.values()])
-        if not self.levels:
-            raise InputError("levels needs at least one level.")
-
-
-@dataclass(frozen=True)
-class Fitted:
-    variables: tuple[str, ...]
-    sample: Sample | None
-    margins: list[Margin]
-    copulas: dict[str, Copula]
-    notices: tuple[Notice, ...]
-
-
-class MarketRisk(Kind[MarketRiskSettings, Fitted]):
+class MarketRisk(Kind[MarketRiskSettings, Grid]):
     settings = MarketRiskSettings
     fit_share = 0.2
 
     def propose(self, name: str | None, dataset: Dataset | None) -> MarketRiskSettings:
-        if dataset is None:
-            return self.with_data(MarketRiskSettings(exact_revaluation=True), None, None)
-        copulas = ("gaussian", "student", "clayton", "independence", "comonotone")
-        return self.with_data(MarketRiskSettings().changed(copulas=copulas, exact_revaluation=True), name, dataset)
+        settings = MarketRiskSettings(exact_revaluation=True, references=True)
+        if dataset is not None:
+            margins = ("gpd_tails", "student", "normal") if row_count(dataset) >= 250 else ("student", "normal")
+            copulas = ("gaussian", "student", {"family": "gumbel", "rotation": 180})
+            settings = settings.changed(copulas=copulas, margin=margins[0], other_margins=margins[1:])
+        return self.with_data(settings, name, dataset)
 
     def with_data(self, settings: MarketRiskSettings, name: str | None, dataset: Dataset | None) -> MarketRiskSettings:
         if dataset is not None:
             return with_variables(settings.changed(data=name), first_variables(dataset, 4, settings.variables))
         # With nothing to fit to, what was left out starts from typical values.
-        copulas = [typed_part(part, max(len(settings.variables), 2)) for part in settings.copulas]
-        margin = Part("normal", mu=0.0, sigma=0.01) if len(settings.margin.values) < 2 else settings.margin
-        return with_variables(
-            settings.changed(data=None, copulas=copulas, margin=margin), settings.variables or ("A", "B")
+        variables = settings.variables or ("A", "B")
+        typed = settings.changed(
+            data=None,
+            copulas=[
+                typed_part(part, len(variables)) for part in settings.copulas if not COPULAS[part.family].nonparametric
+            ],
+            margin=settings.margin if len(settings.margin.values) >= 2 else Part("normal", mu=0.0, sigma=0.01),
+            other_margins=[part for part in settings.other_margins if len(part.values) >= 2],
+            filter=None,
+            units="amounts",
         )
+        return with_variables(typed, variables)
 
     def with_copula(
         self, settings: MarketRiskSettings, copula: Part, variables: tuple[str, ...] | None
     ) -> MarketRiskSettings:
         settings = with_variables(settings, variables) if variables else settings
-        others = [part for part in settings.copulas if part.label != copula.label]
-        return settings.changed(copulas=[copula, *others])
+        copula = copula if settings.data else typed_part(copula, max(len(settings.variables), 2))
+        return settings.changed(copulas=[copula, *(part for part in settings.copulas if part.label != copula.label)])
 
     def is_quick(self, settings: MarketRiskSettings, dataset: Dataset | None) -> bool:
-        width = len(settings.variables)
-        return (
-            row_count(dataset) * width <= 100_000 and settings.scenarios * width * len(settings.copulas) <= 10_000_000
+        width = len(settings.variables or (dataset.variables() if dataset else ()))
+        passes = len(settings.copulas) * (1 + len(settings.other_margins)) + 2
+        draws = settings.scenarios * width * settings.horizon * passes
+        return not settings.uncertainty and row_count(dataset) * width <= 100_000 and draws <= 40_000_000
+
+    def fit(self, settings: MarketRiskSettings, context: Context) -> Grid:
+        return fit_grid(settings, context)
+
+    def evaluate(self, settings: MarketRiskSettings, fitted: Grid, context: Context) -> Result:
+        book, prices = book_of(settings, fitted.variables, fitted.sample), unit_prices(settings, fitted.sample)
+        dynamics = Dynamics(transforms_of(fitted.variables, fitted.sample) == "simple_return", settings.horizon)
+        run = Run(
+            settings,
+            fitted,
+            book if prices is None else book.at_prices(prices[-1]),
+            fitted.filtered.applied_to(dynamics) if fitted.filtered else dynamics,
         )
+        # In passes over the scenarios: one for each model, two for contributions, and the refits.
+        count = len(fitted.cells)
+        whole = count + 2.2 + (settings.replicates if settings.uncertainty else 0)
+        measured = {
+            cell.key: measure_cell(run, cell, context.part(index / whole, (index + 1) / whole))
+            for index, cell in enumerate(fitted.cells)
+        }
+        chosen = detail.chosen_cell(run)
+        references = measure_references(run, context.progress.part(count / whole, (count + 0.2) / whole))
+        rest = context.part((count + 0.2) / whole, (count + 2.2) / whole)
+        tables = {"risk": _risk_table(run, measured, references)}
+        tables["contributions"] = detail.contribution_table(run, chosen, measured[chosen.key], rest)
+        tables["model_risk"] = _model_risk(run, chosen, measured[chosen.key], tables)
+        refits = context.progress.part((count + 2.2) / whole, 1.0)
+        if settings.uncertainty and (table := detail.uncertainty_table(run, chosen, measured[chosen.key], refits)):
+            tables["uncertainty"] = table
+        tables["parameters"] = _parameters(fitted)
+        words = {
+            "period": ("conditional " if settings.filter else "") + period_name(fitted.sample, settings.horizon),
+            "currency": settings.currency,
+            "loss": settings.loss_label,
+            "model": fitted.name(chosen),
+        }
+        first = (run.book.names[0], settings.ordered_levels[-1])
+        charts = {
+            "models": presenting.models_chart(presenting.part_of(tables["risk"], *first), settings.loss_label),
+            "contributions": presenting.contributions_chart(presenting.part_of(tables["contributions"], *first), words),
+            **_loss_charts(run, measured),
+        }
+        notices = (*fitted.notices, *doubts(run), *dict.fromkeys(run.notices))
+        return Result(*presenting.summary(tables, words, *first), tables, charts, notices, _parts(fitted, words))
 
-    def fit(self, settings: MarketRiskSettings, context: Context) -> Fitted:
-        sample = None if settings.data is None else take_sample(context.dataset(settings.data), settings.variables)
-        variables = settings.variables if sample is None else sample.variables
-        if len(variables) < 2:
-            raise InputError("Choose at least two variables.")
-        if not settings.copulas:
-            raise InputError("Choose at least one copula.")
-        notices: list[Notice] = []
-        if sample is None:
-            copulas = {}
-            for part in settings.copulas:
-                with located(f"Copula {COPULAS.title(part)}"):
-                    copulas[part.label] = build_copula(part, variables)
-        else:
-            sample.require_variation()
-            fits, failures = fit_copulas(
-                settings.copulas, pseudo_observations(sample.values), context.part(0.0, 0.7), variables
-            )
-            copulas = {label: fit.copula for label, fit in fits.items()}
-            notices += [*sample.notices, *failures]
-        margins = fit_margins(settings.margin, settings.margins, variables, sample, context.part(0.7, 1.0))
-        notices += [notice for fit in margins for notice in fit.notices]
-        return Fitted(variables, sample, [fit.margin for fit in margins], copulas, tuple(notices))
 
-    def evaluate(self, settings: MarketRiskSettings, fitted: Fitted, context: Context) -> Result:
-        portfolio = _portfolio(settings, fitted)
-        heaviest = min(portfolio.tail_indices(fitted.margins))
-        titles = {part.label: COPULAS.title(part) for part in settings.copulas}
-        levels = tuple(sorted(set(settings.levels)))
-        loss_label = f"Loss in {settings.currency}" if settings.currency else "Loss"
-        risks, curves, charts = {}, {}, {}
-        for (label, copula), progress in context.progress.each(list(fitted.copulas.items())):
-            losses = portfolio.simulate_losses(copula, fitted.margins, settings.scenarios, settings.seed, progress)
-            losses.sort()
-            if not (abs(losses[0]) < 1e150 and abs(losses[-1]) < 1e150):
-                raise InputError("Simulated losses overflow. Check the margins' scale, or turn exact revaluation off.")
-            risks[label] = [_existing(sample_risk(losses, value), heaviest) for value in levels]
-            curves[titles[label]] = exceedance_curve(losses)
-            charts[f"loss:{label}"] = loss_histogram(
-                f"Loss under {titles[label]}", losses, risks[label][-1], loss_label
-            )
-        rows = [{"model": label, "title": titles[label], **asdict(risk)} for label in risks for risk in risks[label]]
-        top = {titles[label]: each[-1] for label, each in risks.items()}
-        return Result(
-            _headline(top, loss_label, fitted),
-            tuple(_figure(title, risk) for title, risk in top.items()),
-            {"risk": Table.from_rows("Risk", RISK, rows), "parameters": _parameters(fitted, titles)},
-            {"tail": exceedance_chart(curves, levels, loss_label), **charts},
-            (*fitted.notices, *_doubts(settings, fitted, portfolio)),
-            {
-                "variables": list(fitted.variables),
-                "copulas": {
-                    label: by_name(c.part(), fitted.variables).written() for label, c in fitted.copulas.items()
-                },
-                "margins": {name: m.whole() for name, m in zip(fitted.variables, fitted.margins, strict=True)},
-            },
+def _risk_table(run: Run, measured: dict[str, list[Measured]], references: dict[str, list[Measured]]) -> Table:
+    models: list[tuple[dict[str, Any], list[Measured]]] = [
+        (
+            {"model": c.label, "title": c.title, "margin": c.margins.label, "margin_title": c.margins.title}
+            | {"standing": c.standing, "reason": c.reason},
+            measured[c.key],
         )
-
-
-def with_variables(settings: MarketRiskSettings, variables: tuple[str, ...]) -> MarketRiskSettings:
-    """Other variables, keeping the positions and margins of those that stay."""
-    return settings.changed(
-        variables=variables,
-        positions={
-            name: settings.positions.get(name, 0.0 if name in settings.variables else PROPOSED_AMOUNT)
-            for name in variables
-        },
-        margins={name: part for name, part in settings.margins.items() if name in variables},
-    )
-
-
-def _portfolio(settings: MarketRiskSettings, fitted: Fitted) -> Portfolio:
-    check_names("positions", settings.positions, fitted.variables)
-    amounts = tuple(settings.positions.get(name, 0.0) for name in fitted.variables)
-    if not any(amounts):
-        raise InputError("Enter at least one position (positions) that is not zero.")
-    transforms = ["log_return"] * len(amounts) if fitted.sample is None else fitted.sample.transforms
-    return Portfolio(amounts, tuple(settings.exact_revaluation and each == "log_return" for each in transforms))
-
-
-def _existing(risk: Risk, tail_index: float) -> Risk:
-    """A sample mean is always finite; where the true one is not, it must not be shown."""
-    if tail_index <= 1:
-        return replace(risk, es=math.inf, es_se=math.nan)
-    return replace(risk, es_se=math.nan) if tail_index <= 2 else risk
-
-
-def _doubts(settings: MarketRiskSettings, fitted: Fitted, portfolio: Portfolio) -> list[Notice]:
-    notices = tail_blind_notices(settings.copulas, fitted.copulas)
-    indices = portfolio.tail_indices(fitted.margins)
-    heaviest = int(np.argmin(indices))
-    name = fitted.variables[heaviest]
-    if indices[heaviest] <= 1 and portfolio.exact[heaviest]:
-        text = f"ES is infinite: revalued exactly, a short position in {name} has no mean loss under this margin."
-        notices.append(warning(text, Remedy("Revalue linearly", {"exact_revaluation": False})))
-    elif indices[heaviest] <= 1:
-        notices.append(warning(f"ES is infinite: the margin of {name} is so heavy that its loss has no mean."))
-    elif indices[heaviest] <= 2:
-        notices.append(warning(f"The loss on {name} has infinite variance, so the simulated ES has no standard error."))
-    top = max(settings.levels)
-    if settings.scenarios * (1.0 - top) < FEW_BEYOND:
-        beyond = counted(int(settings.scenarios * (1.0 - top) + 1e-6), "scenario")
-        notices.append(warning(f"Too few scenarios for {level(top)}: {beyond} beyond the VaR. Use more."))
-    held = zip(fitted.variables, fitted.margins, portfolio.amounts, strict=True)
-    capped = [name for name, margin, amount in held if amount and margin.key == "empirical"]
-    if capped and fitted.sample is not None and len(fitted.sample) * (1.0 - top) < FEW_BEYOND / 2:
-        text = (
-            f"{len(fitted.sample):,} rows say little about the {level(top)} level: the empirical margins of "
-            f"{listed(capped)} never exceed the worst move seen, so the risk may be understated."
-        )
-        notices.append(
-            warning(
-                text,
-                Remedy("Use GPD tails", {"margin": "gpd_tails"}),
-                Remedy("Use Student margins", {"margin": "student"}),
-            )
-        )
-    return notices
-
-
-def _headline(top: dict[str, Risk], loss_label: str, fitted: Fitted) -> str:
-    risks = sorted(top.values(), key=lambda risk: risk.var)
-    low, high = (with_error(risk.var, risk.var_se)[0] for risk in (risks[0], risks[-1]))
-    what = f"{level(risks[0].level)} {_period(fitted.sample)} VaR, {loss_label[0].lower()}{loss_label[1:]}"
-    return f"{what}: {low}" if len(risks) == 1 else f"{what}: {low} to {high}, depending on the copula"
-
-
-def _period(sample: Sample | None) -> str:
-    """The horizon is one row of the data."""
-    if sample is None or sample.dates is None:
-        return "one-period"
-    days = float(np.median(np.diff(sample.dates) / np.timedelta64(1, "D")))
-    spans = (("day", 1, 1), ("week", 7, 7), ("month", 28, 32), ("quarter", 89, 93), ("year", 364, 367))
-    return next((f"one-{name}" for name, least, most in spans if least <= days <= most), "one-period")
-
-
-def _figure(title: str, risk: Risk) -> Figure:
-    shortfall = with_error(risk.es, risk.es_se)[0] if math.isfinite(risk.es) else number(risk.es)
-    value, error = with_error(risk.var, risk.var_se)
-    return Figure(title, value, f"± {error} · ES {shortfall}")
-
-
-def _parameters(fitted: Fitted, titles: dict[str, str]) -> Table:
-    rows: list[dict[str, Any]] = [
-        {"model": label, "title": f"{titles[label]} copula", "name": entry.name, "estimate": entry.value}
-        for label, copula in fitted.copulas.items()
-        for entry in entries(copula, fitted.variables)
+        for c in run.grid.cells
     ]
+    models += [
+        ({"model": key, "title": REFERENCES[key], "standing": "reference"}, each) for key, each in references.items()
+    ]
+    rows = [
+        {"portfolio": name, **named, **asdict(risk)}
+        for index, name in enumerate(run.book.names)
+        for named, each in models
+        for risk in each[index].risks
+    ]
+    return Table.from_rows("Risk", RISK, rows)
+
+
+def _model_risk(run: Run, chosen: Cell, measured: list[Measured], tables: dict[str, Table]) -> Table:
+    rows = []
+    for name, each in zip(run.book.names, measured, strict=True):
+        for risk in each.risks:
+            table = presenting.part_of(tables["risk"], name, risk.level)
+            plausible = table["var"][table["standing"] == "plausible"].tolist()
+            low, high = min(plausible, default=math.nan), max(plausible, default=math.nan)
+            spread = high - low if len(plausible) > 1 else math.nan
+            alone = float(presenting.part_of(tables["contributions"], name, risk.level)["stand_alone_var"].sum())
+            rows.append({
+                "portfolio": name, "model": chosen.label, "margin": chosen.margins.label, **asdict(risk),
+                "plausible": len(plausible), "low": low, "high": high, "spread": spread,
+                "spread_share": spread / risk.var if risk.var > 0 else math.nan,
+                "undiversified": alone, "diversification": alone - risk.var,
+            })  # fmt: skip
+    return Table.from_rows("Model risk", MODEL_RISK, rows)
+
+
+def _loss_charts(run: Run, measured: dict[str, list[Measured]]) -> dict[str, Chart]:
+    """For each portfolio: every model's histogram, and for each set of margins the copulas' tails together."""
+    charts = {}
+    for index, name in enumerate(run.book.names):
+        for margins in run.grid.margin_sets:
+            own = {cell.title: measured[cell.key][index] for cell in run.grid.cells if cell.margins is margins}
+            curves = {title: each.curve for title, each in own.items() if each.curve}
+            title = f"VaR against level, {margins.title} margins"
+            charts[f"tail:{name}:{margins.label}"] = exceedance_chart(
+                curves, run.settings.ordered_levels, run.settings.loss_label, title
+            )
+        charts |= {f"loss:{name}:{key}": chart for key, each in measured.items() if (chart := each[index].histogram)}
+    return charts
+
+
+def _parameters(grid: Grid) -> Table:
+    rows: list[dict[str, Any]] = []
+    for cell in {cell.label: cell for cell in grid.cells}.values():
+        numbers = cell.copula.numbers(grid.variables)
+        # The pairs of a large matrix would run to a hundred thousand rows; the result's parts hold it whole.
+        kept = {k: v for k, v in numbers.items() if len(grid.variables) <= _MOST_LISTED or not k.startswith("rho[")}
+        rows += [
+            {"model": cell.label, "title": f"{cell.title} copula", "name": k, "estimate": v} for k, v in kept.items()
+        ]
+    groups = [(each.label, f"{each.title} margins", [m.values() for m in each.margins]) for each in grid.margin_sets]
+    if grid.filtered and grid.filtered.fits:
+        groups.append(("filter", "Filter", [{**f.filter.values(), "forecast": f.forecast} for f in grid.filtered.fits]))
     rows += [
-        {"model": "margin", "title": f"{margin.title} margin", "name": f"{key}[{name}]", "estimate": value}
-        for name, margin in zip(fitted.variables, fitted.margins, strict=True)
-        for key, value in margin.values().items()
+        {"model": label, "title": title, "name": f"{key}[{name}]", "estimate": value}
+        for label, title, each in groups
+        for name, values in zip(grid.variables, each, strict=True)
+        for key, value in values.items()
         if isinstance(value, float)
     ]
     return Table.from_rows("Parameters", PARAMETERS, rows)
+
+
+def _parts(grid: Grid, words: dict[str, str]) -> dict[str, Any]:
+    fits = grid.filtered.fits if grid.filtered else ()
+    return {
+        "variables": list(grid.variables),
+        "copulas": {cell.label: by_name(cell.copula.part(), grid.variables).written() for cell in grid.cells},
+        "margins": {
+            each.label: {name: margin.whole() for name, margin in zip(grid.variables, each.margins, strict=True)}
+            for each in grid.margin_sets
+        },
+        "filters": {name: fit.filter.part().written() for name, fit in zip(grid.variables, fits, strict=False)},
+        "models": {cell.key: grid.name(cell) for cell in grid.cells},
+        "words": words,
+    }
 
 
 KIND = MarketRisk()

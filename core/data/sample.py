@@ -23,13 +23,17 @@ LONG_GAP = 10
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """`values` has one column for each variable. A return is dated by its last day."""
+    """`values` has one column for each variable. A return is dated by its last day.
+
+    `levels`, where asked for and transformed, has the value at the start of each row, and last that at the end.
+    """
 
     variables: tuple[str, ...]
     values: Array
     dates: Array | None
     transforms: tuple[str, ...]
     notices: tuple[Notice, ...] = ()
+    levels: Array | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -46,7 +50,9 @@ class Sample:
                 raise InputError(f"{name} is constant, so it has no dependence to measure. Leave it out.")
 
 
-def take_sample(dataset: Dataset, variables: Sequence[str] = (), checked: bool = True) -> Sample:
+def take_sample(
+    dataset: Dataset, variables: Sequence[str] = (), checked: bool = True, with_levels: bool = False
+) -> Sample:
     """With no `variables`, every number column is taken that has any values. `checked` looks for faults in prices."""
     table, recipe = dataset.table, dataset.recipe
     names = tuple(variables) or tuple(name for name in table.names("number") if not table[name].missing.all())
@@ -83,13 +89,18 @@ def take_sample(dataset: Dataset, variables: Sequence[str] = (), checked: bool =
     dating, own = rows[steps], {shift: rows[steps - shift] for shift in set(shifts)}
     columns = [_series(table, name, own[shift], recipe, transformed) for name, shift in zip(names, shifts, strict=True)]
     values, dates = np.column_stack(columns), None if table.dates is None else table.dates[dating]
+    kept = np.ones(len(values), bool)
     if transformed and dates is not None:
         kept = np.all([usual_steps(table.dates[each]) for each in own.values()], axis=0)  # type: ignore[index]
         if not kept.all():
             notices.append(_gap_notice(names, dates, np.flatnonzero(~kept)))
             values = values[kept]
         dates = dates[1:][kept]
-    return Sample(names, frozen(values), dates, transforms, tuple(notices))
+    starts = None
+    if with_levels and transformed and len(values):
+        each = zip(names, shifts, strict=True)
+        starts = np.column_stack([table[name].values[own[shift][np.append(kept, True)]] for name, shift in each])
+    return Sample(names, frozen(values), dates, transforms, tuple(notices), starts)
 
 
 def _complete_rows(table: DataTable, names: tuple[str, ...], need_dates: bool, notices: list[Notice]) -> Array:

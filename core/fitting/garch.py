@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any, ClassVar
 
 import numpy as np
@@ -59,6 +60,12 @@ class Filter(Family):
 
     def residuals(self, x: Array) -> Array:
         return np.asarray((x - self.mu) / self.volatility(x)[:-1])
+
+    def simulate(self, residuals: Array, variance: float) -> Array:
+        """The series that has these residuals, from a first `variance`."""
+        growth = (self.alpha + self.gamma * (residuals < 0)) * residuals * residuals + self.beta
+        variances = accumulate(growth[:-1].tolist(), lambda before, g: self.omega + g * before, initial=variance)
+        return np.asarray(self.mu + np.sqrt(list(variances)) * residuals)
 
 
 FILTERS: Registry[Filter] = Registry("filter")

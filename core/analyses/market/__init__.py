@@ -1,0 +1,1 @@
+"""The settings, fits and results of market risk and its backtest."""

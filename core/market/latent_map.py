@@ -1,0 +1,65 @@
+"""A table from an elliptical copula's latent value straight to each variable's move."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from core.arrays import Array
+from core.copulas.elliptical import Elliptical
+from core.margins import Margin
+from core.numerics import Prob, quiet
+from core.progress import Progress
+
+TOLERANCE = 1e-7
+"""Of the distance from the median, or of the interquartile range where that is larger."""
+_CELL_BITS = 6
+_SHIFT = 52 - _CELL_BITS
+_FIRST = int(np.float64(1.0).view(np.int64)) >> _SHIFT
+_NODES = np.array([0.0, 0.25, 0.75, 1.0])
+# The error of a cubic through these nodes peaks near the three probes.
+_PROBES = np.array([0.105, 0.5, 0.895])
+
+
+class LatentMap:
+    """Cubics on cells of 1 + |x|, 64 to the octave, so that a cell and the place in it are bits of that float.
+
+    Each cell is checked against the exact map when the table is made. A value in a cell that misses half of
+    `TOLERANCE`, or beyond the table, is computed exactly, so the bound holds in the tails too.
+    """
+
+    def __init__(self, copula: Elliptical, margins: Sequence[Margin], progress: Progress) -> None:
+        self._copula, self._margins = copula, margins
+        reach = float(-copula.latent(Prob.of([1e-8]))[0])
+        self._cells = min(int(np.ceil(np.log2(1.0 + reach))), 24) << _CELL_BITS
+        edges = ((np.arange(self._cells + 1) + _FIRST) << _SHIFT).view(np.float64) - 1.0
+        sizes = edges[:-1, None] + np.diff(edges)[:, None] * np.concatenate([_NODES, _PROBES])
+        u = copula.uniform(np.concatenate([sizes, -sizes]).ravel()).inside()
+        # For each power: variables × signs × cells, and one cell of NaN that stands for all beyond.
+        self._table = np.full((4, len(margins), 2, self._cells + 1), np.nan)
+        for index, margin in enumerate(margins):
+            progress.check()
+            low, middle, high = margin.quantile(Prob.of([0.25, 0.5, 0.75]))
+            with quiet():
+                exact = margin.quantile(u).reshape(2 * self._cells, -1)
+                cubics = exact[:, :4] @ np.linalg.inv(np.vander(_NODES)).T
+                misses = np.abs(cubics @ np.vander(_PROBES, 4).T - exact[:, 4:])
+                allowed = TOLERANCE / 2.0 * np.maximum(np.abs(exact[:, 4:] - middle), high - low)
+                cubics[~(misses <= allowed).all(axis=1)] = np.nan
+            self._table[:, index, :, :-1] = cubics.T.reshape(4, 2, self._cells)
+        self._offsets = np.arange(len(margins)) * 2 * (self._cells + 1)
+
+    def __call__(self, x: Array) -> Array:
+        bits = (np.abs(x) + 1.0).view(np.int64)
+        place = (bits & ((1 << _SHIFT) - 1)) * 2.0**-_SHIFT
+        cell = np.minimum((bits >> _SHIFT) - _FIRST, self._cells)
+        cell += self._offsets
+        cell += (x < 0) * (self._cells + 1)
+        moves = self._table[0].take(cell)
+        for coefficients in self._table[1:]:
+            moves *= place
+            moves += coefficients.take(cell)
+        missed = np.isnan(moves)
+        for index in np.flatnonzero(missed.any(axis=0)).tolist() if missed.any() else ():
+            rows = missed[:, index]
+            moves[rows, index] = self._margins[index].quantile(self._copula.uniform(x[rows, index]).inside())
+        return np.asarray(moves)

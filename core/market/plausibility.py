@@ -1,0 +1,61 @@
+"""Which models the data rules out, so that they do not inflate the stated model risk."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy import special
+
+from core.arrays import Array
+from core.fitting.copula_fit import CopulaFit
+from core.fitting.selection import contest
+from core.margins import Margin
+from core.numerics import Prob
+
+SIZE = 0.01
+BOUNDS = ("independence", "comonotone", "countermonotone")
+
+
+def best_copula(fits: Mapping[str, CopulaFit]) -> str | None:
+    """The lowest BIC among those with a likelihood that can be compared."""
+    ranked = {label: fit.bic for label, fit in fits.items() if _comparable(fit)}
+    return min(ranked, key=ranked.__getitem__, default=None)
+
+
+def _comparable(fit: CopulaFit) -> bool:
+    return math.isfinite(fit.log_likelihood) and not fit.copula.nonparametric and fit.copula.key not in BOUNDS
+
+
+def rejected_copulas(fits: Mapping[str, CopulaFit], u: Prob) -> set[str]:
+    """Those that Vuong's test, with Schwarz's penalty and allowing for serial dependence, finds worse than the best."""
+    label = best_copula(fits)
+    if label is None:
+        return set()
+    best, rejected = fits[label], set()
+    heights = best.copula.log_density(u)
+    for other, fit in fits.items():
+        if other != label and _comparable(fit):
+            outcome = contest(heights - fit.copula.log_density(u), (best.size - fit.size) * math.log(len(u)) / 2.0)
+            if outcome.robust_p < SIZE:
+                rejected.add(other)
+    return rejected
+
+
+def tail_misfit(margins: Sequence[Margin], values: Array, variables: Sequence[str]) -> str:
+    """Why these margins are rejected, or nothing.
+
+    Each tail's count beyond the 0.5% quantile (further in, if fewer than ten are expected there) gets a two-sided
+    binomial test, at `SIZE` for all the tails together.
+    """
+    count = len(values)
+    tail = min(max(0.005, 10.0 / count), 0.25)
+    worst, reason = SIZE / (2 * len(margins)), ""
+    for name, margin, x in zip(variables, margins, values.T, strict=True):
+        low, high = margin.quantile(Prob.of([tail, 1.0 - tail]))
+        for side, beyond, reached in (("low", x < low, x <= low), ("high", x > high, x >= high)):
+            # A value on the quantile counts whichever way favours the margin.
+            too_many = special.bdtrc(np.count_nonzero(beyond) - 1, count, tail)
+            p = 2.0 * min(float(too_many), float(special.bdtr(np.count_nonzero(reached), count, tail)))
+            if p < worst:
+                worst, reason = p, f"{name} has {beyond.sum()} very {side} values where {count * tail:.0f} are expected"
+    return reason
