@@ -59,7 +59,7 @@ class _Axis(pg.AxisItem):  # type: ignore[misc]
             room = 16 if names else 24 if self.shown.log else 36
         else:
             room = min(8 * max(map(len, names)) + 8, 160) if names else 64
-        return self.shown.ticks(min(low, high), max(low, high), max(int(pixels / room), 2))
+        return self.shown.ticks(min(low, high), max(low, high), max(int(pixels / room), 3))
 
     def tickValues(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, list[float]]]:
         self._labels = dict(self.ticks(minVal, maxVal, size))

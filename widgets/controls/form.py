@@ -113,6 +113,13 @@ class Form(Rows):
         self.add_row(setting.label + (f" ({setting.unit})" if setting.unit else ""), editor, edit, setting.help, wide)
         return editor
 
+    def section(self) -> "Form":
+        """An inner form, which can be hidden as a whole."""
+        inner = Form(self._type, self._change)
+        self.add_widget(inner)
+        self._folds.append(inner)
+        return inner
+
     def more(self, title: str = "More") -> "Form":
         """A folded form for the settings that most users leave alone."""
         inner = Form(self._type, self._change)

@@ -7,6 +7,7 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QListWidget, QMenu, QWidget
 
+from core.fitting.garch import FILTERS
 from core.parts import Part, named_apart
 from models.jobs import JobRunner
 from widgets.controls.basics import button, column, row
@@ -103,6 +104,15 @@ class PartListEditor(QWidget):
             if part.rotation != self._parts[index].rotation and part.name.startswith(f"{part.family} "):
                 part = part.named("")
             self.edited.emit((*others[:index], named_apart([*others, part])[-1], *others[index:]))
+
+
+class FilterChoice(Choice):
+    """None, or a volatility filter to be fitted. One with typed parameters, from a study file, is offered too."""
+
+    def set_value(self, value: Part | None) -> None:
+        typed = [(value, f"{FILTERS.title(value)}, typed")] if value and value != Part(value.family) else []
+        self.set_choices([(None, "None"), *((Part(family.key), family.title) for family in FILTERS), *typed])
+        super().set_value(value)
 
 
 class MarginsEditor(QWidget):

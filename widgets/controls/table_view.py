@@ -25,6 +25,13 @@ def spreadsheet_text(value: object) -> str:
     return inert("" if value is None else str(value))
 
 
+def clipboard_rows() -> list[list[str]]:
+    text = QApplication.clipboard().text().rstrip("\r\n")
+    return (
+        [cells or [""] for cells in csv.reader(io.StringIO(text, newline=""), delimiter="\t")] if text.strip() else []
+    )
+
+
 class TableView(QTableView):
     rejected = Signal(str)
 
@@ -94,9 +101,7 @@ class TableView(QTableView):
 
     def paste(self) -> None:
         model, at = self.model(), self.currentIndex()
-        text = QApplication.clipboard().text().rstrip("\r\n")
-        if isinstance(model, GridModel) and text.strip():
-            rows = [cells or [""] for cells in csv.reader(io.StringIO(text, newline=""), delimiter="\t")]
+        if isinstance(model, GridModel) and (rows := clipboard_rows()):
             model.paste(max(at.row(), 0), max(at.column(), 0), rows)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
@@ -139,18 +144,18 @@ class ResultView(TableView):
         if not self._replacing:
             self.chosen_changed.emit()
 
-    def _selected(self) -> list[int]:
+    def selected_rows(self) -> list[int]:
         return [self._model.source_row(index.row()) for index in self.selectionModel().selectedRows()]
 
     def chosen(self) -> list[str]:
         """The keys of the selected rows, each once."""
-        return list(dict.fromkeys(str(self.table[self._key][row]) for row in self._selected()))
+        return list(dict.fromkeys(str(self.table[self._key][row]) for row in self.selected_rows()))
 
     def show_table(self, table: Table) -> None:
         """Keeps the selection where it can, and otherwise selects the first row. Emits nothing."""
         if table is self.table:
             return
-        before = [(row, self.table[self._key][row]) for row in self._selected()] if self._key else []
+        before = [(row, self.table[self._key][row]) for row in self.selected_rows()] if self._key else []
         self._replacing = True
         self._model.set_table(table)
         self.setAccessibleName(table.title)

@@ -39,8 +39,9 @@ class VariablePicker(QWidget):
 
     edited = Signal(object)
 
-    def __init__(self) -> None:
+    def __init__(self, none_means_all: bool = True) -> None:
         super().__init__()
+        self._none_means_all = none_means_all
         self._names: tuple[str, ...] | None = ()
         self._value: tuple[str, ...] = ()
         self.list = _TickList()
@@ -74,7 +75,7 @@ class VariablePicker(QWidget):
 
     def _ticked(self) -> tuple[str, ...]:
         """In a study file, no variables means all."""
-        return self._value or self._names or ()
+        return self._value or (self._names or () if self._none_means_all else ())
 
     def _fill(self) -> None:
         # A chosen variable that the data has lost stays listed, so that it can be unticked.

@@ -12,6 +12,7 @@ PANELS = {
     "copula_fit": ("copulas.comparison_panel:ComparisonPanel", "chart-scatter-plot"),
     "copula_explorer": ("copulas.explorer_panel:ExplorerPanel", "tune-variant"),
     "market_risk": ("market.risk_panel:RiskPanel", "chart-bell-curve"),
+    "backtest": ("market.backtest_panel:BacktestPanel", "traffic-light-outline"),
 }
 
 

@@ -146,11 +146,15 @@ class AnalysisPanel(Panel, Generic[S]):
         self._pages.addWidget(self._answer)
         self._fade = QGraphicsOpacityEffect(self.figures, opacity=0.45)
         self.figures.setGraphicsEffect(self._fade)
-        self.lay_out(self._pages, self.run_button)
+        self.lay_out(self._pages, *self.more_actions(), self.run_button)
         document.results.changed.connect(self._result_changed)
 
     def build(self) -> QWidget:
         raise NotImplementedError
+
+    def more_actions(self) -> list[QWidget]:
+        """Buttons that stand above the primary one."""
+        return []
 
     def show_settings(self, settings: S) -> None:
         """Tell editors what they need beyond their own value. The form's values are set afterwards."""

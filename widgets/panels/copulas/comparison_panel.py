@@ -11,14 +11,12 @@ from core.analyses.comparison.pictures import crash_chart
 from core.analyses.comparison.settings import CopulaFitSettings
 from core.analyses.comparison.views import criteria, notes_on, overview
 from core.analyses.copula_fit import with_variables
-from core.fitting.garch import FILTERS
 from core.parts import Part
 from core.result import Result
 from widgets.charts.chart_view import ChartView
 from widgets.controls.basics import column, holding, label, scrolling, set_text, splitter
-from widgets.controls.fields import Choice
 from widgets.controls.part_editor import COPULA, PartScope
-from widgets.controls.part_lists import MarginsEditor, PartListEditor
+from widgets.controls.part_lists import FilterChoice, MarginsEditor, PartListEditor
 from widgets.controls.table_view import ResultView
 from widgets.controls.variables import VariablePicker
 from widgets.panels.base import AnalysisPanel
@@ -74,7 +72,7 @@ class ComparisonPanel(AnalysisPanel[CopulaFitSettings]):
         self.copulas = form.add("copulas", PartListEditor(COPULA, jobs), wide=True)
         form.add("rotations")
         more = form.more()
-        self.filter = more.add("filter", Choice())
+        more.add("filter", FilterChoice())
         more.add("method", changes=self._with_method)
         for key in ("rank_by", "tail_level", "bootstrap", "seed", "skip_still_rows", "rank_margins", "pairwise_errors"):
             more.add(key)
@@ -90,10 +88,6 @@ class ComparisonPanel(AnalysisPanel[CopulaFitSettings]):
         self.variables.set_names(self.variable_names() or ())
         self.copulas.set_scope(scope)
         self.margins.set_scope(scope, settings.margins)
-        filters = [(Part(family.key), family.title) for family in FILTERS]
-        if settings.filter and settings.filter.values:
-            filters.append((settings.filter, f"{FILTERS.title(settings.filter)}, typed"))
-        self.filter.set_choices([(None, "None"), *filters])
 
     def show_result(self, result: Result) -> None:
         tables = result.tables

@@ -1,54 +1,138 @@
-"""The page of a `market_risk` analysis."""
+"""The page of a `market_risk` analysis: one portfolio at one level, under every model."""
 
+from functools import partial
+
+import msgspec
 from PySide6.QtWidgets import QTabWidget, QWidget
 
-from core.analyses.market_risk import MarketRiskSettings, with_variables
-from core.result import Result
+from core.analyses.backtest import following
+from core.analyses.market import presenting
+from core.analyses.market.settings import RATING_LEVELS, MarketRiskSettings
+from core.formatting import level, listed
+from core.result import Result, Table
 from widgets.charts.chart_view import ChartView
-from widgets.controls.basics import splitter
-from widgets.controls.part_editor import COPULA, PartScope
-from widgets.controls.part_lists import MarginsEditor, PartListEditor
+from widgets.controls.basics import button, column, holding, label, row, set_text, splitter
+from widgets.controls.fields import Choice
+from widgets.controls.part_editor import MARGIN, PartScope
+from widgets.controls.part_lists import PartListEditor
 from widgets.controls.table_view import ResultView
-from widgets.controls.variables import AmountsEditor, VariablePicker
-from widgets.panels.base import AnalysisPanel
+from widgets.panels.market.holdings_panel import HoldingsPanel
 
 
-class RiskPanel(AnalysisPanel[MarketRiskSettings]):
+class RiskPanel(HoldingsPanel[MarketRiskSettings]):
     def build(self) -> QWidget:
-        form, jobs = self.form, self.document.jobs
-        self.variables = form.add(
-            "variables", VariablePicker(), True, lambda names: self.changes_to(with_variables(self.settings, names))
-        )
-        self.positions = form.add("positions", AmountsEditor(), wide=True)
+        self._build_form()
+        self.level = Choice()
+        self.level.setAccessibleName("Level on show")
+        self.level.edited.connect(self._show_view)
+        self.portfolios.current_changed.connect(self._show_view)
+        self.risk, self.models, self._why = ResultView("key"), ChartView(), label(role="note", wrap=True)
+        self.risk.chosen_changed.connect(self._show_chosen)
+        self.tail, self.histogram = ChartView(), ChartView()
+        self.contributions, self.shares = ResultView(), ChartView()
+        self.every_figure, self.spread, self.parameters = ResultView(), ResultView(), ResultView()
+        table = holding(column(self.risk, self._why, spacing=4, grow=self.risk))
+        tabs = QTabWidget()
+        tabs.addTab(splitter("market models", (table, 430), (self.models, 320)), "Models")
+        tabs.addTab(splitter("market loss", (self.histogram, 370), (self.tail, 380)), "Loss")
+        tabs.addTab(splitter("market shares", (self.contributions, 440), (self.shares, 310)), "Contributions")
+        tabs.addTab(splitter("market all", (self.spread, 130), (self.every_figure, 300), vertical=True), "All figures")
+        tabs.addTab(self.parameters, "Parameters")
+        tabs.setCornerWidget(holding(row(label("Level", "muted"), self.level)))
+        return tabs
+
+    def _build_form(self) -> None:
+        form = self.form
+        self.add_holdings(form, several=True)
         form.add("levels")
-        self.copulas = form.add("copulas", PartListEditor(COPULA, jobs), wide=True)
-        self.margins = form.add("margin", MarginsEditor(jobs), wide=True, changes=dict)
+        ratings = button(
+            "Use the rating levels",
+            partial(self.change, "use the rating levels", {"levels": tuple(RATING_LEVELS.values())}),
+            "link",
+        )
+        ratings.setToolTip(listed([f"{name} {level(value)}" for name, value in RATING_LEVELS.items()]))
+        form.add_widget(ratings)
+        form.add("horizon")
+        form.add("uncertainty")
+        self.add_models(form)
+        self.other_margins = form.add("other_margins", PartListEditor(MARGIN, self.document.jobs), wide=True)
         more = form.more()
-        for key in ("scenarios", "seed", "currency", "exact_revaluation"):
+        self.detail = more.add("detail", Choice())
+        for key in ("units", "currency", "scenarios", "seed", "replicates", "block", "references", "exact_revaluation"):
             more.add(key)
 
-        self.risk, self.parameters = ResultView("model"), ResultView()
-        self.tail, self.histogram = ChartView(), ChartView()
-        self.risk.chosen_changed.connect(self._show_chosen)
-        tabs = QTabWidget()
-        tabs.addTab(self.risk, "VaR and ES")
-        tabs.addTab(self.parameters, "Parameters")
-        charts = splitter("market charts", (self.tail, 400), (self.histogram, 360))
-        return splitter("market", (charts, 270), (tabs, 250), vertical=True)
+    def more_actions(self) -> list[QWidget]:
+        self._backtest = button("Backtest these models", self._start_backtest)
+        return [self._backtest]
 
     def show_settings(self, settings: MarketRiskSettings) -> None:
-        scope = PartScope(settings.variables or self.variable_names() or (), can_fit=settings.data is not None)
-        self.variables.set_names(self.variable_names())
-        self.positions.set_names(scope.variables)
-        self.copulas.set_scope(scope)
-        self.margins.set_scope(scope, settings.margins)
+        super().show_settings(settings)
+        self.other_margins.set_scope(PartScope((), settings.data is not None))
+        self._backtest.setEnabled(self.dataset is not None)
+        self.form.set_row_visible(self.filter, settings.data is not None)
+        self._offer_models()
+
+    def _offer_models(self) -> None:
+        models = self.result.parts["models"] if self.result else {}
+        self.detail.set_choices([(None, "Best fit"), *models.items()])
+        self.detail.set_value(self.settings.detail)
+
+    def _view(self, result: Result) -> tuple[str, float]:
+        """The portfolio and level on show, among those that the result has."""
+        names, levels = (result.tables["model_risk"][key].tolist() for key in ("portfolio", "level"))
+        portfolio = self.portfolios.current if self.portfolios.current in names else names[0]
+        return portfolio, self.level.value if self.level.value in levels else max(levels)
+
+    def headline_of(self, result: Result) -> str:
+        return presenting.summary(result.tables, result.parts["words"], *self._view(result))[0]
 
     def show_result(self, result: Result) -> None:
-        self.risk.show_table(result.tables["risk"])
+        chosen = self._view(result)[1]
+        self.level.set_choices((value, level(value)) for value in sorted(set(result.tables["risk"]["level"].tolist())))
+        self.level.set_value(chosen)
+        self.every_figure.show_table(result.tables["risk"])
+        self.spread.show_table(result.tables["model_risk"])
         self.parameters.show_table(result.tables["parameters"])
-        self.tail.show_chart(result.charts["tail"])
+        self._offer_models()
+        self._show_view()
+
+    def _show_view(self) -> None:
+        result = self.result
+        if result is None:
+            return
+        view, words = self._view(result), result.parts["words"]
+        headline, figures = presenting.summary(result.tables, words, *view)
+        self.headline.setText(headline)
+        self.figures.show_figures(figures)
+        risk, shares = (presenting.part_of(result.tables[key], *view) for key in ("risk", "contributions"))
+        risk = presenting.by_standing(risk)
+        self.risk.show_table(_overview(risk))
+        self.models.show_chart(presenting.models_chart(risk, words["loss"]))
+        self.contributions.show_table(shares)
+        self.shares.show_chart(presenting.contributions_chart(shares, words))
         self._show_chosen()
 
     def _show_chosen(self) -> None:
-        if self.result and (chosen := self.risk.chosen()):
-            self.histogram.show_chart(self.result.charts[f"loss:{chosen[0]}"])
+        result, table = self.result, self.risk.table
+        if result is None or not (chosen := self.risk.chosen()):
+            return
+        picked = table.where(table["key"] == chosen[0]).rows()[0]
+        set_text(self._why, f"Rejected: {picked['reason']}." if picked["standing"] == "rejected" else "")
+        # A method with no copula has no scenarios to draw, so the model in detail stands in.
+        portfolio = self._view(result)[0]
+        drawn = picked if picked["margin"] else result.tables["model_risk"].rows()[0]
+        self.histogram.show_chart(result.charts[f"loss:{portfolio}:{drawn['model']}/{drawn['margin']}"])
+        self.tail.show_chart(result.charts[f"tail:{portfolio}:{drawn['margin']}"])
+
+    def _start_backtest(self) -> None:
+        settings = self.settings
+        backtest = following(settings, settings.books()[self.portfolios.current], self.dataset)
+        self.document.add_analysis("backtest", settings.data, backtest)
+
+
+def _overview(risk: Table) -> Table:
+    """Without the columns that stand elsewhere on the page, and with a key that survives a re-run."""
+    stated = ("portfolio", "level", "reason", "es_se")
+    columns = [msgspec.structs.replace(c, hidden=True) if c.key in stated else c for c in risk.columns]
+    key = msgspec.structs.replace(risk.columns[0], key="key", hidden=True)
+    return Table(risk.title, (*columns, key), {**risk.values, "key": risk["model"] + "/" + risk["margin"]})
