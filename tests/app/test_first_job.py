@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from tests.driver import Driver, answer_question, cells, click_item, paste, pick_file, type_cell
+from tests.driver import Driver, answer_question, cells, choose, click_item, paste, pick_file, press, type_cell
 from tests.support import shared
 
 
@@ -25,23 +25,26 @@ def test_drop_compare_measure_save_and_reopen(user, tmp_path, prices, real):
 
     user.menu("Market risk")
     user.tick(*(name for name in user.panel.settings.variables if name not in (first, second)))
-    type_cell(user.field("positions"), 0, 0, "2.5m")
-    paste(user.field("positions"), f"{second.lower()}\t1e6\n")
+    type_cell(user.field("positions").table, 0, 0, "2.5m")
+    paste(user.field("positions").table, f"{second.lower()}\t1e6\n")
     user.type("levels", "99")
     user.choose("family", "Normal")
+    for name in ("Student", "Normal"):
+        click_item(user.field("other_margins").list, name)
+        press(user.field("other_margins"), "Remove")
+    click_item(user.field("copulas").list, "Gumbel")
+    choose(user.field("copulas").editor.family, "Comonotone")
     user.field("exact_revaluation")
-    click_item(user.field("copulas").list, "Clayton")
-    user.press("Remove")
     user.press("Revalue log returns exactly")
     returns = np.log(pd.read_csv(source)[[first, second]]).diff().dropna()
     amounts = np.array([2.5e6, 1e6])
     in_step = amounts @ (returns.std(ddof=0) * stats.norm.ppf(0.99) - returns.mean())
     risk = {row["model"]: row for row in user.result.tables["risk"].rows()}
-    assert list(risk) == ["gaussian", "student", "independence", "comonotone"]
+    assert list(risk)[:4] == ["gaussian", "student", "comonotone", "historical"]
     assert risk["comonotone"]["var"] == pytest.approx(in_step, abs=4 * risk["comonotone"]["var_se"])
-    assert risk["independence"]["es"] < risk["gaussian"]["es"] < risk["comonotone"]["es"]
+    assert risk["gaussian"]["var"] < risk["gaussian"]["es"] < risk["comonotone"]["es"]
     shown = cells(user.panel.risk)
-    assert shown[0]["VaR"] in user.words()
+    assert user.panel.figures.figures[0].value in [row["VaR"] for row in shown if row["Model"] == "Student"]
 
     pick_file(tmp_path / "book")
     user.menu("Save")

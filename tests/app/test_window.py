@@ -15,7 +15,7 @@ from app.faults import catch_slot_errors
 from app.window import MainWindow
 from core.analyses import market_risk
 from models.results import Status
-from tests.driver import CONTROL, answer_question, cells, pause, pick_file, type_into, wait_until
+from tests.driver import CONTROL, answer_question, cells, pause, pick_file, type_into, wait_until, words
 from widgets.controls.basics import button
 from widgets.theme import DARK, LIGHT, theme
 
@@ -78,7 +78,7 @@ def test_the_job_bar_shows_time_left_and_cancels(analyst):
     before = cells(analyst.panel.risk)
     analyst.type("scenarios", "20m")
     analyst.press("Run", settle=False)
-    wait_until(lambda: "left" in analyst.window.job_bar.left.text())
+    wait_until(lambda: " left" in words(analyst.window.job_bar))
     assert analyst.window.job_bar.bar.value() > 0
     analyst.press("Cancel")
     wait_until(lambda: not analyst.document.jobs.workers_alive)
@@ -88,7 +88,7 @@ def test_the_job_bar_shows_time_left_and_cancels(analyst):
 def test_a_new_position_does_not_refit(analyst, monkeypatch):
     monkeypatch.setattr(market_risk.MarketRisk, "fit", lambda *_: pytest.fail("refitted"))
     analyst.type("levels", "95%")
-    assert {row["Level"] for row in cells(analyst.panel.risk)} == {"95%"}
+    assert analyst.panel.headline.text().startswith("95%")
 
 
 def test_a_superseded_run_never_shows(analyst, monkeypatch):

@@ -75,8 +75,8 @@ def typed(user):
 )
 def test_pasting_positions_is_one_edit(typed, text, positions):
     steps = typed.document.history.count()
-    click_cell(typed.field("positions"), 0)
-    paste(typed.field("positions"), text)
+    click_cell(typed.field("positions").table, 0)
+    paste(typed.field("positions").table, text)
     assert tuple(typed.panel.settings.positions.values()) == positions and typed.document.history.count() == steps + 1
 
 
@@ -85,8 +85,8 @@ def test_pasting_positions_is_one_edit(typed, text, positions):
 )
 def test_a_bad_paste_changes_nothing(typed, text, message):
     before = typed.panel.settings
-    click_cell(typed.field("positions"), 0)
-    paste(typed.field("positions"), text)
+    click_cell(typed.field("positions").table, 0)
+    paste(typed.field("positions").table, text)
     assert message in typed.words() and typed.panel.settings == before
 
 
