@@ -24,9 +24,15 @@ def _cache_folder() -> Path:
 numba.config.CACHE_DIR = str(_cache_folder())
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, inline: bool = False) -> F:
     """Kernels live in files named `*kernels.py`. Never `parallel=True`: two threads in such code abort."""
+    options = {"nogil": True, "error_model": "numpy", "forceinline": inline}
     try:
-        return cast(F, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
+        return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no folder can be written: compile on every start
-        return cast(F, numba.njit(nogil=True, error_model="numpy")(function))
+        return cast(F, numba.njit(**options)(function))
+
+
+def inlined(function: F) -> F:
+    """A kernel that is copied into its callers, for a step of an inner loop that costs less than a call."""
+    return kernel(function, inline=True)
