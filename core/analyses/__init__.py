@@ -28,6 +28,7 @@ KINDS = {
         KindName("copula_explorer", "Copula explorer", needs_data=False),
         KindName("market_risk", "Market risk", needs_data=False, takes_copula=True),
         KindName("backtest", "Backtest", needs_data=True),
+        KindName("credit", "Credit risk", needs_data=False),
     )
 }
 

@@ -1,0 +1,64 @@
+"""Faults in the rows of a loan file. Each is refused by row, with its mends; a chosen mend leaves a warning."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from core.arrays import Array
+from core.formatting import counted
+from core.notices import Notice, Refusal, Remedy, warning
+
+MENDS = (
+    ("leave_out", "Leave the loans out"),
+    ("limit", "Use the nearest valid value"),
+    ("align", "Give an obligor's loans one sector and PD"),
+)
+_NAMED = 4
+
+
+@dataclass
+class Faults:
+    """`mends` says what to do about the faults of each role. `kept` marks the rows that have not been left out."""
+
+    row_numbers: Array
+    mends: Mapping[str, str]
+    kept: Array
+    notices: list[Notice] = field(default_factory=list)
+
+    def rows(self, marked: Array, values: Array | None = None) -> str:
+        """In words: "rows 3 (1.5), 9 (2) and 4 more"."""
+        places = np.flatnonzero(marked)
+        shown = [
+            f"{self.row_numbers[at]}" + ("" if values is None or np.isnan(values[at]) else f" ({values[at]:.6g})")
+            for at in places[:_NAMED]
+        ]
+        shown += [f"{len(places) - _NAMED:,} more"] if len(places) > _NAMED else []
+        return f"rows {', '.join(shown[:-1])} and {shown[-1]}" if len(shown) > 1 else f"row {shown[0]}"
+
+    def mend(self, role: str, how: str, label: str) -> Remedy:
+        return Remedy(label, {"mends": {**self.mends, role: how}})
+
+    def mended(self, role: str, text: str) -> None:
+        others = {key: how for key, how in self.mends.items() if key != role}
+        self.notices.append(warning(text, Remedy("Undo this mend", {"mends": others})))
+
+    def require(self, role: str, wrong: Array, fault: str, *remedies: Remedy, values: Array | None = None) -> None:
+        """Refuse the `wrong` rows, or leave them out if that was chosen."""
+        wrong = wrong & self.kept
+        if not wrong.any():
+            return
+        text, count = f"{fault} in {self.rows(wrong, values)}.", int(wrong.sum())
+        if self.mends.get(role) != "leave_out":
+            raise Refusal(text, *remedies, self.mend(role, "leave_out", f"Leave {'them' if count > 1 else 'it'} out"))
+        self.kept = self.kept & ~wrong
+        self.mended(role, f"Left out {counted(count, 'loan')}. {text}")
+
+    def within(self, role: str, values: Array, valid: Array, fault: str, label: str, *remedies: Remedy) -> Array:
+        """`valid` holds the nearest valid value to each, and takes its place if that was chosen. Gaps pass."""
+        wrong = (values != valid) & ~np.isnan(values) & ~np.isnan(valid) & self.kept
+        if wrong.any() and self.mends.get(role) == "limit":
+            self.mended(role, f"{fault} in {self.rows(wrong, values)}. The nearest valid value is used.")
+            return np.where(wrong, valid, values)
+        self.require(role, wrong, fault, *remedies, self.mend(role, "limit", label), values=values)
+        return values
