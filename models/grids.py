@@ -1,6 +1,7 @@
 """Small editable tables of numbers: positions and correlation matrices."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -44,13 +45,16 @@ class GridModel(QAbstractTableModel):
     def text(self, value: float) -> str:
         return f"{value:,.12g}".replace("-", "−")
 
+    def read(self, text: str, column: int) -> float:
+        return parse_number(text) if text.strip() else 0.0
+
     def paste(self, top: int, left: int, rows: list[list[str]]) -> bool:
         """A block of cells at a place. Where it brings row or column names, they decide where its cells go."""
         try:
             cells = {}
             for (row, column), text in self._placed(top, left, rows).items():
                 with located(f"{self.row_names[row]}, {self.column_names[column]}"):
-                    cells[row, column] = parse_number(text) if text.strip() else 0.0
+                    cells[row, column] = self.read(text, column)
             values = self.values.copy()
             self.store(values, cells)
         except InputError as error:
@@ -109,6 +113,24 @@ class GridModel(QAbstractTableModel):
         if role == Qt.ItemDataRole.DisplayRole:
             return (self.column_names if across else self.row_names)[section]
         return RIGHT if across and role == Qt.ItemDataRole.TextAlignmentRole else None
+
+
+class OptionalGrid(GridModel):
+    """An empty cell is NaN. The columns in `percent` are shown and typed as percentages."""
+
+    percent: Collection[int] = ()
+
+    def read(self, text: str, column: int) -> float:
+        return parse_number(text, in_percent=column in self.percent) if text.strip() else math.nan
+
+    def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        value = float(self.values[index.row(), index.column()])
+        if role not in (Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.EditRole, RAW):
+            return super().data(index, role)
+        if math.isnan(value):
+            return None if role == RAW else ""
+        # A copied percentage keeps its sign, or it would paste back a hundred times smaller.
+        return entry_text(value, in_percent=True) if index.column() in self.percent else super().data(index, role)
 
 
 class CorrelationModel(GridModel):

@@ -1,6 +1,7 @@
 """Edit a correlation matrix. An invalid one gets a repair, shown before and after and applied only on request."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,18 @@ from widgets.controls.notices import NoticeList
 from widgets.controls.table_view import TableView
 
 
+@dataclass(frozen=True)
+class MatrixRules:
+    """What makes a matrix valid: `fault` says why it is not, given the names, and `nearest` repairs it."""
+
+    unit_diagonal: bool
+    fault: Callable[[Array, Sequence[str]], str]
+    nearest: Callable[[Array, Progress], Array]
+
+
+CORRELATIONS = MatrixRules(True, lambda matrix, _: correlation_fault(matrix), nearest_correlation)
+
+
 class _Tinted(CorrelationModel):
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         if role != Qt.ItemDataRole.BackgroundRole:
@@ -36,12 +49,13 @@ class CorrelationEditor(QWidget):
 
     checked = Signal()
 
-    def __init__(self, jobs: JobRunner) -> None:
+    def __init__(self, jobs: JobRunner, rules: MatrixRules = CORRELATIONS) -> None:
         super().__init__()
-        self._jobs = jobs
+        self._jobs, self._rules = jobs, rules
         self.valid = False
         self.repaired_from: Array | None = None
         self._typed, self._repair = _Tinted(), _Tinted()
+        self._typed.unit_diagonal = rules.unit_diagonal
         self.table, self.repair_table = TableView(self._typed), TableView(self._repair)
         self.table.setAccessibleName("Correlations")
         self.repair_table.setAccessibleName("Nearest valid correlations")
@@ -69,11 +83,12 @@ class CorrelationEditor(QWidget):
 
     def _check(self) -> None:
         matrix, self.valid, self.repaired_from = self.matrix.copy(), False, None
+        rules, names = self._rules, self._typed.row_names
         self.checked.emit()
 
         def work(progress: Progress) -> tuple[str, Array]:
-            fault = correlation_fault(matrix)
-            return fault, nearest_correlation(matrix, progress) if fault else matrix
+            fault = rules.fault(matrix, names)
+            return fault, rules.nearest(matrix, progress) if fault else matrix
 
         self._jobs.submit(Job(self, "Checking correlations", work, self._show_check))
 
@@ -97,14 +112,15 @@ class CorrelationEditor(QWidget):
 class CorrelationDialog(QDialog):
     """Room for a matrix, which the settings column lacks. It can be accepted only while the matrix is valid."""
 
-    def __init__(self, parent: QWidget, jobs: JobRunner) -> None:
+    def __init__(self, parent: QWidget, jobs: JobRunner, rules: MatrixRules = CORRELATIONS) -> None:
         super().__init__(parent)
         self.setWindowTitle("Correlation matrix")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.editor = CorrelationEditor(jobs)
+        self.editor = CorrelationEditor(jobs, rules)
         self.use = button("Use this matrix", self.accept, "primary")
         hint = label("Type in a cell, or paste from a spreadsheet.", "muted")
-        self.setLayout(column(self.editor, row(hint, None, button("Cancel", self.reject), self.use), margin=16))
+        self.body = column(self.editor, row(hint, None, button("Cancel", self.reject), self.use), margin=16)
+        self.setLayout(self.body)
         self.resize(820, 420)
         self.editor.checked.connect(lambda: self.use.setEnabled(self.editor.valid))
         self.finished.connect(self.editor.stop)

@@ -127,6 +127,7 @@ class AnalysisPanel(Panel, Generic[S]):
     """A subclass fills `form` and returns the body in `build`, and draws in `show_result`."""
 
     action = "Run"
+    without_data = "None: typed parameters"
 
     def __init__(self, document: Document, entry_id: int) -> None:
         entry = document.study.find(entry_id)
@@ -196,7 +197,7 @@ class AnalysisPanel(Panel, Generic[S]):
     def refresh(self) -> None:
         entry = self.entry
         assert isinstance(entry, Analysis)
-        no_data = [] if KINDS[entry.kind].needs_data else [(None, "None: typed parameters")]
+        no_data = [] if KINDS[entry.kind].needs_data else [(None, self.without_data)]
         self.data_choice.set_choices([*((name, name) for name in self.document.study.datasets), *no_data])
         self.show_settings(self.settings)
         self.form.show_settings(self.settings)
