@@ -76,7 +76,7 @@ class Gaussian(DefaultModel):
     key = "gaussian"
     title = "Gaussian"
     summary = "The usual factor model, as in the Basel formula."
-    tail = "Neither: clustering fades in the tail"
+    tail = "Neither: it fades in the tail"
 
     def __init__(self, part: Part, correlation: Array) -> None:
         super().__init__(part, correlation)
@@ -225,7 +225,7 @@ class Gumbel(Frailty):
         return np.asarray(np.log(np.sin(alpha * angle)) - np.log(np.sin(to_end)) / alpha + (self.theta - 1.0) * rest)
 
     def directions(self, stakes: Array) -> Array:
-        return self._sign * np.array([[1.0, 0.0], [0.0, 1.0], [1.0, 1.0]])
+        return np.array([[self._sign, 0.0], [0.0, self._sign], [self._sign, self._sign]])
 
 
 @MODELS.register

@@ -48,11 +48,13 @@ class Stress(Struct, frozen=True, forbid_unknown_fields=True):
 
 @dataclass(frozen=True)
 class Stressed:
-    """`expected_losses` is exact, by sector. `limits` says where the stress could not be applied in full."""
+    """`expected_losses` is exact, by sector. `unmoved` counts the loans that are unrated or reach the end of the scale,
+    and `limits` says where else the stress could not be applied in full."""
 
     book: Book
     model: DefaultModel
     expected_losses: Array
+    unmoved: int
     limits: tuple[str, ...]
 
 
@@ -65,15 +67,12 @@ def apply_stress(
         return book.sectors.index(found)
 
     hit = np.isin(book.sector, [code(name) for name in stress.sectors] or range(len(book.sectors)))
-    pd, limits = book.pd, []
-    if stress.downgrade:
-        pd, stopped = _downgraded(book, scale, hit * stress.downgrade)
-        limits += [f"{counted(stopped, 'loan')} moved less, being unrated or at the end of the scale."] * bool(stopped)
+    pd, unmoved = _downgraded(book, scale, hit * stress.downgrade) if stress.downgrade else (book.pd, 0)
     pd = np.where(hit, pd * stress.pd_multiplier, pd)
-    limits += [f"The PD of {counted(int((pd > 1).sum()), 'loan')} stops at 100%."] * bool((pd > 1).any())
+    limits = [f"The PD of {counted(int((pd > 1).sum()), 'loan')} stops at 100%."] * bool((pd > 1).any())
     book = replace(book, pd=np.minimum(pd, 1.0))
     if not stress.factors:
-        return Stressed(book, model, book.by_sector(book.amount * book.pd), tuple(limits))
+        return Stressed(book, model, book.by_sector(book.amount * book.pd), unmoved, tuple(limits))
     if not isinstance(model, Gaussian):
         raise InputError(
             f"The {model.title} copula has no sector factors to shock. Make a Gaussian or Student the main one."
@@ -84,7 +83,7 @@ def apply_stress(
     lost = (1.0 - tie) * book.lgd * _shocked_pd(model, book.sector, book.pd, progress)
     if tie:
         lost += tie * _shocked_pd(model, book.sector, book.pd * book.lgd, progress)
-    return Stressed(book, model, book.by_sector(book.exposure * lost), tuple(limits))
+    return Stressed(book, model, book.by_sector(book.exposure * lost), unmoved, tuple(limits))
 
 
 def _downgraded(book: Book, scale: RatingScale, steps: Array) -> tuple[Array, int]:

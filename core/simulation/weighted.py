@@ -99,8 +99,8 @@ class WeightedLosses:
         beyond = self.weights[int(self.position(tail_of(level))) + 1 :]
         return float(beyond.sum() ** 2 / (beyond @ beyond)) if len(beyond) else 0.0
 
-    def exceedance_curve(self, points: int = 120) -> tuple[Array, Array]:
-        """Losses and the chance of a larger one, from 20% out to the twentieth largest scenario or one in a million."""
-        last = min(max(self._from_top[min(20, len(self) - 1)] / len(self), 1e-6), 0.1)
+    def exceedance_curve(self, points: int = 120, least: float = 1e-6) -> tuple[Array, Array]:
+        """Losses and the chance of a larger one, from 20% out to the twentieth largest scenario or to `least`."""
+        last = min(max(self._from_top[min(20, len(self) - 1)] / len(self), least), 0.1)
         tails = np.geomspace(0.2, last, points)
         return self.quantile(tails), tails

@@ -16,7 +16,7 @@ from widgets.controls.form import Rows
 class ColumnMapping(QWidget):
     """One line that sums up the mapping, and opens into a choice for each role, named `column_ROLE`.
 
-    Add it with `form.add("columns", ColumnMapping(roles), changes=dict)`.
+    Add it with `form.add("columns", ColumnMapping(roles), wide=True, changes=dict)`.
     """
 
     edited = Signal(object)

@@ -13,6 +13,7 @@ PANELS = {
     "copula_explorer": ("copulas.explorer_panel:ExplorerPanel", "tune-variant"),
     "market_risk": ("market.risk_panel:RiskPanel", "chart-bell-curve"),
     "backtest": ("market.backtest_panel:BacktestPanel", "traffic-light-outline"),
+    "credit": ("credit.credit_panel:CreditPanel", "bank-outline"),
 }
 
 

@@ -7,9 +7,11 @@ import numpy as np
 
 from core.analyses.credit.losses import Outcomes, shown
 from core.analyses.credit.run import CAPITAL, ES, EXPECTED_LOSS, LEVEL, MODEL, VAR, Run, Section
+from core.analyses.credit.settings import BASEL
 from core.arrays import Array
 from core.charts import Axis, Band, Chart, Line, Marker, Points
-from core.credit.basel import IRB_LEVEL, irb_capital, vasicek_var
+from core.credit.basel import IRB_LEVEL, basel_matrix, irb_capital, vasicek_var
+from core.credit.book import Book
 from core.credit.models import MODELS, Gaussian, is_matched
 from core.credit.sectors import matrix_from
 from core.errors import InputError
@@ -34,47 +36,53 @@ CROSS_CHECK = (
 BY_CORRELATION = (*MODEL, LEVEL, Column("correlation", "Mean correlation", decimals=4), *VAR, *ES)
 UNCERTAINTY = (*MODEL, LEVEL, Column("case", "Correlations", "text"), CAPITAL, *VAR, *ES)
 _CORRELATIONS = (0.0, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6)
+_IDEAL = "Tiny loans, one factor"
 _GAUSSIAN = Part("gaussian")
 
 
 def cross_check(run: Run, outcomes: Outcomes, progress: Progress) -> Section:
     """The IRB formula is set against the same thing simulated: Gaussian, one year, 99.9%, less the expected loss."""
-    year, within = run.book.for_one_year(), np.diag(run.setup.correlation)
+    settings, year, within = run.settings, run.book.for_one_year(), np.diag(run.setup.correlation)
     known = {r.level: r for part, (_, each) in outcomes.items() if part.family == "gaussian" for r in each.risks}
-    rows: list[dict[str, Any]] = []
+    sampling = replace(run.brief(IRB_LEVEL, settings.scenarios // 4), tie=0.0)
 
-    def pair(suffix: str, book: Any, horizon: float, risk: Risk) -> None:
-        common = {"level": risk.level, "horizon": horizon, "expected_loss": book.expected_loss}
-        for method, title, var, error, note in (
-            ("simulated", "Simulated, Gaussian", risk.var, risk.var_se, "This book and its sector matrix"),
-            ("vasicek", "Vasicek", vasicek_var(book, within, risk.level), 0.0, "Countless small loans and one factor"),
-        ):
-            figures = {"var": var, "var_se": error, "capital": var - book.expected_loss}
-            rows.append({"method": method + suffix, "title": title, "note": note, **common, **figures})
+    def simulated(matrix: Array, step: Progress) -> Risk:
+        return run.summary(year, run.model(_GAUSSIAN, matrix), sampling, (IRB_LEVEL,), step).risks[0]
 
-    same = year is run.book and not run.settings.recovery_tie
-    if same and IRB_LEVEL in known:
-        risk = known[IRB_LEVEL]
-    else:
-        sampling = replace(run.brief(IRB_LEVEL, run.settings.scenarios // 2), tie=0.0)
-        risk = run.summary(year, run.model(_GAUSSIAN), sampling, (IRB_LEVEL,), progress).risks[0]
-    pair("", year, 1.0, risk)
-    irb = irb_capital(year, run.settings.asset_class)
+    def row(method: str, title: str, note: str, book: Book, var: float, error: float = 0.0) -> dict[str, Any]:
+        said = {"method": method, "title": title, "note": note, "level": IRB_LEVEL, "horizon": 1.0}
+        return said | {
+            "var": var,
+            "var_se": error,
+            "expected_loss": book.expected_loss,
+            "capital": var - book.expected_loss,
+        }
+
+    def pair(suffix: str, book: Book, risk: Risk) -> list[dict[str, Any]]:
+        return [
+            row(f"simulated{suffix}", "Simulated, your matrix", "Gaussian", book, risk.var, risk.var_se),
+            row(f"vasicek{suffix}", "Vasicek, your matrix", _IDEAL, book, vasicek_var(book, within, risk.level)),
+        ]
+
+    same = year is run.book and not settings.recovery_tie
+    own = known[IRB_LEVEL] if same and IRB_LEVEL in known else simulated(run.setup.correlation, progress.part(0.0, 0.5))
+    basel = own
+    if settings.correlation != BASEL:
+        basel = simulated(basel_matrix(year, settings.asset_class), progress.part(0.5, 1.0))
+    irb, one_year = irb_capital(year, settings.asset_class), {"level": IRB_LEVEL, "horizon": 1.0}
+    rows = [
+        *pair("", year, own),
+        row("simulated_basel", "Simulated, Basel preset", "Gaussian, one factor", year, basel.var, basel.var_se),
+        row("irb", "IRB, defaults only", _IDEAL, year, irb.default_only + year.expected_loss),
+    ]
     for method, title, capital, note in (
-        ("irb", "Basel IRB, defaults only", irb.default_only, "The same, with Basel's correlations. Compare this one"),
-        ("irb_maturity", "IRB maturity adjustment", irb.maturity_adjustment, "Downgrades, which are not simulated"),
-        (
-            "irb_total",
-            "Basel IRB, in all",
-            irb.default_only + irb.maturity_adjustment,
-            "No floors and no scaling factor",
-        ),
+        ("irb_maturity", "IRB maturity adjustment", irb.maturity_adjustment, "Downgrades; not simulated"),
+        ("irb_total", "IRB, in all", irb.default_only + irb.maturity_adjustment, "No floors or scaling"),
     ):
-        rows.append(
-            {"method": method, "title": title, "level": IRB_LEVEL, "horizon": 1.0, "capital": capital, "note": note}
-        )
+        rows.append({"method": method, "title": title, "capital": capital, "note": note, **one_year})
     if known and not (same and run.level == IRB_LEVEL):
-        pair("_horizon", run.book, run.settings.horizon, known[run.level])
+        at_horizon = {"level": run.level, "horizon": settings.horizon}
+        rows += [each | at_horizon for each in pair("_horizon", run.book, known[run.level])]
     return Section({"cross_check": Table.from_rows("Cross-check", CROSS_CHECK, rows)})
 
 

@@ -135,7 +135,10 @@ def _chart(run: Run, table: Table, key: str, name: str) -> Chart:
     for colour, (method, title) in enumerate(METHODS.items()):
         own = table.where(table["method"] == method)
         x, y, reach = own["expected_return"], own[key], Z95 * own[f"{key}_se"]
-        layers += [Line(x, y, title, colour), Points(x, y, "", colour, 7.0, own["name"], y - reach, y + reach)]
+        layers += [
+            Line(x, y, title, colour, "dashed" if colour else "solid"),
+            Points(x, y, "", colour, 6.0 if colour else 9.0, own["name"], y - reach, y + reach),
+        ]
     layers.append(Points(table["expected_return"][:1], table[key][:1], NOW, 3, 10.0))
     axes = Axis("Expected return"), Axis(f"{level(run.level)} {name}")
     return Chart(f"Frontier on fresh scenarios, {run.title}", *axes, tuple(layers))

@@ -5,7 +5,18 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from core.analyses.credit.run import CAPITAL, ES, EXPECTED_LOSS, LEVEL, MODEL, VAR, Run, Section, with_its_error
+from core.analyses.credit.run import (
+    CAPITAL,
+    ES,
+    EXPECTED_LOSS,
+    LEVEL,
+    MODEL,
+    VAR,
+    Run,
+    Section,
+    least_tail,
+    with_its_error,
+)
 from core.analyses.loss_charts import convergence_chart, exceedance_chart, weighted_histogram
 from core.arrays import Array
 from core.charts import Axis, Chart, Line
@@ -23,30 +34,39 @@ from core.simulation.weighted import Z95
 
 FEW_BEYOND = 20
 _END = "An end of the 95% interval of the simulation."
+
+
+def _interval(key: str, name: str, error: str) -> tuple[Column, ...]:
+    ends = (("low", "from"), ("high", "to"))
+    return tuple(Column(f"{key}_{end}", f"{name} {word}", "amount", _END, error=error) for end, word in ends)
+
+
 RISK = (
     *MODEL,
     LEVEL,
-    EXPECTED_LOSS,
     *VAR,
     *ES,
     CAPITAL,
+    *_interval("capital", "Capital", "var_se"),
     *with_its_error("deviation", "Deviation", "The standard deviation of the loss."),
-    *(
-        Column(f"{key}_{end}", f"{name} {word}", "amount", _END, error="es_se" if key == "es" else "var_se")
-        for key, name in (("var", "VaR"), ("es", "ES"), ("capital", "Capital"))
-        for end, word in (("low", "from"), ("high", "to"))
-    ),
+    EXPECTED_LOSS,
+    *_interval("var", "VaR", "var_se"),
+    *_interval("es", "ES", "es_se"),
 )
 _AVERAGE = "Averaged over pairs of obligors, each weighted by the product of their own loss deviations."
 MODELS_TABLE = (
     *MODEL,
     Column(
-        "default_correlation", "Default correlation", "percent", f"Of two loans' defaults by the horizon. {_AVERAGE}", 2
+        "default_correlation",
+        "Default\ncorrelation",
+        "percent",
+        f"Of two loans' defaults by the horizon. {_AVERAGE}",
+        2,
     ),
     Column("tau", "Kendall's τ", help=f"Of two default times. {_AVERAGE}", decimals=4),
     Column("theta", "θ", decimals=4),
     Column("nu", "ν", decimals=1),
-    Column("held_equal", "Equal to the Gaussian in", "text"),
+    Column("held_equal", "Equal to the\nGaussian in", "text"),
     Column("tail", "Tail that clusters", "text"),
 )
 
@@ -81,7 +101,7 @@ def simulate(run: Run, part: Part, model: DefaultModel, progress: Progress) -> O
             [losses.var_interval(each) for each in run.levels],
             losses.deviation(run.book.expected_loss),
             losses.effective_beyond(run.level),
-            losses.exceedance_curve(),
+            losses.exceedance_curve(least=least_tail(run.levels)),
             (1.0 / tails, losses.quantile(tails)),
             weighted_histogram(f"Loss under {title}", losses, near[-1].risk, settings.loss_label),
             convergence_chart(f"Convergence under {title}", losses, run.level, settings.loss_label),
@@ -204,7 +224,8 @@ def headline(run: Run, outcomes: Outcomes) -> str:
     low, high = (shown(risk.var, risk.var_se)[0] for risk in (risks[0], risks[-1]))
     unit = f" in {run.settings.currency}" if run.settings.currency else ""
     what = f"{level(run.level)} {run.settings.horizon:g}-year VaR{unit}, defaults only"
-    return f"{what}: {low}" if low == high else f"{what}: {low} to {high}, by copula"
+    apart = " (bounds apart)" if len(real) < len(outcomes) else ""
+    return f"{what}: {low}{apart}" if low == high else f"{what}: {low} to {high}{apart or ', by copula'}"
 
 
 def shown(value: float, error: float) -> tuple[str, str]:

@@ -61,6 +61,11 @@ class Summary:
     curve: tuple[Array, Array]
 
 
+def least_tail(levels: tuple[float, ...]) -> float:
+    """How far the exceedance curves reach."""
+    return (1.0 - max(levels)) / 100
+
+
 class Run:
     def __init__(self, settings: CreditSettings, setup: Setup, context: Context) -> None:
         self.settings, self.setup, self.context, self.book = settings, setup, context, setup.book
@@ -93,6 +98,6 @@ class Run:
     ) -> Summary:
         def simulate() -> Summary:
             losses = Simulation(book, model, sampling, progress).losses(progress)
-            return Summary([losses.risk(level) for level in levels], losses.exceedance_curve())
+            return Summary([losses.risk(level) for level in levels], losses.exceedance_curve(least=least_tail(levels)))
 
         return self.context.remember(("credit summary", book.fingerprint, model.identity, sampling, levels), simulate)

@@ -8,6 +8,7 @@ from core.analyses.credit.run import CAPITAL, ES, EXPECTED_LOSS, LEVEL, VAR, Run
 from core.analyses.loss_charts import exceedance_chart
 from core.credit.stress import apply_stress
 from core.errors import located
+from core.formatting import counted
 from core.notices import Notice, info
 from core.parts import free_name
 from core.progress import Progress
@@ -45,7 +46,8 @@ def section(run: Run, base: Outcome, progress: Progress) -> Section:
             stressed = apply_stress(stress, book, run.main, settings.scale, settings.recovery_tie, step)
         notices += [info(f"Stress {name}: {limit}") for limit in stressed.limits]
         summary = run.summary(stressed.book, stressed.model, run.sampling, run.levels, step)
-        cases[name] = summary, stressed.expected_losses, stress.in_words()
+        stuck = f" ({counted(stressed.unmoved, 'loan')} can go no further)" if stressed.unmoved else ""
+        cases[name] = summary, stressed.expected_losses, stress.in_words() + stuck
     rows, by_sector = [], []
     for name, (summary, expected, what) in cases.items():
         for risk, before in zip(summary.risks, base.risks, strict=True):

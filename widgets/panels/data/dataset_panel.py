@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QTabWidget
 
 from core.analyses.base import Context
 from core.analyses.summary import summarise
+from core.credit.columns import looks_like_loans
 from core.data.dataset import TRANSFORMS, Dataset, Recipe
 from core.errors import InputError
 from core.formatting import counted
@@ -15,7 +16,7 @@ from core.settings import fields
 from core.study.study import Data
 from models.document import Document
 from models.jobs import describe
-from widgets.controls.basics import button, column, holding, label, row, set_text
+from widgets.controls.basics import button, column, holding, label, row, set_text, with_role
 from widgets.controls.fields import Choice, NumberField, Toggle
 from widgets.controls.form import Rows
 from widgets.controls.rows_view import RowsView
@@ -56,7 +57,9 @@ class DatasetPanel(Panel):
         self._joined.hide()
         others = row(*(button(text, partial(self._analyse, key)) for key, text in _NEXT))
         body = holding(column(self._joined, self._tabs, grow=self._tabs))
-        self.lay_out(body, others, button("Compare copulas", self.run, "primary"))
+        self._credit = button("Credit risk", partial(self._analyse, "credit"), "primary")
+        self._compare = button("Compare copulas", partial(self._analyse, "copula_fit"), "primary")
+        self.lay_out(body, others, self._compare, self._credit)
 
     def _add_variable_rows(self) -> None:
         """The settings of the one variable that is selected in the summary."""
@@ -81,7 +84,7 @@ class DatasetPanel(Panel):
         return entry
 
     def run(self) -> None:
-        self._analyse("copula_fit")
+        self._analyse("credit" if looks_like_loans(self.data.dataset) else "copula_fit")
 
     def _analyse(self, key: str) -> None:
         self.document.add_analysis(key, self.entry.name)
@@ -107,6 +110,8 @@ class DatasetPanel(Panel):
         dataset = self.data.dataset
         self.form.show_settings(dataset.recipe)
         self.files.show_files(dataset.files)
+        self._credit.setVisible(looks_like_loans(dataset))
+        with_role(self._compare, "primary" if self._credit.isHidden() else "")
         set_text(self._about, self.document.study.description)
         self._discard.setText(f"Discard {counted(len(dataset.recipe.edits), 'edit')}")
         self._discard.setVisible(bool(dataset.recipe.edits))

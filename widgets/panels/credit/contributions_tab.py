@@ -1,0 +1,87 @@
+"""Who causes the risk: a rating × sector heat map, and the contributions as tables."""
+
+from typing import TYPE_CHECKING
+
+from core.analyses.base import Context
+from core.analyses.credit.settings import CreditSettings
+from core.analyses.credit.survey import Survey
+from core.export import write_csv
+from core.formatting import counted
+from core.result import Result, Table
+from widgets.charts.chart_view import ChartView
+from widgets.controls import file_dialogs
+from widgets.controls.basics import button, column, holding, label, row, splitter
+from widgets.controls.fields import Choice
+from widgets.controls.form import Form
+from widgets.controls.table_view import ResultView
+from widgets.panels.credit.tab import NO_TABLE, Tab, without
+
+if TYPE_CHECKING:
+    from widgets.panels.credit.credit_panel import CreditPanel
+
+MOST_LISTED = 1000
+_GROUPINGS = (("loans", "Top loans"), ("sectors", "Sectors"), ("ratings", "Ratings"), ("cells", "Rating × sector"))
+
+
+class ContributionsTab(Tab):
+    """It shows the main copula at the highest level. The export holds every row."""
+
+    def __init__(self, panel: "CreditPanel") -> None:
+        super().__init__(panel)
+        self._result = Result()
+        self.measure, self.grouping = Choice((("var", "VaR"), ("es", "ES"))), Choice(_GROUPINGS)
+        for choice, name in ((self.measure, "measure"), (self.grouping, "grouping")):
+            choice.setObjectName(name)
+            choice.setAccessibleName(name.capitalize())
+            choice.edited.connect(self._show)
+        self.grouping.setMinimumContentsLength(12)
+        self._form = Form(CreditSettings, panel.change)
+        self._form.add("window").setFixedWidth(64)
+        self.heat, self.table, self.note = ChartView(), ResultView(), label(role="note", wrap=True)
+        tools = row(self.measure, self.grouping, None, self._form, button("Export…", self._export, "link"))
+        listing = holding(column(self.table, self.note, spacing=4, grow=self.table))
+        body = splitter("credit contributions", (self.heat, 300), (listing, 470))
+        self.setLayout(column(tools, body, grow=body))
+        self.setContentsMargins(0, 8, 0, 0)
+
+    def show_settings(self, settings: CreditSettings, survey: Survey) -> None:
+        self._form.show_settings(settings)
+
+    def show_result(self, result: Result) -> None:
+        self._result = result
+        self._show()
+
+    def _show(self) -> None:
+        result, measure = self._result, self.measure.value
+        self.heat.show_chart(result.charts.get(f"heat:{measure}"))
+        table = result.tables.get(self.grouping.value, NO_TABLE)
+        note = "The contributions add up to the total; ± is the simulation error."
+        if "model" in table.values:
+            table = table.where((table["model"] == result.parts["main"]) & (table["level"] == table["level"].max()))
+        elif len(table):
+            note = (
+                f"The {MOST_LISTED:,} largest of {len(table):,}. Export has all." if len(table) > MOST_LISTED else note
+            )
+            table = _largest(table, measure)
+        other = "es" if measure == "var" else "var"
+        derived = ("derivative", "derivative_se", "capital") if measure == "es" else ()
+        named = ("row",) if "name" in table.values and table["name"][0] else ()
+        self.table.show_table(without(table, "title", "level", *named, other, f"{other}_se", *derived))
+        self.note.setText(note)
+
+    def _export(self) -> None:
+        table = self._result.tables.get(self.grouping.value)
+        path = table and file_dialogs.file_to_save(self, "Export", f"{table.title}.csv", "CSV files (*.csv)")
+        if table and path:
+
+            def work(context: Context) -> str:
+                write_csv(table, path, context.progress)
+                return f"Wrote {counted(len(table), 'row')} to {path.name}."
+
+            self.panel.compute(f"export {path}", "Exporting contributions", work, self.note.setText)
+
+
+def _largest(table: Table, key: str) -> Table:
+    values = -table[key]
+    top = values.argpartition(MOST_LISTED)[:MOST_LISTED] if len(table) > MOST_LISTED else values.argsort(kind="stable")
+    return table.where(top[values[top].argsort(kind="stable")])

@@ -1,0 +1,170 @@
+"""The page of a `credit` analysis: the set-up at the side, and a tab for each question."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from PySide6.QtWidgets import QTabWidget, QWidget
+
+from core.analyses.credit.kind import PROPOSED_COPULAS, with_other_sectors
+from core.analyses.credit.settings import CreditSettings
+from core.analyses.credit.survey import Survey, survey
+from core.arrays import Array
+from core.credit.columns import ROLES, kinds_of, proposed_columns
+from core.credit.models import MODELS, check_model, is_matched
+from core.credit.ratings import AGENCY_GRADES
+from core.data.dataset import Dataset
+from core.parts import Part
+from core.result import Result
+from widgets.controls.basics import button, holding, row
+from widgets.controls.column_mapping import ColumnMapping
+from widgets.controls.fields import Choice
+from widgets.controls.part_editor import PartScope, PartSort
+from widgets.controls.part_lists import PartListEditor
+from widgets.controls.rows_view import RowsView
+from widgets.panels.base import AnalysisPanel
+from widgets.panels.credit.build_dialog import BuildDialog
+from widgets.panels.credit.contributions_tab import ContributionsTab
+from widgets.panels.credit.correlation_field import CorrelationField
+from widgets.panels.credit.frontier_tab import FrontierTab
+from widgets.panels.credit.result_tabs import ChecksTab, ConcentrationTab, CopulasTab, LossesTab
+from widgets.panels.credit.scale_dialog import ScaleDialog
+from widgets.panels.credit.stress_tab import StressTab
+from widgets.panels.credit.tab import Tab
+
+_FIRST_SECTORS = ("Industry", "Services", "Property")
+
+
+@dataclass(frozen=True)
+class _CreditSort(PartSort):
+    def fresh(self, key: str, scope: PartScope) -> Part:
+        """Turned so that it clusters defaults."""
+        return next(part for part in PROPOSED_COPULAS if part.family == key)
+
+
+class CreditPanel(AnalysisPanel[CreditSettings]):
+    without_data = "None yet"
+
+    def build(self) -> QWidget:
+        form, jobs = self.form, self.document.jobs
+        self._survey = Survey()
+        self._surveyed: object = None
+        self.columns = form.add("columns", ColumnMapping(list(ROLES.values())), wide=True, changes=self._with_columns)
+        links = button("Rating scale…", self._edit_scale, "link"), button("Build a book…", self._offer_to_build, "link")
+        form.add_widget(holding(row(links[0], None, links[1])))
+        form.add("horizon")
+        form.add("levels")
+        self.correlation = form.add("correlation", CorrelationField(jobs, self._matrix_in_use), wide=True, changes=dict)
+        sort = _CreditSort(MODELS, lambda part, _: check_model(part))
+        self.copulas = form.add("copulas", PartListEditor(sort, jobs), wide=True, changes=self._with_copulas)
+        self.matching = form.add("matching")
+        self.main = form.add("main", Choice())
+        more = form.more()
+        for key in ("scenarios", "seed", "importance_sampling", "recovery_tie", "lgd", "asset_class", "currency"):
+            more.add(key)
+
+        self.losses, self.checks, self.rows = LossesTab(self), ChecksTab(self), RowsView(self.document)
+        self.contributions, self.stress, self.frontier = ContributionsTab(self), StressTab(self), FrontierTab(self)
+        self.tabs: dict[str, Tab] = {
+            "Losses": self.losses,
+            "Copulas": CopulasTab(self),
+            "Contributions": self.contributions,
+            "Stress": self.stress,
+            "Frontier": self.frontier,
+            "Checks": self.checks,
+            "Concentration": ConcentrationTab(self),
+        }
+        tabs = QTabWidget()
+        for title, tab in {**self.tabs, "Loans": self.rows}.items():
+            tabs.addTab(tab, title)
+        return tabs
+
+    def show_settings(self, settings: CreditSettings) -> None:
+        self.columns.set_source(kinds_of(self.dataset), settings.units)
+        self.copulas.set_scope(PartScope())
+        first = MODELS.title(settings.changed(main=None).main_part)
+        self.main.set_choices(
+            [(None, f"First: {first}"), *((part.label, MODELS.title(part)) for part in settings.copulas)]
+        )
+        self.form.set_row_visible(self.matching, any(map(is_matched, settings.copulas)))
+        self._pass_on_survey()
+        datasets = self.document.study.datasets
+        read = (
+            [value for _, value in settings.choices_made("fit")],
+            self.dataset,
+            datasets.get(settings.default_counts or ""),
+        )
+        if read != self._surveyed or self._survey.refusal:
+            self._surveyed = read
+            self.compute(
+                "survey", "Reading the loans", partial(survey, settings), partial(self._show_survey, self.dataset)
+            )
+
+    def _pass_on_survey(self) -> None:
+        self.correlation.set_scope(self.settings, self._survey, list(self.document.study.datasets))
+        for tab in self.tabs.values():
+            tab.show_settings(self.settings, self._survey)
+
+    def _show_survey(self, dataset: Dataset | None, found: Survey) -> None:
+        """A fault in the book shows at once, even where the run waits to be started."""
+        self._survey = found
+        self._pass_on_survey()
+        self.correlation.set_value(self.settings.correlation)
+        if found.refusal and dataset is self.dataset:
+            self.show_problem(found.refusal)
+        entry = next((data for data in self.document.study.data if data.dataset is dataset), None)
+        if entry and found.has_table:
+            self.rows.show_rows(entry.id, entry.dataset)
+
+    def show_result(self, result: Result) -> None:
+        for tab in self.tabs.values():
+            tab.show_result(result)
+        self.show_chosen_copula()
+
+    def show_chosen_copula(self) -> None:
+        if self.result and (chosen := self.losses.risk.chosen()):
+            self.losses.histogram.show_chart(self.result.charts[f"loss:{chosen[0]}"])
+            self.checks.convergence.show_chart(self.result.charts[f"convergence:{chosen[0]}"])
+
+    def _matrix_in_use(self) -> Array | None:
+        return self.current_result.parts["correlation"] if self.current_result else self._survey.basel
+
+    def _with_columns(self, changes: dict[str, Any]) -> dict[str, Any]:
+        settings = self.settings
+        if "columns" not in changes:
+            return changes
+        # An LGD and a recovery say the same thing, so choosing one drops the other.
+        stale = (
+            {"lgd", "recovery"} & settings.columns.keys() if changes["columns"].keys() >= {"lgd", "recovery"} else ()
+        )
+        columns = {role: name for role, name in changes["columns"].items() if role not in stale}
+        if columns.get("sector") != settings.columns.get("sector"):
+            settings = with_other_sectors(settings)
+        return self.changes_to(settings) | changes | {"columns": columns}
+
+    def _with_copulas(self, parts: Sequence[Part]) -> dict[str, Any]:
+        main = self.settings.main
+        return {"copulas": parts, "main": main if main in [part.label for part in parts] else None}
+
+    def _edit_scale(self) -> None:
+        ScaleDialog(self, self.settings.scale, self._survey.ratings, self.change).open()
+
+    def _offer_to_build(self) -> None:
+        def build(make: Callable[[], Dataset]) -> None:
+            self.compute("build", "Building the book", lambda _: make(), self._use_built)
+
+        ratings, sectors = self.settings.scale.names or AGENCY_GRADES, self.settings.sectors or _FIRST_SECTORS
+        BuildDialog(self, ratings, sectors, build).open()
+
+    def _use_built(self, dataset: Dataset) -> None:
+        document, settings = self.document, self.settings
+        if dataset.table["sector"].labels != settings.sectors:
+            settings = with_other_sectors(settings)
+        document.history.beginMacro("build a loan book")
+        entry = document.study.find(document.add_data("Built book", dataset))
+        assert entry is not None
+        built = settings.changed(data=entry.name, columns=proposed_columns(dataset), units={}, mends={})
+        self.change("use the book", self.changes_to(built))
+        document.history.endMacro()
+        document.show_requested.emit(self.entry_id)

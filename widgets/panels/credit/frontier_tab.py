@@ -1,0 +1,104 @@
+"""The risk–return frontier, its bounds, and taking one of its portfolios as a new dataset."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from core.analyses.credit.frontier import NOW, proposed_dataset
+from core.analyses.credit.settings import CreditSettings
+from core.analyses.credit.survey import Survey
+from core.data.dataset import Dataset
+from core.result import Result
+from models.grids import OptionalGrid
+from widgets.charts.chart_view import ChartView
+from widgets.controls.basics import button, column, holding, label, row, scrolling, splitter
+from widgets.controls.fields import Choice
+from widgets.controls.form import Form
+from widgets.controls.table_view import ResultView
+from widgets.panels.credit.dialogs import GridDialog
+from widgets.panels.credit.tab import NO_TABLE, Tab, without
+
+if TYPE_CHECKING:
+    from widgets.panels.credit.credit_panel import CreditPanel
+
+_HINT = "Each sector's least and most share of the total exposure, in percent. An empty cell sets no bound."
+
+
+class FrontierTab(Tab):
+    def __init__(self, panel: "CreditPanel") -> None:
+        super().__init__(panel)
+        self._survey, self._result = Survey(), Result()
+        self._form = Form(CreditSettings, panel.change)
+        self._form.add("frontier").edited.connect(lambda on: panel.run() if on else None)
+        self._form.add("loan_bounds")
+        self._form.add("frontier_points")
+        self._bounds = button("", self._edit_bounds, "link")
+        self._form.add_widget(holding(row(self._bounds, None)))
+        self.measure = Choice((("var", "VaR"), ("es", "ES")))
+        self._form.add_row("Plot", self.measure, lambda _: self._show_chart())
+        self.take = button("Use as a new dataset", self._take)
+        self.chart, self.table, self.holdings = ChartView(), ResultView("name"), ResultView()
+        self.table.chosen_changed.connect(self._show_chosen)
+        self._hint = label("The total exposure stays the same. It needs a spread for each loan.", "note", wrap=True)
+        side = scrolling(holding(column(self._form, self._hint, None, self.take)))
+        side.setContentsMargins(0, 8, 0, 0)
+        top = splitter("credit frontier bounds", (side, 230), (self.chart, 530))
+        tables = splitter("credit frontier tables", (self.table, 560), (self.holdings, 200))
+        self.setLayout(column(splitter("credit frontier", (top, 270), (tables, 190), vertical=True)))
+
+    def show_settings(self, settings: CreditSettings, survey: Survey) -> None:
+        self._survey = survey
+        self._form.show_settings(settings)
+        self._bounds.setText(f"Sector bounds ({len(settings.sector_bounds) or 'none'})…")
+        self._show_chosen()
+
+    def show_result(self, result: Result) -> None:
+        self._result = result
+        self.table.show_table(result.tables.get("frontier", NO_TABLE))
+        self._hint.setVisible("frontier" not in result.tables)
+        self._show_chart()
+        self._show_chosen()
+
+    def _show_chart(self) -> None:
+        self.chart.show_chart(self._result.charts.get(f"frontier:{self.measure.value}"))
+
+    def _chosen(self) -> str:
+        return next(iter(self.table.chosen()), NOW)
+
+    def _show_chosen(self) -> None:
+        held = self._result.tables.get("holdings")
+        self.holdings.show_table(without(held.where(held["name"] == self._chosen()), "name") if held else NO_TABLE)
+        self.take.setEnabled(self._chosen() != NOW and self.panel.current_result is self._result)
+
+    def _take(self) -> None:
+        panel, result, name, dataset = self.panel, self._result, self._chosen(), self.panel.dataset
+        if dataset is not None and panel.current_result is result:
+            add = partial(self._add, f"{panel.settings.data}, {name}")
+            panel.compute("portfolio", f"Making {name}", lambda _: proposed_dataset(dataset, result, name), add)
+
+    def _add(self, name: str, dataset: Dataset) -> None:
+        """With an analysis of its own, set up as this one, so that the two can be compared."""
+        document, settings = self.panel.document, self.panel.settings
+        document.history.beginMacro(f"add {name}")
+        entry = document.study.find(document.add_data(name, dataset))
+        assert entry is not None
+        document.add_analysis("credit", entry.name, settings.changed(data=entry.name, frontier=False))
+        document.history.endMacro()
+
+    def _edit_bounds(self) -> None:
+        bounds, grid = self.panel.settings.sector_bounds, OptionalGrid()
+        names = list(dict.fromkeys([*self._survey.sectors, *bounds]))
+
+        def use() -> None:
+            filled = np.where(np.isnan(grid.values), [0.0, 1.0], grid.values).tolist()
+            chosen = {name: pair for name, pair in zip(names, filled, strict=True) if pair != [0.0, 1.0]}
+            self.panel.change("change the sector bounds", {"sector_bounds": chosen})
+
+        dialog = GridDialog(self, "Sector bounds", _HINT, grid, "Use these bounds", use)
+        grid.percent = (0, 1)
+        grid.set_grid(
+            names, ("Least share", "Most share"), np.array([bounds.get(name, (np.nan, np.nan)) for name in names])
+        )
+        dialog.resize(420, 380)
+        dialog.open()

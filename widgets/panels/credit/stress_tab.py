@@ -1,0 +1,114 @@
+"""Named stresses, each compared with the base."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QListWidget, QWidget
+
+from core.analyses.credit.settings import CreditSettings
+from core.analyses.credit.survey import Survey
+from core.credit.stress import Stress
+from core.errors import InputError
+from core.parts import free_name
+from core.result import Result
+from core.settings import Setting
+from models.grids import OptionalGrid
+from widgets.charts.chart_view import ChartView
+from widgets.controls.basics import button, column, holding, label, row, splitter
+from widgets.controls.fields import NamesField, NumberField, TextField
+from widgets.controls.table_view import ResultView
+from widgets.panels.credit.dialogs import GridDialog
+from widgets.panels.credit.tab import NO_TABLE, Tab
+
+if TYPE_CHECKING:
+    from widgets.panels.credit.credit_panel import CreditPanel
+
+_HINT = (
+    "A shock fixes a sector's factor for the whole horizon: −2.33 is a one-in-a-hundred slump. The factors left empty "
+    "stay random, and follow as far as they are correlated."
+)
+
+
+class StressDialog(GridDialog):
+    def __init__(
+        self, parent: QWidget, name: str, stress: Stress, sectors: Sequence[str], use: Callable[[str, Stress], None]
+    ) -> None:
+        self._grid = OptionalGrid()
+        super().__init__(parent, "Stress", _HINT, self._grid, "Use this stress", lambda: use(*self._typed()))
+        self.name, self.sectors = TextField("optional"), NamesField("all")
+        self.multiplier = NumberField(Setting("", "", 0.0, 1000.0))
+        self.downgrade = NumberField(Setting("", "", -100, 100), whole=True)
+        for text, editor, value, tip in (
+            ("Name", self.name, name, ""),
+            ("Multiply PDs by", self.multiplier, stress.pd_multiplier, "The PD to the horizon, after any downgrade."),
+            ("Grades down", self.downgrade, stress.downgrade, "The worst grade stays where it is."),
+            ("In sectors", self.sectors, stress.sectors, "Those whose PDs and grades change."),
+        ):
+            editor.set_value(value)
+            self.fields.add_row(text, editor, lambda _: None, tip)
+        names = list(dict.fromkeys([*sectors, *stress.factors]))
+        self._grid.set_grid(
+            names, ["Shock to the factor (σ)"], np.array([stress.factors.get(n, np.nan) for n in names])
+        )
+        self.resize(460, 480)
+
+    def _typed(self) -> tuple[str, Stress]:
+        shocks = zip(self._grid.row_names, self._grid.values[:, 0].tolist(), strict=True)
+        factors = {name: shock for name, shock in shocks if not np.isnan(shock)}
+        stress = Stress(factors, self.multiplier.value, self.downgrade.value, self.sectors.value)
+        if not (factors or stress.downgrade or stress.pd_multiplier != 1):
+            raise InputError("This changes nothing yet. Enter a multiplier, a downgrade or a shock.")
+        return self.name.value or stress.in_words(), stress
+
+
+class StressTab(Tab):
+    def __init__(self, panel: "CreditPanel") -> None:
+        super().__init__(panel)
+        self._survey = Survey()
+        self.list, self.chart, self.table = QListWidget(), ChartView(), ResultView()
+        self.list.setAccessibleName("Stresses")
+        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.list.itemDoubleClicked.connect(lambda item: self._edit(item.text()))
+        self._change = button("Edit…", lambda: self._edit(self.list.currentItem().text()), "link")
+        self._remove = button("Remove", self._remove_chosen, "link")
+        self._hint = label(
+            "Shock sector factors, multiply PDs or downgrade, and compare with the base.", "note", wrap=True
+        )
+        tools = row(button("Add stress…", lambda: self._edit(""), "link"), self._change, self._remove, None, spacing=4)
+        side = holding(column(tools, self._hint, self.list, spacing=4, grow=self.list))
+        top = splitter("credit stress list", (side, 240), (self.chart, 520))
+        self.setLayout(column(splitter("credit stress", (top, 290), (self.table, 170), vertical=True)))
+
+    def show_settings(self, settings: CreditSettings, survey: Survey) -> None:
+        self._survey, names = survey, list(settings.stresses)
+        if names != [self.list.item(place).text() for place in range(self.list.count())]:
+            self.list.clear()
+            self.list.addItems(names)
+            self.list.setCurrentRow(len(names) - 1)
+        for widget in (self._change, self._remove):
+            widget.setEnabled(bool(names))
+        self._hint.setVisible(not names)
+
+    def show_result(self, result: Result) -> None:
+        table = result.tables.get("stresses")
+        self.table.show_table(table.where((-table["level"]).argsort(kind="stable")) if table else NO_TABLE)
+        self.chart.show_chart(result.charts.get("stresses"))
+
+    def _edit(self, old: str) -> None:
+        stresses = self.panel.settings.stresses
+
+        def use(name: str, stress: Stress) -> None:
+            name = free_name(name, (other for other in stresses if other != old))
+            kept = dict((name, stress) if other == old else (other, each) for other, each in stresses.items())
+            self.panel.change(f"{'change' if old else 'add'} a stress", {"stresses": kept | {name: stress}})
+
+        stress = stresses.get(old, Stress())
+        # A name that only describes the stress must follow it.
+        StressDialog(self, "" if old == stress.in_words() else old, stress, self._survey.sectors, use).open()
+
+    def _remove_chosen(self) -> None:
+        chosen = self.list.currentItem().text()
+        kept = {name: stress for name, stress in self.panel.settings.stresses.items() if name != chosen}
+        self.panel.change("remove a stress", {"stresses": kept})
