@@ -8,10 +8,10 @@ import numpy as np
 from core.arrays import Array
 from core.copulas import Copula
 from core.copulas.elliptical import Elliptical
+from core.copulas.latent_map import LatentMap
 from core.fitting.garch import Filter
 from core.margins import Margin
 from core.market.book import Book
-from core.market.latent_map import LatentMap
 from core.numerics import quiet
 from core.progress import Progress
 from core.simulation.blocks import block_size, blocks

@@ -10,10 +10,10 @@ from scipy import integrate, stats
 
 import cotail
 from core.copulas import build_copula
+from core.copulas.latent_map import TOLERANCE, LatentMap
 from core.fitting.garch import build_filter
 from core.margins import build_margin
 from core.market import references
-from core.market.latent_map import TOLERANCE, LatentMap
 from core.market.model import Dynamics, Model
 from core.numerics import Prob
 from core.parts import Part
