@@ -34,9 +34,9 @@ class Outline(QAbstractListModel):
 
     def _rebuild(self) -> None:
         study = self._document.study
-        sections: dict[str, list[Entry]] = {"Data": [*study.data], **{name.title: [] for name in KINDS.values()}}
-        for analysis in study.analyses:
-            sections[KINDS[analysis.kind].title].append(analysis)
+        sections: dict[str, list[Entry]] = {"Data": [*study.data]}
+        for key, name in KINDS.items():
+            sections.setdefault(name.section or name.title, []).extend(a for a in study.analyses if a.kind == key)
         rows = [
             row
             for heading, entries in sections.items()

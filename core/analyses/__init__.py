@@ -17,6 +17,8 @@ class KindName:
     needs_data: bool
     takes_copula: bool = False
     """Whether its `with_copula` accepts a copula from a comparison."""
+    section: str = ""
+    """The navigator's heading, where several kinds share one."""
 
 
 KINDS = {
