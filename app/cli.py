@@ -1,4 +1,4 @@
-"""The `cotail` command. Only opening the window imports Qt."""
+"""The `cotail` command. Only the window and reports import Qt."""
 
 import argparse
 import sys
@@ -9,7 +9,7 @@ from core import VERSION
 from core.errors import InputError
 
 BAD_INPUT = 2
-COMMANDS = ("run", "verify")
+COMMANDS = ("run", "verify", "report")
 
 
 def _threads(text: str) -> int:
@@ -31,7 +31,15 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--json", action="store_true", help="print strict JSON")
     run.add_argument("--save", type=Path, metavar="OUT.cotail", help="save the study with its data and results")
     verify = commands.add_parser("verify", help="re-run a saved study and compare with its stored results")
-    for command in (run, verify):
+    report = commands.add_parser("report", help="write a report of a study, with no display")
+    report.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help="a .pdf, .html or .xlsx file")
+    report.add_argument(
+        "--analysis", action="append", default=[], metavar="NAME", help="only this one; may be repeated"
+    )
+    report.add_argument(
+        "--no-rerun", action="store_true", help="mark results that are out of date instead of running them"
+    )
+    for command in (run, verify, report):
         command.add_argument("study", type=Path, metavar="STUDY")
         command.add_argument("--threads", type=_threads, metavar="N", help="the figures do not depend on it")
     return parser
@@ -48,6 +56,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
             return open_window(Path(words[0]) if words else None)
         options = _parser().parse_args(words)
+        if options.command == "report":
+            from app.reporting import report
+
+            return report(options.study, options.output, options.analysis, not options.no_rerun, options.threads)
         from app import commands
 
         if options.command == "run":

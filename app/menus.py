@@ -9,6 +9,7 @@ from PySide6.QtGui import QAction, QActionGroup, QDesktopServices, QKeySequence
 from PySide6.QtWidgets import QMenu
 
 from app.faults import log_path
+from app.reporting import ask_for_report
 from core import VERSION
 from core.notices import info
 from resources import examples
@@ -43,6 +44,7 @@ def build_menus(window: "MainWindow") -> None:
     menu.addSeparator()
     add_action(menu, "&Save", files.save, Key.Save)
     add_action(menu, "Save &as…", partial(files.save, ask=True), "Ctrl+Shift+S")
+    add_action(menu, "Re&port…", partial(ask_for_report, window), "Ctrl+R")
     menu.addSeparator()
     add_action(menu, "&Quit", window.close, "Ctrl+Q")
 

@@ -76,7 +76,7 @@ def column_writer(table: Table, column: Column) -> Callable[[Any], str]:
         write = level if column.format == "level" else p_value
         return lambda value: MISSING if math.isnan(value) else write(value)
     scale, sign = (100.0, "%") if column.format == "percent" else (1.0, "")
-    decimals = _column_decimals(table, column, scale)
+    decimals = column_decimals(table, column, scale)
 
     def cell(value: Any) -> str:
         scaled = float(value) * scale
@@ -86,7 +86,7 @@ def column_writer(table: Table, column: Column) -> Callable[[Any], str]:
     return cell
 
 
-def _column_decimals(table: Table, column: Column, scale: float) -> int | None:
+def column_decimals(table: Table, column: Column, scale: float) -> int | None:
     if column.format == "count" or column.decimals is not None:
         return column.decimals or 0
     is_error = any(other.error == column.key for other in table.columns)

@@ -117,6 +117,10 @@ class Kind(Generic[S, F]):
         """The settings after "Use this copula in…". `variables` are given only for a new analysis. Must be cheap."""
         raise NotImplementedError
 
+    def featured(self, result: Result) -> list[str]:
+        """The keys of the charts that a report prints."""
+        return list(result.charts)[:6]
+
     def is_quick(self, settings: S, dataset: Dataset | None) -> bool:
         """Whether the window re-runs it by itself: about three seconds at most. Must be cheap."""
         return True

@@ -144,6 +144,9 @@ class Dependence(Kind[DependenceSettings, AllPairs]):
         count = len(settings.variables or (dataset.variables() if dataset else ()))
         return (count * (count - 1) / 2 + 10) * (row_count(dataset) + 2000) < 1e7 and settings.bootstrap < 500
 
+    def featured(self, result: Result) -> list[str]:
+        return ["kendall", "scatter", "ranks", "scores", "tails", "coverage", "rolling"]
+
     def fit(self, settings: DependenceSettings, context: Context) -> AllPairs:
         dataset, progress = context.dataset(settings.data), context.progress
         sample = take_sample(dataset, settings.variables)

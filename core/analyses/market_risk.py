@@ -4,6 +4,8 @@ import math
 from dataclasses import asdict
 from typing import Any
 
+from msgspec.structs import replace
+
 from core.analyses.base import Context, Kind, first_variables, row_count
 from core.analyses.loss_charts import exceedance_chart
 from core.analyses.market import detail, presenting
@@ -105,6 +107,14 @@ class MarketRisk(Kind[MarketRiskSettings, Grid]):
         draws = settings.scenarios * width * settings.horizon * passes
         return not settings.uncertainty and row_count(dataset) * width <= 100_000 and draws <= 40_000_000
 
+    def featured(self, result: Result) -> list[str]:
+        rows = {row["portfolio"]: row for row in result.tables["model_risk"].rows()}
+        own = [
+            (f"loss:{name}:{row['model']}/{row['margin']}", f"tail:{name}:{row['margin']}")
+            for name, row in rows.items()
+        ]
+        return ["models", "contributions", *(key for keys in own for key in keys)]
+
     def fit(self, settings: MarketRiskSettings, context: Context) -> Grid:
         return fit_grid(settings, context)
 
@@ -193,14 +203,19 @@ def _loss_charts(run: Run, measured: dict[str, list[Measured]]) -> dict[str, Cha
     """For each portfolio: every model's histogram, and for each set of margins the copulas' tails together."""
     charts = {}
     for index, name in enumerate(run.book.names):
+        whose = f": {name}" if len(run.book.names) > 1 else ""
         for margins in run.grid.margin_sets:
             own = {cell.title: measured[cell.key][index] for cell in run.grid.cells if cell.margins is margins}
             curves = {title: each.curve for title, each in own.items() if each.curve}
-            title = f"VaR against level, {margins.title} margins"
+            title = f"VaR against level, {margins.title} margins{whose}"
             charts[f"tail:{name}:{margins.label}"] = exceedance_chart(
                 curves, run.settings.ordered_levels, run.settings.loss_label, title
             )
-        charts |= {f"loss:{name}:{key}": chart for key, each in measured.items() if (chart := each[index].histogram)}
+        charts |= {
+            f"loss:{name}:{key}": replace(chart, title=chart.title + whose)
+            for key, each in measured.items()
+            if (chart := each[index].histogram)
+        }
     return charts
 
 

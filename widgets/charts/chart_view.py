@@ -156,7 +156,7 @@ class ChartView(QWidget):
         return self.chart
 
     def copy(self) -> None:
-        QApplication.clipboard().setImage(export.to_image(self.exported(), self.plot))
+        QApplication.clipboard().setImage(export.to_image(self.exported(), self.plot.frame()))
 
     def _switch_log(self, index: int, *_: object) -> None:
         self._logs[index] = self.log_actions[index].isChecked()
@@ -169,7 +169,9 @@ class ChartView(QWidget):
         if path:
             try:
                 with replacing(path) as file:
-                    file.write((export.to_png if suffix == "png" else export.to_svg)(self.exported(), self.plot))
+                    file.write(
+                        (export.to_png if suffix == "png" else export.to_svg)(self.exported(), self.plot.frame())
+                    )
             except InputError as error:
                 set_text(self.note, str(error))
 

@@ -1,83 +1,116 @@
-"""A chart as a picture for other programs: always on white, with its title, legend and note."""
+"""A chart as a picture on white, with title, legend and note. It needs no widget, so a job may call it."""
 
-from PySide6.QtCore import QBuffer, QIODevice, QRect, QRectF, QSize, Qt
+from PySide6.QtCore import QBuffer, QIODevice, QLineF, QRect, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QImage, QPainter
 from PySide6.QtSvg import QSvgGenerator
-from PySide6.QtWidgets import QApplication
 
 from core.charts import Chart
+from widgets.charts.framing import paint_grid, spaced_ticks, whole_view
 from widgets.charts.legend import legend_height, paint_legend
-from widgets.charts.plot import Plot
+from widgets.charts.painting import Frame, paint_chart, pen
+from widgets.charts.scales import Scale
 from widgets.theme import LIGHT
 
-_MARGIN = 16
+_MARGIN = 8
+_WRAPPED = Qt.TextFlag.TextWordWrap
+_CENTRED = Qt.AlignmentFlag.AlignCenter
+
+
+def page_font(pixels: int = 12, bold: bool = False) -> QFont:
+    """Sized in pixels, so that it measures the same on a screen, in an SVG and in a PDF."""
+    font = QFont()
+    font.setPixelSize(pixels)
+    font.setBold(bold)
+    font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
+    return font
 
 
 def natural_size(chart: Chart) -> QSize:
     return QSize(620, 660) if chart.square else QSize(860, 520)
 
 
-def render(painter: QPainter, chart: Chart, size: QSize, like: Plot | None = None) -> None:
-    """Paint into (0, 0, size) with shapes only. With `like`, that plot's log axes and zoom are kept."""
-    font = QApplication.font()
-    bold = QFont(font)
-    bold.setBold(True)
-    metrics, width = QFontMetricsF(font), size.width() - 2 * _MARGIN
-    line = round(metrics.height()) + 6
-    top = _MARGIN + line + legend_height(chart, metrics, width)
-    bottom = size.height() - _MARGIN - (2 * line if chart.note else 0)
+def render(painter: QPainter, chart: Chart, size: QSize, view: Frame | None = None) -> None:
+    """Paint into (0, 0, size) with shapes only. With a `view`, its log axes and zoom are kept."""
+    font, bold = page_font(), page_font(bold=True)
+    metrics = QFontMetricsF(font)
+    room = QRectF(0, 0, size.width(), size.height()).adjusted(_MARGIN, _MARGIN, -_MARGIN, -_MARGIN)
+    title = QFontMetricsF(bold).boundingRect(room, _WRAPPED, chart.title).height() + 4
+    note = metrics.boundingRect(room, _WRAPPED, chart.note).height() + 4 if chart.note else 0.0
+    painter.save()
     painter.fillRect(0, 0, size.width(), size.height(), QColor("white"))
     painter.setFont(bold)
     painter.setPen(QColor(LIGHT.text))
-    painter.drawText(QRectF(_MARGIN, _MARGIN, width, line), Qt.AlignmentFlag.AlignLeft, chart.title)
+    painter.drawText(room, _WRAPPED, chart.title)
     painter.setFont(font)
     painter.setPen(QColor(LIGHT.muted))
-    painter.drawText(QRectF(_MARGIN, bottom + 4, width, 2 * line), Qt.TextFlag.TextWordWrap, chart.note)
-    painter.save()
-    painter.translate(_MARGIN, _MARGIN + line)
-    paint_legend(painter, chart, width, LIGHT)
+    painter.drawText(room.adjusted(0, room.height() - note + 4, 0, 4), _WRAPPED, chart.note)
+    painter.translate(room.left(), room.top() + title)
+    paint_legend(painter, chart, room.width(), LIGHT)
+    legend = legend_height(chart, metrics, room.width()) + 8
+    painter.translate(0, legend)
+    _plot(painter, chart, room.width(), room.height() - title - legend - note, view)
     painter.restore()
-    plot = Plot(LIGHT, vector=True)
-    plot.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
-    plot.resize(width, bottom - top)
-    plot.draw(chart, (like.scales[0].log, like.scales[1].log) if like else (chart.x.log, chart.y.log), LIGHT)
-    plot.reset()
-    if like:
-        plot.box.setRange(like.box.viewRect(), padding=0)
-    plot.show()
-    # The axes learn the width of their labels by painting them.
-    for _ in range(2):
-        plot.grab()
-        plot.plotItem.layout.activate()
-    plot.scene().render(painter, QRectF(_MARGIN, top, width, bottom - top), QRectF(0, 0, width, bottom - top))
-    plot.close()
-    plot.deleteLater()
 
 
-def to_image(chart: Chart, like: Plot | None = None) -> QImage:
+def _plot(painter: QPainter, chart: Chart, width: float, height: float, view: Frame | None) -> None:
+    metrics = QFontMetricsF(painter.font())
+    line = metrics.height() + 4
+    x, y = (view.x, view.y) if view else (Scale(chart.x, chart.x.log), Scale(chart.y, chart.y.log))
+    across, up = (view.x_range, view.y_range) if view else whole_view(chart, x, y)
+    up = up[::-1] if chart.y.categories and not view else up
+    height -= line * (2 if chart.x.label else 1)
+    labels = [text for _, text in spaced_ticks(y, up, min(height, width * 0.8) if chart.square else height, True)]
+    gutter = min(max(map(metrics.horizontalAdvance, labels), default=0.0) + 14, width * 0.45)
+    left = gutter + (line if chart.y.label else 0)
+    width -= left + 14
+    if chart.square:
+        left += (width - min(width, height)) / 2
+        width = height = min(width, height)
+    frame = Frame(x, y, across, up, max(width, 1.0), max(height, 1.0))
+    painter.translate(left, 0)
+    painter.setPen(pen(QColor(LIGHT.border)))
+    painter.drawLines([QLineF(0, 0, 0, height), QLineF(0, height, width, height)])
+    painter.setPen(QColor(LIGHT.muted))
+    for place, text in spaced_ticks(x, across, frame.width, False):
+        painter.drawText(QRectF(float(frame.across(x.value(place))) - 80, height + 2, 160, line), _CENTRED, text)
+    for place, text in spaced_ticks(y, up, frame.height, True):
+        box = QRectF(-gutter, float(frame.down(y.value(place))) - line / 2, gutter - 5, line)
+        shown = metrics.elidedText(text, Qt.TextElideMode.ElideRight, box.width())
+        painter.drawText(box, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter, shown)
+    painter.drawText(QRectF(-left, height + line, width + 2 * left, line), _CENTRED, chart.x.label)
+    painter.save()
+    painter.rotate(-90)
+    painter.drawText(QRectF(-height - 60, -gutter - line, height + 120, line), _CENTRED, chart.y.label)
+    painter.restore()
+    painter.setClipRect(QRectF(0, 0, width, height), Qt.ClipOperation.IntersectClip)
+    paint_grid(painter, frame, LIGHT)
+    paint_chart(painter, chart, frame, LIGHT, vector=True)
+
+
+def to_image(chart: Chart, view: Frame | None = None) -> QImage:
     """At twice the natural size, to stay sharp in a document."""
     size = natural_size(chart)
     image = QImage(size * 2, QImage.Format.Format_RGB32)
     with QPainter(image) as painter:
         painter.scale(2, 2)
-        render(painter, chart, size, like)
+        render(painter, chart, size, view)
     return image
 
 
-def to_png(chart: Chart, like: Plot | None = None) -> bytes:
+def to_png(chart: Chart, view: Frame | None = None) -> bytes:
     buffer = QBuffer()
     buffer.open(QIODevice.OpenModeFlag.WriteOnly)
-    to_image(chart, like).save(buffer, "PNG")  # type: ignore[call-overload]
+    to_image(chart, view).save(buffer, "PNG")  # type: ignore[call-overload]
     return bytes(buffer.data().data())
 
 
-def to_svg(chart: Chart, like: Plot | None = None) -> bytes:
-    size, buffer = natural_size(chart), QBuffer()
+def to_svg(chart: Chart, view: Frame | None = None, size: QSize | None = None) -> bytes:
+    size, buffer = size or natural_size(chart), QBuffer()
     generator = QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)  # Tiny 1.2 cannot clip
     generator.setOutputDevice(buffer)
     generator.setSize(size)
     generator.setViewBox(QRect(0, 0, size.width(), size.height()))
-    generator.setResolution(round(QApplication.primaryScreen().logicalDotsPerInch()))
+    generator.setResolution(96)
     with QPainter(generator) as painter:
-        render(painter, chart, size, like)
+        render(painter, chart, size, view)
     return bytes(buffer.data().data())

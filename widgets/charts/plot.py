@@ -4,14 +4,14 @@ import html
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter
 from PySide6.QtWidgets import QFrame, QGraphicsItem, QWidget
 
-from core.charts import Axis, Bars, Chart, Heat
-from widgets.charts.painting import Frame, extent, faded, paint_chart, pen
+from core.charts import Axis, Chart
+from widgets.charts.framing import paint_grid, spaced_ticks, whole_view
+from widgets.charts.painting import Frame, paint_chart
 from widgets.charts.scales import Scale
 from widgets.theme import Colours
 
@@ -53,16 +53,8 @@ class _Axis(pg.AxisItem):  # type: ignore[misc]
         self.enableAutoSIPrefix(False)
         self.setStyle(tickLength=0, tickTextOffset=5, hideOverlappingLabels=False, textFillLimits=[(0, 10.0)])
 
-    def ticks(self, low: float, high: float, pixels: float) -> list[tuple[float, str]]:
-        names = self.shown.axis.categories
-        if self.orientation == "left":
-            room = 16 if names else 24 if self.shown.log else 36
-        else:
-            room = min(8 * max(map(len, names)) + 8, 160) if names else 64
-        return self.shown.ticks(min(low, high), max(low, high), max(int(pixels / room), 3))
-
     def tickValues(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, list[float]]]:
-        self._labels = dict(self.ticks(minVal, maxVal, size))
+        self._labels = dict(spaced_ticks(self.shown, (minVal, maxVal), size, self.orientation == "left"))
         return [(1.0, list(self._labels))]
 
     def tickStrings(self, values: list[float], *_: object) -> list[str]:
@@ -72,11 +64,11 @@ class _Axis(pg.AxisItem):  # type: ignore[misc]
 class Plot(pg.PlotWidget):  # type: ignore[misc]
     """Drag to pan and scroll to zoom. `frame()` maps between data and the pixels of the plotting area."""
 
-    def __init__(self, colours: Colours, parent: QWidget | None = None, vector: bool = False) -> None:
+    def __init__(self, colours: Colours, parent: QWidget | None = None) -> None:
         axes = {"bottom": _Axis("bottom"), "left": _Axis("left")}
         super().__init__(parent, axisItems=axes, enableMenu=False)
         self._axes = axes
-        self.chart, self.colours, self._vector = EMPTY, colours, vector
+        self.chart, self.colours = EMPTY, colours
         self.box = self.getViewBox()
         self.box.disableAutoRange()
         self.plotItem.hideButtons()
@@ -84,9 +76,8 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.layers = Painted(self, self._paint)
-        if not vector:
-            # Hovering and dragging then repaint from a bitmap.
-            self.layers.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
+        # Hovering and dragging then repaint from a bitmap.
+        self.layers.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
 
     @property
     def scales(self) -> tuple[Scale, Scale]:
@@ -116,43 +107,14 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         self.layers.update()
 
     def reset(self) -> None:
-        x, y = (self._reach(scale, axis) for scale, axis in zip(self.scales, "xy", strict=True))
-        if self.chart.square and not (self.chart.x.range or self.chart.y.range) and _alike(x, y):
-            x = y = (min(x[0], y[0]), max(x[1], y[1]))
+        x, y = whole_view(self.chart, *self.scales)
         self.box.setRange(xRange=x, yRange=y, padding=0)
 
-    def _reach(self, scale: Scale, axis: str) -> tuple[float, float]:
-        if scale.axis.range and np.isfinite(ends := scale.position(scale.axis.range)).all():
-            return float(ends[0]), float(ends[1])
-        places = [scale.position(values).ravel() for layer in self.chart.layers for values in extent(layer, axis)]
-        ends = np.array([end(seen) for x in places if (seen := x[np.isfinite(x)]).size for end in (np.min, np.max)])
-        if not ends.size:
-            return 0.0, 1.0
-        low, high = float(ends.min()), float(ends.max())
-        if high > low and any(isinstance(layer, Heat) for layer in self.chart.layers):
-            return low, high
-        margin = 0.04 * (high - low) or 0.05 * abs(high) or 0.5
-        grounded = axis == "y" and low == 0 and any(isinstance(layer, Bars) for layer in self.chart.layers)
-        return low - (0 if grounded else margin), high + margin
-
     def _paint(self, painter: QPainter, frame: Frame) -> None:
-        painter.setPen(pen(faded(QColor(self.colours.border), 0.45)))
-        if not self.chart.x.categories:
-            for place, _ in self._axes["bottom"].ticks(*frame.x_range, frame.width):
-                at = round(float(frame.across(frame.x.value(place)))) + 0.5
-                painter.drawLine(QLineF(at, 0, at, frame.height))
-        if not self.chart.y.categories:
-            for place, _ in self._axes["left"].ticks(*frame.y_range, frame.height):
-                at = round(float(frame.down(frame.y.value(place)))) + 0.5
-                painter.drawLine(QLineF(0, at, frame.width, at))
-        paint_chart(painter, self.chart, frame, self.colours, self._vector)
+        paint_grid(painter, frame, self.colours)
+        paint_chart(painter, self.chart, frame, self.colours)
 
     def margins(self) -> tuple[int, int]:
         """The pixels around the plotting area, across and down."""
         left: Any = self._axes["left"].width()
         return round(left) + 16, round(self._axes["bottom"].height()) + 8
-
-
-def _alike(x: tuple[float, float], y: tuple[float, float]) -> bool:
-    """Whether two ranges overlap enough to share one."""
-    return min(x[1], y[1]) - max(x[0], y[0]) > 0.5 * (max(x[1], y[1]) - min(x[0], y[0]))

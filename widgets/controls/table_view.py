@@ -112,13 +112,16 @@ class TableView(QTableView):
         else:
             super().keyPressEvent(event)
 
+    def extend_menu(self, menu: QMenu) -> None:
+        if self._editable:
+            menu.addAction("Paste", self.paste)
+
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         menu = QMenu(self)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         menu.addAction("Copy", self.copy)
         menu.addAction("Copy the whole table", lambda: self.copy(everything=True))
-        if self._editable:
-            menu.addAction("Paste", self.paste)
+        self.extend_menu(menu)
         menu.popup(event.globalPos())
 
 
@@ -126,6 +129,7 @@ class ResultView(TableView):
     """A table of a result. With a `key` column whole rows are selected, and stay so when the result is replaced."""
 
     chosen_changed = Signal()
+    export_requested = Signal(object)
 
     def __init__(self, key: str = "") -> None:
         self._model = ResultModel()
@@ -139,6 +143,9 @@ class ResultView(TableView):
     @property
     def table(self) -> Table:
         return self._model.table
+
+    def extend_menu(self, menu: QMenu) -> None:
+        menu.addAction("Save as CSV…", lambda: self.export_requested.emit(self.table))
 
     def _announce(self) -> None:
         if not self._replacing:

@@ -13,21 +13,23 @@ from core.analyses import KINDS, kind
 from core.analyses.base import AnalysisSettings, Context
 from core.data.dataset import Dataset
 from core.errors import InputError
+from core.export import write_csv
 from core.notices import Notice, Remedy, info
 from core.progress import Progress
-from core.result import Result
+from core.result import Result, Table
 from core.settings import Settings
 from core.simulation.blocks import serial_blas
 from core.study.study import Analysis, Entry
 from models.document import Document
 from models.jobs import Job
 from models.results import Status
+from widgets.controls import file_dialogs
 from widgets.controls.basics import button, column, holding, label, row, scrolling, set_text, splitter
 from widgets.controls.fields import Choice
 from widgets.controls.figures import FigureRow
 from widgets.controls.form import Form
 from widgets.controls.notices import NoticeList
-from widgets.controls.table_view import TableView
+from widgets.controls.table_view import ResultView, TableView
 
 S = TypeVar("S", bound=AnalysisSettings)
 T = TypeVar("T")
@@ -62,6 +64,8 @@ class Panel(QWidget):
         self.badge.hide()
         for table in body.findChildren(TableView):
             table.rejected.connect(self.show_problem)
+            if isinstance(table, ResultView):
+                table.export_requested.connect(self.export_table)
 
     @property
     def entry(self) -> Entry:
@@ -90,6 +94,11 @@ class Panel(QWidget):
 
         self._side_jobs.add((id(self), slot))
         self.document.jobs.submit(Job((id(self), slot), title, in_context, done, self.show_problem))
+
+    def export_table(self, table: Table) -> None:
+        path = file_dialogs.file_to_save(self, "Save the table", f"{table.title or 'Table'}.csv", "CSV (*.csv)")
+        if path:
+            self.compute(str(path), f"Saving {path.name}", lambda c: write_csv(table, path, c.progress), lambda _: None)
 
     def show_notices(self, notices: list[Notice]) -> None:
         self._notices = notices

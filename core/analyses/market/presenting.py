@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from core.analyses.market.settings import MAIN
 from core.charts import Axis, Band, Bars, Chart, Colour, Layer, Points
 from core.formatting import level as level_text
 from core.formatting import number, percent, with_error
@@ -66,6 +67,11 @@ def summary(
     return headline, tuple(figures)
 
 
+def _subject(table: Table) -> str:
+    name = table["portfolio"][0]
+    return f"{level_text(table['level'][0])} VaR" + ("" if name == MAIN else f" of {name}")
+
+
 def models_chart(risk: Table, loss_label: str) -> Chart:
     """One dot for each row of a portfolio and level, with the span of the plausible ones shaded."""
     pairs = zip(risk["title"].tolist(), risk["margin_title"].tolist(), strict=True)
@@ -81,7 +87,10 @@ def models_chart(risk: Table, loss_label: str) -> Chart:
             layers.append(Points(var[rows], places[rows], name, colour, 8.0, names[rows]))
     across = Axis(f"VaR, {loss_label[0].lower()}{loss_label[1:]}")
     return Chart(
-        "VaR by model", across, Axis(categories=tuple(names.tolist()), range=(-0.5, len(risk) - 0.5)), tuple(layers)
+        f"{_subject(risk)} by model",
+        across,
+        Axis(categories=tuple(names.tolist()), range=(-0.5, len(risk) - 0.5)),
+        tuple(layers),
     )
 
 
@@ -94,4 +103,4 @@ def contributions_chart(table: Table, words: Mapping[str, str], most: int = 12) 
     )
     note = f"Under {words['model']}." + (f" The {most} largest of {len(table):,} positions." * (len(table) > most))
     names = Axis(categories=tuple(table["variable"][shown].tolist()))
-    return Chart("VaR of each position", names, Axis(words["loss"]), layers, note=note)
+    return Chart(f"{_subject(table)} by position", names, Axis(words["loss"]), layers, note=note)

@@ -1,0 +1,73 @@
+"""Choose what goes into a report."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QDialog, QLineEdit, QListWidget, QListWidgetItem, QWidget
+
+from core.progress import Progress
+from core.report import FORMATS
+from core.report.contents import Request
+from models.document import Document
+from models.jobs import Job
+from models.results import Status
+from widgets.controls import file_dialogs
+from widgets.controls.basics import button, column, label, row
+from widgets.controls.fields import Choice, Toggle
+from widgets.report.writing import write_report
+
+
+class ReportDialog(QDialog):
+    """Once a file is chosen it closes, and a job writes the report."""
+
+    submitted = Signal(object)
+
+    def __init__(self, parent: QWidget, document: Document, title: str) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Report")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self._document = document
+        self.title, self.format, self.analyses = QLineEdit(title), Choice(FORMATS.items()), QListWidget()
+        for widget, name in ((self.title, "Title"), (self.format, "Format"), (self.analyses, "Analyses")):
+            widget.setAccessibleName(name)
+        for analysis in document.study.analyses:
+            current = document.results.status(analysis.id) is Status.CURRENT
+            item = QListWidgetItem(analysis.name + ("" if current else "  (not up to date)"), self.analyses)
+            item.setData(Qt.ItemDataRole.UserRole, analysis.name)
+            item.setCheckState(Qt.CheckState.Checked)
+        self.rerun = Toggle("Run those that are not up to date; otherwise mark them")
+        self.rerun.setChecked(True)
+        self._save = button("Save the report…", self._choose_file, "primary")
+        self.analyses.itemChanged.connect(self._enable)
+        top = row(label("Title"), self.title, self.format, grow=self.title)
+        bottom = row(None, button("Cancel", self.reject), self._save)
+        self.setLayout(column(top, label("Analyses", "heading"), self.analyses, self.rerun, bottom, margin=16))
+        self.resize(540, 380)
+        self._enable()
+
+    def _chosen(self) -> tuple[str, ...]:
+        items = map(self.analyses.item, range(self.analyses.count()))
+        return tuple(
+            item.data(Qt.ItemDataRole.UserRole) for item in items if item.checkState() == Qt.CheckState.Checked
+        )
+
+    def _enable(self) -> None:
+        self._save.setEnabled(bool(self._chosen()))
+
+    def _choose_file(self) -> None:
+        suffix, title = self.format.value, self.title.text().strip() or "Report"
+        path = file_dialogs.file_to_save(self, "Save the report", title + suffix, f"{FORMATS[suffix]} (*{suffix})")
+        if path:
+            self.submitted.emit((Request(title, self._chosen(), self.rerun.isChecked()), path))
+            self.accept()
+
+
+def report_job(document: Document, request: Request, path: Path, done: Callable[[Path], None]) -> Job:
+    study, cache = document.results.attached(), document.results.cache
+
+    def work(progress: Progress) -> Path:
+        write_report(study, request, path, progress, cache)
+        return path
+
+    return Job(("report", path), f"Writing {path.name}", work, done)
