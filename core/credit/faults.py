@@ -50,7 +50,8 @@ class Faults:
             return
         text, count = f"{fault} in {self.rows(wrong, values)}.", int(wrong.sum())
         if self.mends.get(role) != "leave_out":
-            raise Refusal(text, *remedies, self.mend(role, "leave_out", f"Leave {'them' if count > 1 else 'it'} out"))
+            leave = self.mend(role, "leave_out", f"Leave {'them' if count > 1 else 'it'} out")
+            raise Refusal(text, *remedies, *([leave] if count < self.kept.sum() else []))
         self.kept = self.kept & ~wrong
         self.mended(role, f"Left out {counted(count, 'loan')}. {text}")
 

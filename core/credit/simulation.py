@@ -1,5 +1,6 @@
 """Simulate a book's loss, then replay the tail to see who caused it. No loan's scenarios are stored."""
 
+import copy
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -84,6 +85,12 @@ class Simulation:
         self.shifts = Shifts.none(directions.shape[1])
         if sampling.levels and len(pd):
             self.shifts = tune(self._moments(pd, lgd_sd * exposure), directions, sampling.levels, progress)
+
+    def reseeded(self, seed: int) -> "Simulation":
+        """Other scenarios, without arranging the book and tuning again."""
+        other = copy.copy(self)
+        other._sampling = replace(self._sampling, seed=seed)
+        return other
 
     def _moments(self, pd: Array, deviation: Array) -> Callable[[Array], tuple[Array, Array]]:
         starts, sector, _, first_loan = self._obligors

@@ -92,12 +92,17 @@ def _heat_map(run: Run, name: str, contributions: Array, loans: Array) -> Chart:
     book, rows, columns = run.book, loans.any(axis=1), loans.any(axis=0)
     with quiet():
         shares = np.where(loans > 0, 100.0 * contributions.reshape(loans.shape) / contributions.sum(), np.nan)
-    layer = Heat(shares[rows][:, columns], (-0.5, columns.sum() - 0.5, -0.5, rows.sum() - 0.5), name=f"% of {name}")
-    x, y = (
-        Axis(categories=tuple(np.array(names)[kept].tolist()))
-        for names, kept in ((book.sectors, columns), (book.ratings, rows))
+    down, across = (
+        tuple(np.array(names)[kept].tolist()) for names, kept in ((book.ratings, rows), (book.sectors, columns))
     )
-    return Chart(f"% of {level(run.level)} {name}, {run.title}", x, y, (layer,))
+    shares = shares[rows][:, columns]
+    # Many or long names fit only down the side.
+    if len(across) * max(map(len, across)) > max(len(down) * max(map(len, down)), 24):
+        down, across, shares = across, down, shares.T
+    layer = Heat(shares, (-0.5, len(across) - 0.5, -0.5, len(down) - 0.5), name=f"% of {name}")
+    return Chart(
+        f"% of {level(run.level)} {name}, {run.title}", Axis(categories=across), Axis(categories=down), (layer,)
+    )
 
 
 def _loans(run: Run, found: Contributions, progress: Progress) -> Table:

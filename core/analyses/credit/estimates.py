@@ -31,7 +31,7 @@ ESTIMATES = (
     Column("group", "Group", "text"),
     Column("years", "Years", "count"),
     Column("defaults", "Defaults", "count"),
-    Column("pd", "PD", "percent", "The long-run PD of the group. The loans keep their own."),
+    Column("pd", "PD", "percent", "The long-run PD of the group. The loans keep their own.", 3),
     Column("rho", "Correlation", decimals=4),
     Column("rho_low", "From", help=PROFILE, decimals=4),
     Column("rho_high", "To", help=PROFILE, decimals=4),

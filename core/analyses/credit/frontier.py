@@ -37,7 +37,7 @@ FRONTIER = (
     Column("turnover", "Moved", "percent", "The share of the total exposure that changes hands.", 1),
     EXPECTED_LOSS,
 )
-HOLDINGS = (NAME, SECTOR, EXPOSURE, Column("share", "Share", "percent", decimals=1))
+HOLDINGS = (NAME, SECTOR, Column("share", "Share", "percent", decimals=1), EXPOSURE)
 # Tilted, these are worth millions of plain scenarios, and a linear program over them still takes about a second.
 _TRAINING = 20_000
 

@@ -84,8 +84,12 @@ class CorrelationField(QWidget):
         self._group_rows = column()
         self._group_box = holding(self._group_rows)
         self._about = label(role="note", wrap=True)
+        self._groups_open = False
+        self._fold = button("", self._toggle_groups, "link")
         self._edit = button("Matrix…", self._edit_matrix, "link")
-        self.setLayout(column(self._rows, self._group_box, row(self._about, self._edit, grow=self._about), spacing=4))
+        self.setLayout(
+            column(self._rows, self._group_box, row(self._fold, self._about, self._edit, grow=self._about), spacing=4)
+        )
 
     def set_scope(self, settings: CreditSettings, survey: Survey, datasets: Sequence[str]) -> None:
         """Takes effect with the next `set_value`."""
@@ -96,7 +100,9 @@ class CorrelationField(QWidget):
         self.source.set_value(source)
         self._rows.set_row_visible(self.number, source == ONE)
         self._rows.set_row_visible(self.counts, source == ESTIMATED)
-        self._group_box.setVisible(source == ESTIMATED)
+        self._group_box.setVisible(source == ESTIMATED and self._groups_open)
+        self._fold.setVisible(source == ESTIMATED)
+        self._fold.setText("Hide groups" if self._groups_open else "Choose groups")
         self._edit.setEnabled(bool(self._survey.sectors))
         about = "One factor, with each sector's mean IRB correlation." if source == BASEL else ""
         if source == ONE:
@@ -109,6 +115,10 @@ class CorrelationField(QWidget):
             self._show_groups()
         self._about.setText(about)
 
+    def _toggle_groups(self) -> None:
+        self._groups_open = not self._groups_open
+        self.set_value(self._settings.correlation)
+
     def _show_groups(self) -> None:
         sectors = self._survey.sectors if self._survey.groups else ()
         if tuple(self._groups) != sectors:
@@ -117,7 +127,10 @@ class CorrelationField(QWidget):
             for sector, choice in self._groups.items():
                 choice.setObjectName(f"group_{sector}")
                 rows.add_row(
-                    sector, choice, partial(self._choose_group, sector), "The group whose correlation it takes."
+                    sector.replace("_", " "),
+                    choice,
+                    partial(self._choose_group, sector),
+                    "The group whose correlation it takes.",
                 )
             self._group_rows.addWidget(rows)
         for sector, choice in self._groups.items():

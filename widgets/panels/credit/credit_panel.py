@@ -162,9 +162,10 @@ class CreditPanel(AnalysisPanel[CreditSettings]):
         if dataset.table["sector"].labels != settings.sectors:
             settings = with_other_sectors(settings)
         document.history.beginMacro("build a loan book")
-        entry = document.study.find(document.add_data("Built book", dataset))
-        assert entry is not None
-        built = settings.changed(data=entry.name, columns=proposed_columns(dataset), units={}, mends={})
+        document.add_data("Built book", dataset)
+        built = settings.changed(
+            data=document.study.data[-1].name, columns=proposed_columns(dataset), units={}, mends={}
+        )
         self.change("use the book", self.changes_to(built))
         document.history.endMacro()
         document.show_requested.emit(self.entry_id)

@@ -25,6 +25,8 @@ class GridDialog(QDialog):
         self.fields = Rows()
         self.table = TableView(model)
         self.table.setAccessibleName(title)
+        self.table.setShowGrid(True)
+        self.table.horizontalHeader().setMinimumSectionSize(72)
         self.problem = label(role="problem", wrap=True)
         self.buttons = row(None, button("Cancel", self.reject), button(action, self._finish, "primary"))
         hints = label(hint, "note", wrap=True)

@@ -81,9 +81,9 @@ class FrontierTab(Tab):
         """With an analysis of its own, set up as this one, so that the two can be compared."""
         document, settings = self.panel.document, self.panel.settings
         document.history.beginMacro(f"add {name}")
-        entry = document.study.find(document.add_data(name, dataset))
-        assert entry is not None
-        document.add_analysis("credit", entry.name, settings.changed(data=entry.name, frontier=False))
+        document.add_data(name, dataset)
+        data = document.study.data[-1].name
+        document.add_analysis("credit", data, settings.changed(data=data, frontier=False))
         document.history.endMacro()
 
     def _edit_bounds(self) -> None:
