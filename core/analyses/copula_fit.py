@@ -42,7 +42,7 @@ class CopulaComparison(Kind[CopulaFitSettings, Fitted]):
             "scatter": scatter_chart("Observed", observed.ranks[:, :2], observed.variables[:2]),
             "kendall": matrix_chart("Kendall's τ", observed.variables, observed.kendall),
         }
-        notices = caveats.about_the_data(observed, settings.method)
+        notices = caveats.about_the_data(observed, settings)
         margins: dict[str, Table] = {}
 
         def so_far() -> Result:

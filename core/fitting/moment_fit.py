@@ -21,6 +21,7 @@ from core.errors import InputError
 from core.fitting.elliptical_fit import STRONGEST
 from core.fitting.fitted import CopulaFit, finished, total_log_likelihood
 from core.fitting.measures import LATTICE, Matching, Measures
+from core.fitting.newton import climb
 from core.fitting.optimise import Coordinates, Optimum, maximise
 from core.fitting.search_space import cell_values, has_free_matrix, search_space, typical
 from core.notices import Notice, warning
@@ -111,7 +112,9 @@ class Moments:
         every = range(len(self.space.parameters))
         if len(every) == 1 or self.observed.size == 1:
             return [0]
-        slopes = self.jacobian(self.coordinates.inward(typical(self.space)) + 0.01 * np.array(every), every)
+        # Away from the typical values, at which twin parameters are equal and would look like one.
+        start, low = self.coordinates.inward(typical(self.space)), self.coordinates.limits[:, 0]
+        slopes = self.jacobian(start - np.minimum(start - low, 1.0) * np.linspace(0.0, 0.4, len(every)), every)
         chosen: list[int] = []
         for column in every:
             if np.linalg.matrix_rank(slopes[:, [*chosen, column]], rtol=1e-4) > len(chosen):
@@ -127,7 +130,7 @@ class Moments:
             return self.gaps(z)
 
         first = np.clip(start[columns], low + 1e-3, high - 1e-3)
-        found = least_squares(gaps, first, bounds=(low, high), xtol=1e-9, ftol=1e-10, gtol=1e-14)
+        found = least_squares(gaps, first, bounds=(low, high), xtol=1e-9, ftol=1e-10, gtol=1e-14, max_nfev=100)
         z[columns] = np.where(found.x - low < 1e-5, low, np.where(high - found.x < 1e-5, high, found.x))
         return z, 2.0 * float(found.cost), bool(found.success)
 
@@ -166,7 +169,9 @@ def _match_numbers(moments: Moments, near: Mapping[str, float] | None) -> Optimu
         raise InputError(f"These measures do not determine {left}. Type it in, or fit by minimum distance.")
 
     def matched(numbers: Mapping[str, float]) -> tuple[Array, float, bool]:
-        return moments.match(coordinates.inward({**coordinates.outward(first), **numbers}), columns)
+        found = moments.match(coordinates.inward({**coordinates.outward(first), **numbers}), columns)
+        first[columns] = found[0][columns]
+        return found
 
     def log_likelihood(numbers: dict[str, float]) -> float:
         z, gap, _ = matched(numbers)
@@ -176,7 +181,10 @@ def _match_numbers(moments: Moments, near: Mapping[str, float] | None) -> Optimu
 
     rest = Optimum({}, 0.0)
     if others:
-        rest = maximise(log_likelihood, [space.parameters[index] for index in others], coordinates.outward(first))
+        left_open = [space.parameters[index] for index in others]
+        rest = climb(log_likelihood, Coordinates(left_open), coordinates.outward(first), step=2e-3)
+        if not rest.converged and len(others) == 1:
+            rest = maximise(log_likelihood, left_open, rest.values)
     z, gap, converged = matched(rest.values)
     if not moments.measures.cells and moments.observed.size == 1 and gap > 1e-6:
         seen = float(moments.observed[0, 0])

@@ -58,7 +58,7 @@ def test_pictures_follow_the_selection_in_a_reopened_study_without_fitting(user,
 
 def test_estimator_filter_and_margins_are_within_reach(user, panel):
     user.type("bootstrap", "0")
-    user.choose("method", "Margins, then copula (IFM)")
+    user.choose("method", "IFM: in two steps")
     user.tab("Parameters")
     assert "nu[A]" in [row["Parameter"] for row in cells(panel.parameters)]
     user.tab("Margins")
@@ -75,6 +75,9 @@ def test_estimator_filter_and_margins_are_within_reach(user, panel):
     user.choose("filter", "GARCH(1,1)")
     user.tab("Filter")
     assert "alpha" in [row["Parameter"] for row in cells(panel.filters)]
+    user.tab("Ranking")
+    user.press("Test the fits", settle=False)
+    assert panel.settings.bootstrap == 200
 
 
 def test_a_copula_is_exported_and_used_in_market_risk(user, panel, tmp_path):

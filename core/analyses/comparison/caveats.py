@@ -6,6 +6,7 @@ from core.analyses.base import Context
 from core.analyses.comparison.candidates import PARAMETRIC_METHODS, Observed
 from core.analyses.comparison.margin_ranking import are_counts
 from core.analyses.comparison.scoring import Scoring
+from core.analyses.comparison.settings import CopulaFitSettings
 from core.analyses.modelling import tail_blind_notices
 from core.arrays import Array
 from core.copulas import COPULAS
@@ -15,30 +16,34 @@ from core.fitting.copula_fit import fit_copula
 from core.fitting.garch import FEWEST_ROWS
 from core.fitting.goodness import MOST_ROWS, MOST_VARIABLES, FitTest
 from core.fitting.joint_fit import is_parametric
-from core.fitting.likelihood import through_margins
+from core.fitting.likelihood import ends, through_margins
 from core.fitting.standard_errors import MOST_PARAMETERS, rank_errors
 from core.formatting import counted, listed, number
 from core.notices import Notice, Remedy, info, warning
+from core.numerics import TINY, quiet
 
 # Beyond this chance that two rows are tied, estimates from average ranks are noticeably biased.
 HEAVY_TIES = 0.05
 
 
-def about_the_data(observed: Observed, method: str) -> list[Notice]:
+def about_the_data(observed: Observed, settings: CopulaFitSettings) -> list[Notice]:
     notices = [*observed.sample.notices, *(notice for fit in observed.filters.values() for notice in fit.notices)]
     notices += [notice for fit in observed.margins.values() for notice in fit.notices]
-    return [*notices, *_ties(observed, method), *_clustering(observed)]
+    return [*notices, *_ties(observed, settings), *_impossible(observed, settings), *_clustering(observed)]
 
 
-def _ties(observed: Observed, method: str) -> list[Notice]:
+def _ties(observed: Observed, settings: CopulaFitSettings) -> list[Notice]:
     values = observed.sample.values
     groups = [np.unique(x, return_counts=True) for x in values.T]
     heavy = [
         name for name, (_, sizes) in zip(observed.variables, groups, strict=True) if _tie_chance(sizes) > HEAVY_TIES
     ]
-    if heavy and not (method in PARAMETRIC_METHODS and all(observed.margins[name].margin.discrete for name in heavy)):
+    if heavy and not (
+        settings.method in PARAMETRIC_METHODS and all(observed.margins[name].margin.discrete for name in heavy)
+    ):
         counts = [name for name, x in zip(observed.variables, values.T, strict=True) if are_counts(x)]
-        changes = {"method": "ifm", "margins": dict.fromkeys(counts, "negative_binomial")}
+        own = {name: part.written() for name, part in settings.margins.items()}
+        changes = {"method": "ifm", "margins": {**own, **dict.fromkeys(counts, "negative_binomial")}}
         remedies = [Remedy("Model them as counts", changes)] if len(groups) == 2 and set(heavy) <= set(counts) else []
         text = f"So many values of {listed(heavy)} are tied that estimates from ranks are biased."
         return [warning(text, *remedies)]
@@ -47,6 +52,20 @@ def _ties(observed: Observed, method: str) -> list[Notice]:
 
 def _tie_chance(sizes: Array) -> float:
     return float(sizes @ (sizes - 1.0) / (sizes.sum() * (sizes.sum() - 1.0)))
+
+
+def _impossible(observed: Observed, settings: CopulaFitSettings) -> list[Notice]:
+    """Such values are moved just inside the unit interval, where they can decide a fit alone."""
+    if settings.method not in PARAMETRIC_METHODS:
+        return []
+    notices = []
+    for (name, fit), x in zip(observed.margins.items(), observed.sample.values.T, strict=True):
+        with quiet():
+            low, high = ends(fit.margin, x)
+        if beyond := int(((high.p <= TINY) | (low.q <= TINY)).sum()):
+            text = f"The {fit.margin.title} margin of {name} gives no chance to {counted(beyond, 'value')}"
+            notices.append(warning(f"{text}, which distorts every fit. Choose another margin."))
+    return notices
 
 
 def _clustering(observed: Observed) -> list[Notice]:

@@ -10,14 +10,14 @@ from core.parts import Part
 from core.settings import Setting
 
 METHODS = (
-    ("cml", "Likelihood on ranks (CML)"),
-    ("ifm", "Margins, then copula (IFM)"),
-    ("ml", "Full likelihood (ML)"),
+    ("cml", "CML: on ranks"),
+    ("ifm", "IFM: in two steps"),
+    ("ml", "ML: all at once"),
     ("tau", "Kendall's tau"),
     ("spearman", "Spearman's rho"),
     ("tail", "Tail dependence"),
-    ("gmm", "Weighted moments (GMM)"),
-    ("distance", "Minimum L2 distance"),
+    ("gmm", "GMM: moments"),
+    ("distance", "Least L2 distance"),
 )
 CRITERIA = (
     ("bic", "BIC"),
@@ -42,7 +42,9 @@ class CopulaFitSettings(AnalysisSettings, frozen=True):
         Setting("Skip rows where nothing moved", "Leave out the rows in which every value is 0, such as holidays."),
     ] = False
     filter: VolatilityFilter = None
-    method: Annotated[str, Setting("Estimator", "How the parameters are found.", choices=METHODS)] = "cml"
+    method: Annotated[
+        str, Setting("Estimator", "CML is the likelihood on ranks. IFM and ML fit the margins too.", choices=METHODS)
+    ] = "cml"
     margin: DefaultMargin = Part("empirical")
     margins: Margins = {}
     tail_level: Annotated[

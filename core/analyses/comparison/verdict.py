@@ -97,7 +97,7 @@ def _verdict(scoring: Scoring) -> tuple[str, str]:
 
 def _tested(scoring: Scoring) -> str:
     if not scoring.settings.bootstrap:
-        return "The ranking is only relative: with no test replicates (bootstrap), no fit has been tested."
+        return "No fit has been tested, so the ranking is only relative."
     passed = [model.title for model in scoring.models if model.passed]
     if len(scoring.models) < 2 or any(model.test is None for model in scoring.models):
         return ""

@@ -124,6 +124,13 @@ def test_wrong_margins_are_suspected_and_right_ones_are_not(method):
     assert not Run(x, **settings).notice("margins are suspect")
 
 
+def test_values_that_a_typed_margin_rules_out_are_reported():
+    margin = {"family": "lognormal", "mu": 0.0, "sigma": 1.0}
+    x = np.exp(scores(CLAYTON, 100))
+    x[:3, 1] = -1.0
+    assert Run(x, copulas=["frank"], method="ifm", margin=margin).notice("margin of B gives no chance to 3 values")
+
+
 def test_full_likelihood_refuses_empirical_margins_with_a_remedy():
     with pytest.raises(InputError, match="parametric margin for A") as refusal:
         Run(scores(CLAYTON), method="ml")

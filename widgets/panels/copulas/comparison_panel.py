@@ -8,13 +8,13 @@ from PySide6.QtWidgets import QTabWidget, QWidget
 
 from core.analyses.comparison.candidates import PARAMETRIC_METHODS
 from core.analyses.comparison.pictures import crash_chart
-from core.analyses.comparison.settings import CopulaFitSettings
+from core.analyses.comparison.settings import USUAL_REPLICATES, CopulaFitSettings
 from core.analyses.comparison.views import criteria, notes_on, overview
 from core.analyses.copula_fit import with_variables
 from core.parts import Part
 from core.result import Result
 from widgets.charts.chart_view import ChartView
-from widgets.controls.basics import column, holding, label, scrolling, set_text, splitter
+from widgets.controls.basics import button, column, holding, label, row, scrolling, set_text, splitter
 from widgets.controls.part_editor import COPULA, PartScope
 from widgets.controls.part_lists import FilterChoice, MarginsEditor, PartListEditor
 from widgets.controls.table_view import ResultView
@@ -45,7 +45,10 @@ class ComparisonPanel(AnalysisPanel[CopulaFitSettings]):
         self.notes = label(role="note", wrap=True)
         self._against = label(role="heading")
 
-        words = scrolling(holding(column(self.findings)))
+        self._test = button(
+            "Test the fits", lambda: self.change("test the fits", {"bootstrap": USUAL_REPLICATES}), "link"
+        )
+        words = scrolling(holding(column(self.findings, row(self._test, None), None)))
         aside = holding(column(words, self.model_actions, grow=words))
         below = splitter("comparison tail", (self.crash_chart, 440), (aside, 310))
         ranking = holding(column(self.ranking, self.notes, spacing=4))
@@ -87,6 +90,7 @@ class ComparisonPanel(AnalysisPanel[CopulaFitSettings]):
         scope = PartScope(settings.variables or self.variable_names() or ())
         self.variables.set_names(self.variable_names() or ())
         self.copulas.set_scope(scope)
+        self._test.setVisible(not settings.bootstrap)
         self.margins.set_scope(scope, settings.margins)
 
     def show_result(self, result: Result) -> None:
