@@ -4,7 +4,7 @@ from core.analyses.base import Context, Kind, first_variables, row_count
 from core.analyses.comparison import caveats, tables
 from core.analyses.comparison.candidates import Fitted, fit_all
 from core.analyses.comparison.margin_ranking import rank_margins
-from core.analyses.comparison.pictures import crash_chart, scatter_chart
+from core.analyses.comparison.pictures import Pictures, crash_chart, scatter_chart
 from core.analyses.comparison.scoring import Scoring
 from core.analyses.comparison.settings import USUAL, USUAL_REPLICATES, CopulaFitSettings
 from core.charts import matrix_chart
@@ -48,11 +48,17 @@ class CopulaComparison(Kind[CopulaFitSettings, Fitted]):
         def so_far() -> Result:
             found = {**tables.tables(scoring), **margins}
             headline = str(found["verdict"]["text"][0])
-            return Result(headline, (), found, charts, (*notices, *caveats.about_the_models(scoring)), dict(parts))
+            return Result(
+                headline, (), found, dict(charts), (*notices, *caveats.about_the_models(scoring)), dict(parts)
+            )
 
         context.publish(so_far())
         for model, progress in before.progress.part(0.2, 0.7).each(scoring.models):
             scoring.detail(model, progress)
+        pictures = Pictures(
+            parts, context.dataset(settings.data), parts["shown"], (0, 1), before.progress.part(0.7, 0.7)
+        )
+        charts["lower_tail"], charts["upper_tail"] = pictures.tails()
         notices += caveats.about_the_margins(scoring, before.part(0.7, 0.7))
         if settings.rank_margins:
             context.publish(so_far())

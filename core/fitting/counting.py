@@ -3,6 +3,7 @@
 import numpy as np
 
 from core.arrays import Array
+from core.dependence.ranks import kendall_tau
 from core.progress import Progress
 
 _POINTS, _QUERIES = 1024, 16_384
@@ -19,7 +20,8 @@ def dominated(points: Array, queries: Array, progress: Progress, *, strictly: bo
 
 
 def warm_up() -> None:
-    """Load the kernel now, which a job could not cancel."""
+    """Load the kernels of a comparison now, since a job could not cancel that."""
+    kendall_tau(np.arange(3.0), np.arange(3.0))
     _in_the_plane(np.eye(2), np.eye(2))
 
 

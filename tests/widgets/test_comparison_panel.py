@@ -17,6 +17,7 @@ def panel(user, prices):
     user.drop(prices)
     user.press("Use log returns")
     user.press("Compare copulas", settle=False)
+    user.panel.change("keep it quick", {"copulas": ["gaussian", "student", "gumbel"]})
     user.type("bootstrap", "20")
     return user.panel
 
@@ -58,6 +59,9 @@ def test_pictures_follow_the_selection_in_a_reopened_study_without_fitting(user,
 
 def test_estimator_filter_and_margins_are_within_reach(user, panel):
     user.type("bootstrap", "0")
+    user.choose("filter", "GARCH(1,1)")
+    user.tab("Filter")
+    assert "alpha" in [row["Parameter"] for row in cells(panel.filters)]
     user.choose("method", "IFM: in two steps")
     user.tab("Parameters")
     assert "nu[A]" in [row["Parameter"] for row in cells(panel.parameters)]
@@ -72,9 +76,6 @@ def test_estimator_filter_and_margins_are_within_reach(user, panel):
     click_cell(panel.margin_page.table, [row["Margin"] for row in cells(panel.margin_page.table)].index("Normal"))
     user.press("Use this margin")
     assert panel.settings.margins["B"].family == "normal"
-    user.choose("filter", "GARCH(1,1)")
-    user.tab("Filter")
-    assert "alpha" in [row["Parameter"] for row in cells(panel.filters)]
     user.tab("Ranking")
     user.press("Test the fits", settle=False)
     assert panel.settings.bootstrap == 200

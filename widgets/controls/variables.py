@@ -12,6 +12,7 @@ from widgets.controls.basics import button, column, holding, row
 from widgets.controls.fields import NamesField
 from widgets.controls.table_view import TableView
 
+_AT_TOP = QListWidget.ScrollHint.PositionAtTop
 _MOST_ROWS = 6
 
 
@@ -69,9 +70,11 @@ class VariablePicker(QWidget):
         self._fill()
 
     def set_value(self, value: Sequence[str]) -> None:
-        self._value = tuple(value)
+        first_value, self._value = not self._value, tuple(value)
         self.typed.set_value(self._value)
         self._fill()
+        if first_value and value:
+            self.list.scrollToItem(self.list.findItems(value[0], Qt.MatchFlag.MatchExactly)[0], _AT_TOP)
 
     def _ticked(self) -> tuple[str, ...]:
         """In a study file, no variables means all."""

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from core.analyses import kind
-from core.analyses.base import AnalysisSettings
+from core.analyses.base import AnalysisSettings, Kind
 from core.analyses.comparison.settings import CopulaFitSettings
 from core.copulas import COPULAS, check_copula
 from core.data.dataset import Dataset
@@ -20,13 +20,15 @@ def takes_the_fit(source: CopulaFitSettings, target: AnalysisSettings) -> bool:
     return target.data == source.data and variables == source.variables
 
 
-def _copula(source: CopulaFitSettings, parts: Mapping[str, Any], label: str, has_data: bool = True) -> Part:
+def _copula(source: CopulaFitSettings, parts: Mapping[str, Any], label: str, target: AnalysisSettings) -> Part:
     """Other analyses fit by likelihood on ranks, so the numbers are typed in only where that would not give them."""
     described = Part.read(parts["described"][label])
-    refits_alike = source.method == "cml" and source.filter is None and not source.skip_still_rows
-    if COPULAS[described.family].nonparametric and not (has_data and source.filter is None):
-        raise InputError("A non-parametric copula can go only to an analysis with data, and unfiltered.")
-    if has_data and (refits_alike or COPULAS[described.family].nonparametric):
+    same_ranks = target.data is not None and getattr(target, "filter", None) == source.filter
+    if COPULAS[described.family].nonparametric:
+        if not same_ranks:
+            raise InputError("A non-parametric copula can go only to an analysis with data and the same filter.")
+        return described
+    if same_ranks and source.method == "cml" and not source.skip_still_rows:
         return described
     return Part.read(parts["copulas"][label]).named(described.name)
 
@@ -34,16 +36,14 @@ def _copula(source: CopulaFitSettings, parts: Mapping[str, Any], label: str, has
 def into_new(
     source: CopulaFitSettings, parts: Mapping[str, Any], label: str, key: str, dataset: Dataset | None
 ) -> AnalysisSettings:
-    """A new analysis of this kind on the same data and variables."""
-    engine = kind(key)
-    settings: AnalysisSettings = engine.with_copula(
-        engine.propose(source.data, dataset), _copula(source, parts, label), tuple(parts["variables"])
-    )
-    if (
-        source.filter is None
-        and hasattr(settings, "margins")
-        and (source.margins or source.margin.family != "empirical")
-    ):
+    """A new analysis of this kind on the same data and variables, with the same filter and margins if it has such."""
+    engine: Kind[AnalysisSettings, Any] = kind(key)
+    settings = engine.propose(source.data, dataset)
+    if hasattr(settings, "filter"):
+        settings = settings.changed(filter=source.filter)
+    settings = engine.with_copula(settings, _copula(source, parts, label, settings), tuple(parts["variables"]))
+    chosen = source.margins or source.margin.family != "empirical"
+    if chosen and hasattr(settings, "margins") and getattr(settings, "filter", None) == source.filter:
         return settings.changed(margin=source.margin, margins=source.margins)
     return settings
 
@@ -54,7 +54,7 @@ def into_existing(
     """With other data or variables, only the family goes, and is fitted there."""
     copula = Part.read(parts["described"][label])
     if takes_the_fit(source, target):
-        copula = _copula(source, parts, label, target.data is not None)
+        copula = _copula(source, parts, label, target)
     check_copula(copula, max(len(getattr(target, "variables", ())), 2))
     settings: AnalysisSettings = kind(key).with_copula(target, copula, None)
     return settings

@@ -196,3 +196,6 @@ def test_a_copula_is_handed_over_with_its_numbers_only_where_a_refit_would_diffe
     assert into_existing(by_tau.settings, by_tau.result.parts, "clayton", "market_risk", other).copulas[0] == Part(
         "clayton"
     )
+    filtered = Run(x, copulas=["clayton"], filter="garch", margin="normal")
+    new = into_new(filtered.settings, filtered.result.parts, "clayton", "market_risk", filtered.dataset)
+    assert (new.copulas[0], new.filter, new.margin) == (Part("clayton"), Part("garch"), Part("normal"))
