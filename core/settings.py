@@ -19,7 +19,7 @@ class Setting:
     """Goes inside `Annotated`. Range and choices apply to each element of a list or table.
 
     `stage` is the first step that reads the value: a change at "evaluate" keeps the cached fit, and "display"
-    stays out of the fingerprint. `role` marks text that names a dataset.
+    stays out of the fingerprint. `role` marks text that names a dataset, or one or more analyses.
     """
 
     label: str
@@ -30,7 +30,7 @@ class Setting:
     unit: str = ""
     choices: tuple[tuple[Any, str], ...] = ()
     stage: Literal["fit", "evaluate", "display"] = "fit"
-    role: Literal["", "dataset"] = ""
+    role: Literal["", "dataset", "analysis"] = ""
 
     def check(self, value: object) -> None:
         if isinstance(value, tuple | Mapping):

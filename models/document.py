@@ -88,9 +88,15 @@ class Document(QObject):
         """The job that read the dataset should have asked for its fingerprint, which is slow the first time."""
         return self._add(Data(name, dataset))
 
-    def add_analysis(self, key: str, data: str | None, settings: AnalysisSettings | None = None) -> int:
-        """With no `settings`, the kind proposes them for the dataset called `data`."""
-        chosen = settings or kind(key).propose(data, self.study.datasets.get(data or ""))
+    def add_analysis(
+        self, key: str, data: str | None, settings: AnalysisSettings | None = None, beside: str | None = None
+    ) -> int:
+        """With no `settings`, the kind proposes them for the dataset called `data` and the analysis `beside`."""
+        subjects = {name: analysis.kind for name, analysis in self.study.subjects.items()}
+        engine = kind(key)
+        chosen = settings or engine.examining(
+            engine.propose(data, self.study.datasets.get(data or "")), subjects, beside
+        )
         return self._add(Analysis(KINDS[key].title, key, chosen))
 
     def duplicate(self, entry_id: int) -> int:

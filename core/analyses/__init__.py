@@ -10,7 +10,7 @@ from core.errors import unknown
 
 @dataclass(frozen=True)
 class KindName:
-    """What menus need to know of a kind. Its module `core.analyses.<key>` defines `KIND`."""
+    """What menus need to know of a kind. Its module `core.<package>.<key>` defines `KIND`."""
 
     key: str
     title: str
@@ -19,6 +19,7 @@ class KindName:
     """Whether its `with_copula` accepts a copula from a comparison."""
     section: str = ""
     """The navigator's heading, where several kinds share one."""
+    package: str = "analyses"
 
 
 KINDS = {
@@ -38,5 +39,5 @@ KINDS = {
 def kind(key: str) -> Kind[Any, Any]:
     if key not in KINDS:
         raise unknown("kind", key, KINDS)
-    found: Kind[Any, Any] = import_module(f"core.analyses.{key}").KIND
+    found: Kind[Any, Any] = import_module(f"core.{KINDS[key].package}.{key}").KIND
     return found

@@ -32,6 +32,10 @@ Levels = Annotated[
 class AnalysisSettings(Settings, frozen=True):
     data: Annotated[str | None, Setting("Data", "The dataset to use.", role="dataset")] = None
 
+    def after_renaming(self, old: str, new: str) -> dict[str, Any]:
+        """Changes to settings that are keyed by the name of another analysis."""
+        return {}
+
 
 def check_distinct(variables: tuple[str, ...]) -> None:
     if len(set(variables)) < len(variables):
@@ -67,6 +71,8 @@ class Context:
     progress: Progress = field(default_factory=Progress)
     cache: Cache = field(default_factory=Cache)
     publish: Callable[[Result], None] = lambda _: None
+    analyses: Mapping[str, tuple[str, AnalysisSettings]] = field(default_factory=dict)
+    """The kind and settings of those that validation may examine, by name."""
 
     def part(self, start: float, end: float) -> "Context":
         return replace(self, progress=self.progress.part(start, end))
@@ -108,6 +114,10 @@ class Kind(Generic[S, F]):
     def propose(self, name: str | None, dataset: Dataset | None) -> S:
         """Settings that give a good first answer in the window. Must be cheap."""
         return self.settings(data=name)
+
+    def examining(self, settings: S, subjects: Mapping[str, str], selected: str | None) -> S:
+        """For validation: proposed settings, given each analysis's kind by name and the one that the user is on."""
+        return settings
 
     def with_data(self, settings: S, name: str | None, dataset: Dataset | None) -> S:
         """The settings after the user picks other data. Must be cheap."""

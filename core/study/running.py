@@ -30,7 +30,8 @@ def run_analysis(
         publish(msgspec.structs.replace(result, fingerprint=fingerprint, complete=False))
 
     engine = kind(analysis.kind)
-    context = Context(study.datasets, progress, cache or Cache(), publish_partial)
+    subjects = {name: (each.kind, each.settings) for name, each in study.subjects.items()}
+    context = Context(study.datasets, progress, cache or Cache(), publish_partial, subjects)
     share = 0.0
 
     def fit() -> object:

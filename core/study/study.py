@@ -39,6 +39,24 @@ class Analysis:
             if declared.setting.role == "dataset" and getattr(self.settings, key) is not None:
                 yield key, getattr(self.settings, key)
 
+    def analyses_used(self) -> dict[str, tuple[str, ...]]:
+        """The names that each setting of role "analysis" holds. Only the kinds of validation have any."""
+        declared = fields(type(self.settings))
+        values = {key: getattr(self.settings, key) for key in declared if declared[key].setting.role == "analysis"}
+        return {key: (value,) if isinstance(value, str) else value or () for key, value in values.items()}
+
+    def following(self, old: "Entry", name: str) -> "Analysis":
+        """With every mention of an entry turned into its new name."""
+        moved: dict[str, object] = {}
+        if isinstance(old, Data):
+            moved = {key: name for key, used in self.datasets_used() if used == old.name}
+        for key, used in self.analyses_used().items():
+            if isinstance(old, Analysis) and old.name in used:
+                renamed = [name if each == old.name else each for each in used]
+                moved[key] = name if isinstance(getattr(self.settings, key), str) else renamed
+                moved |= self.settings.after_renaming(old.name, name)
+        return replace(self, settings=self.settings.changed(**moved)) if moved else self
+
 
 Entry = Data | Analysis
 
@@ -60,6 +78,11 @@ class Study:
     def datasets(self) -> dict[str, Dataset]:
         return {entry.name: entry.dataset for entry in self.data}
 
+    @property
+    def subjects(self) -> dict[str, Analysis]:
+        """The analyses that validation can examine: those that examine no other, so that there is no cycle."""
+        return {analysis.name: analysis for analysis in self.analyses if not analysis.analyses_used()}
+
     def find(self, entry_id: int) -> Entry | None:
         return next((entry for entry in self.entries if entry.id == entry_id), None)
 
@@ -74,7 +97,7 @@ class Study:
         return [other.name for other in self.entries if type(other) is type(entry) and other.id != entry.id]
 
     def put(self, entry: Entry) -> "Study":
-        """Replace the entry with this id, or add it. Analyses follow a dataset that is renamed."""
+        """Replace the entry with this id, or add it. Settings that name it follow a new name."""
         if not entry.name.strip():
             raise InputError("A name cannot be empty.")
         if entry.name in self.names_like(entry):
@@ -84,9 +107,8 @@ class Study:
             return replace(self, entries=(*self.entries, entry))
 
         def updated(other: Entry) -> Entry:
-            if isinstance(old, Data) and isinstance(other, Analysis) and old.name != entry.name:
-                moved = {key: entry.name for key, name in other.datasets_used() if name == old.name}
-                return replace(other, settings=other.settings.changed(**moved)) if moved else other
+            if other is not old and isinstance(other, Analysis) and old.name != entry.name:
+                return other.following(old, entry.name)
             return entry if other is old else other
 
         return replace(self, entries=tuple(map(updated, self.entries)))
@@ -106,6 +128,9 @@ class Study:
             else value
             for declared, value in analysis.settings.choices_made(*(stages or ("fit", "evaluate")))
         }
+        subjects = self.subjects
+        for key, names in analysis.analyses_used().items():
+            chosen[key] = [self.fingerprint(subjects[name]) if name in subjects else name for name in names]
         return digest(analysis.kind, stages, chosen)
 
     def is_current(self, analysis: Analysis) -> bool:

@@ -58,7 +58,9 @@ def test_a_log_axis_moves_every_layer(view, layer):
     view.log_actions[0].trigger()
     pause(20)
     middle = (place(view, 1, 1).x() + place(view, 100, 1).x()) / 2
-    assert np.median(columns_with(view.plot.grab().toImage(), LIGHT.series[3])) == pytest.approx(middle, abs=3)
+    area = view.plot.mapFromScene(view.plot.box.sceneBoundingRect()).boundingRect()
+    found = area.left() + np.median(columns_with(view.plot.grab(area).toImage(), LIGHT.series[3]))
+    assert found == pytest.approx(middle, abs=3)
 
 
 def test_values_without_a_logarithm_are_reported(view):

@@ -136,6 +136,7 @@ class AnalysisPanel(Panel, Generic[S]):
     """A subclass fills `form` and returns the body in `build`, and draws in `show_result`."""
 
     action = "Run"
+    uses_data = True
     without_data = "None: typed parameters"
 
     def __init__(self, document: Document, entry_id: int) -> None:
@@ -145,6 +146,7 @@ class AnalysisPanel(Panel, Generic[S]):
         super().__init__(document, entry_id, self.kind.settings)
         self.result: Result | None = None
         self.data_choice = self.form.add("data", Choice(), changes=self._with_data)
+        self.form.set_row_visible(self.data_choice, self.uses_data)
         self.figures = FigureRow()
         self.run_button = button(self.action, self.run, "primary")
         self._empty = label(role="muted", wrap=True)

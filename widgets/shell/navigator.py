@@ -1,6 +1,7 @@
 """The list of datasets and analyses, with add, rename, duplicate and delete."""
 
 from functools import partial
+from itertools import groupby
 from typing import Any
 
 from PySide6.QtCore import QPoint, QRect, QSize, Qt, Signal
@@ -82,11 +83,12 @@ class Navigator(QWidget):
 
         self.add_menu = QMenu("&Add", self)
         self.add_menu.addActions(data_actions)
-        self.add_menu.addSeparator()
-        self._adders = {
-            key: self.add_menu.addAction(icon(PANELS[key][1]), name.title, partial(self._add, key))
-            for key, name in KINDS.items()
-        }
+        self._adders: dict[str, QAction] = {}
+        for _, names in groupby(KINDS.values(), lambda name: name.section):
+            self.add_menu.addSeparator()
+            for name in names:
+                adder = partial(self._add, name.key)
+                self._adders[name.key] = self.add_menu.addAction(icon(PANELS[name.key][1]), name.title, adder)
         self.add_menu.aboutToShow.connect(self._enable_adders)
         self.entry_actions = [QAction(text, self) for text in ("&Rename", "D&uplicate", "&Delete")]
         keys = (QKeySequence("F2"), QKeySequence("Ctrl+D"), QKeySequence(QKeySequence.StandardKey.Delete))
@@ -143,7 +145,8 @@ class Navigator(QWidget):
         study = self._document.study
         entry = study.find(self.current or 0)
         name = entry.name if isinstance(entry, Data) else entry.settings.data if entry else None
-        self._document.add_analysis(key, name if name in study.datasets else next(iter(study.datasets), None))
+        data = name if name in study.datasets else next(iter(study.datasets), None)
+        self._document.add_analysis(key, data, beside=entry.name if isinstance(entry, Analysis) else None)
 
     def _offer(self, at: QPoint | None) -> None:
         menu = QMenu(self)
