@@ -1,12 +1,12 @@
-"""A table from an elliptical copula's latent value straight to each variable's move."""
+"""A table from an elliptical copula's latent value straight to each variable's quantile."""
 
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
 from core.arrays import Array
 from core.copulas.elliptical import Elliptical
-from core.margins import Margin
 from core.numerics import Prob, quiet
 from core.progress import Progress
 
@@ -20,14 +20,20 @@ _NODES = np.array([0.0, 0.25, 0.75, 1.0])
 _PROBES = np.array([0.105, 0.5, 0.895])
 
 
+class HasQuantile(Protocol):
+    def quantile(self, u: Prob) -> Array: ...
+
+
 class LatentMap:
     """Cubics on cells of 1 + |x|, 64 to the octave, so that a cell and the place in it are bits of that float.
 
     Each cell is checked against the exact map when the table is made. A value in a cell that misses half of
-    `TOLERANCE`, or beyond the table, is computed exactly, so the bound holds in the tails too.
+    `tolerance`, or beyond the table, is computed exactly, so the bound holds in the tails too.
     """
 
-    def __init__(self, copula: Elliptical, margins: Sequence[Margin], progress: Progress) -> None:
+    def __init__(
+        self, copula: Elliptical, margins: Sequence[HasQuantile], progress: Progress, tolerance: float = TOLERANCE
+    ) -> None:
         self._copula, self._margins = copula, margins
         reach = float(-copula.latent(Prob.of([1e-8]))[0])
         self._cells = min(int(np.ceil(np.log2(1.0 + reach))), 24) << _CELL_BITS
@@ -43,7 +49,7 @@ class LatentMap:
                 exact = margin.quantile(u).reshape(2 * self._cells, -1)
                 cubics = exact[:, :4] @ np.linalg.inv(np.vander(_NODES)).T
                 misses = np.abs(cubics @ np.vander(_PROBES, 4).T - exact[:, 4:])
-                allowed = TOLERANCE / 2.0 * np.maximum(np.abs(exact[:, 4:] - middle), high - low)
+                allowed = tolerance / 2.0 * np.maximum(np.abs(exact[:, 4:] - middle), high - low)
                 cubics[~(misses <= allowed).all(axis=1)] = np.nan
             self._table[:, index, :, :-1] = cubics.T.reshape(4, 2, self._cells)
         self._offsets = np.arange(len(margins)) * 2 * (self._cells + 1)

@@ -20,10 +20,11 @@ class MarginTest:
     p_value: float
 
 
-def margin_test(margin: Margin, fitted: Sequence[str], x: Array) -> MarginTest:
+def margin_test(margin: Margin, fitted: Sequence[str], x: Array, upper: bool = False) -> MarginTest:
     """`fitted` names the parameters that maximum likelihood took from `x`.
 
-    For counts, A² is the sum over the support of Choulakian, Lockhart and Stephens (1994).
+    For counts, A² is the sum over the support of Choulakian, Lockhart and Stephens (1994). With `upper`, gaps are
+    weighted by 1/(1 − F) alone, which looks at the upper tail (Sinclair, Spurr and Ahmad 1990).
     """
     count, ordered = len(x), np.sort(x)
     if margin.discrete:
@@ -31,14 +32,17 @@ def margin_test(margin: Margin, fitted: Sequence[str], x: Array) -> MarginTest:
         edges = np.unique(np.concatenate([far, np.quantile(ordered, np.linspace(0, 1, 50), method="lower")]))
         u = margin.cdf(edges).inside()
         gaps = np.searchsorted(ordered, edges, "right") / count - u.p
-        widest, statistic = np.abs(gaps).max(), count * _weights(u) @ gaps**2
+        widest, statistic = np.abs(gaps).max(), count * _weights(u, upper) @ gaps**2
     else:
         edges = np.unique(margin.quantile(Prob.from_logit(np.linspace(-12.0, 12.0, 300))))
         u = margin.cdf(ordered).inside()
         ranks = np.arange(1, count + 1)
         widest = np.abs(u.p - (ranks - 0.5) / count).max() + 0.5 / count
         statistic = -count - (2 * ranks - 1) @ (u.log_p + u.log_q[::-1]) / count
-    return MarginTest(float(widest), float(statistic), _beyond(float(statistic), _spectrum(margin, fitted, edges)))
+        if upper:
+            statistic = count / 2.0 - 2.0 * u.p.sum() - (2 * ranks - 1) @ u.log_q[::-1] / count
+    spectrum = _spectrum(margin, fitted, edges, upper)
+    return MarginTest(float(widest), float(statistic), _beyond(float(statistic), spectrum))
 
 
 def _masses(u: Prob) -> Array:
@@ -47,12 +51,12 @@ def _masses(u: Prob) -> Array:
     return np.maximum(np.where(p[:-1] < 0.5, np.diff(p), -np.diff(q)), TINY)
 
 
-def _weights(u: Prob) -> Array:
+def _weights(u: Prob, upper: bool) -> Array:
     masses = _masses(u)
-    return np.asarray((masses[:-1] + masses[1:]) / 2.0 / (u.p * u.q))
+    return np.asarray((masses[:-1] + masses[1:]) / 2.0 / (u.q if upper else u.p * u.q))
 
 
-def _spectrum(margin: Margin, fitted: Sequence[str], edges: Array) -> Array:
+def _spectrum(margin: Margin, fitted: Sequence[str], edges: Array, upper: bool) -> Array:
     """In large samples A² is Σ λ·χ²₁, where the λ are the eigenvalues of the empirical process's covariance.
 
     That is min(s, t) − st − g(s)ᵀI⁻¹g(t), with g = ∂F/∂θ and Fisher's information I (Durbin 1973).
@@ -72,7 +76,7 @@ def _spectrum(margin: Margin, fitted: Sequence[str], edges: Array) -> Array:
         basis, strengths, _ = np.linalg.svd(scores / (np.linalg.norm(scores, axis=0) + TINY), full_matrices=False)
         explained = np.cumsum(basis[:, strengths > 1e-6] * np.sqrt(masses)[:, None], axis=0)[:-1]
         covariance -= explained @ explained.T
-    root = np.sqrt(_weights(u))
+    root = np.sqrt(_weights(u, upper))
     spectrum = np.linalg.eigvalsh(covariance * np.outer(root, root))
     return np.asarray(spectrum[spectrum > 1e-9])
 
