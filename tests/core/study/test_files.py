@@ -61,7 +61,7 @@ def test_a_saved_study_opens_whole_without_its_source(study, saved, prices):
     assert new.settings == old.settings and again.is_current(new)
     assert again.data[0].dataset.recipe == study.data[0].dataset.recipe
     assert new.result.tables["risk"].rows() == old.result.tables["risk"].rows()
-    assert np.array_equal(new.result.charts["tail"].layers[0].x, old.result.charts["tail"].layers[0].x)
+    assert np.array_equal(new.result.charts["models"].layers[0].x, old.result.charts["models"].layers[0].x)
     assert compare(again, run_study(again, Progress())).differences == ()
 
 
