@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -66,6 +67,13 @@ class GPDTails(Margin):
         # Where there is no tail, half a step is kept back so that the outermost observation is not at 0 or 1.
         first, last = (max(count, 0.5) / len(ordered) for count in counts)
         self._levels = np.linspace(first, 1.0 - last, len(self._body))
+
+    def with_tail(self, side: str, values: Mapping[str, float]) -> "GPDTails":
+        """A copy with another σ and ξ on one side. It shares the sorted observations."""
+        changed = copy(self)
+        changed._tails = {**self._tails, side: (*self._tails[side][:2], GPD(**values))}
+        vars(changed).update({f"{side}_{key}": value for key, value in values.items()})
+        return changed
 
     def values(self) -> dict[str, Any]:
         return {p.key: getattr(self, p.key) for p in self.parameters if hasattr(self, p.key)}

@@ -1,0 +1,111 @@
+"""The tables of conditional and reverse stress."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from core.analyses.stressing.workshop import Workshop
+from core.analyses.tail_parts import move_column, move_value
+from core.charts import Axis, Chart, Points
+from core.errors import InputError
+from core.extremes.conditional import LEVELS, outlooks
+from core.extremes.readings import Shock
+from core.extremes.reverse import likeliest_moves, worst_on_boundary
+from core.extremes.units import Unit
+from core.formatting import level
+from core.notices import Notice, warning
+from core.progress import Progress
+from core.result import Column, Table
+
+
+@dataclass
+class Answers:
+    tables: dict[str, Table] = field(default_factory=dict)
+    charts: dict[str, Chart] = field(default_factory=dict)
+    notices: list[Notice] = field(default_factory=list)
+
+
+def answer_questions(shop: Workshop, progress: Progress) -> Answers:
+    """A question that has no answer gets a notice and does not stop the others."""
+    settings, found = shop.settings, Answers()
+    questions: list[tuple[str, bool, Callable[[Workshop, Answers, Progress], None]]] = [
+        ("Conditional stress", any(settings.given.values()), _conditional),
+        ("Reverse stress", settings.loss is not None, _likeliest),
+        ("The worst loss on the boundary", settings.worst_period is not None, _worst),
+    ]
+    for (title, _, answer), part in progress.each([question for question in questions if question[1]]):
+        try:
+            answer(shop, found, part)
+        except InputError as error:
+            found.notices.append(warning(f"{title} has no answer. {error}"))
+    return found
+
+
+def _moves_table(shop: Workshop, title: str, moves: dict[str, float]) -> Table:
+    model, units = shop.model, shop.model.units
+    rows = []
+    for index, name in enumerate(model.variables):
+        if name in moves:
+            move = moves[name]
+            alone = model.years(float(model.reach(index, 1 if move > 0 else -1).tail([abs(move)]).p[0]))
+            rows.append({"variable": name, "move": move, "move_shown": move_value(move, units[index], units)})
+            rows[-1] |= {"loss": shop.loss({name: move}) + 0.0, "years_alone": alone}
+    columns = (
+        Column("variable", "Variable", "text"),
+        Column("move", "Move as held", hidden=True),
+        move_column("move_shown", "Move", units),
+        Column("loss", "Loss", "amount"),
+        Column("years_alone", "Years alone", help="The return period of this move by itself."),
+    )
+    return Table.from_rows(title, columns, rows)
+
+
+def _book(shop: Workshop) -> tuple[object, ...]:
+    if not shop.positions.amounts.any():
+        raise InputError("Enter at least one position (positions) that is not zero.")
+    return shop.positions.amounts, shop.positions.exact
+
+
+def _likeliest(shop: Workshop, found: Answers, progress: Progress) -> None:
+    loss = shop.settings.loss or 0.0
+    moves = shop.fitted.remember(
+        ("likeliest", loss, *_book(shop)), lambda: likeliest_moves(shop.model, shop.positions, loss, progress)
+    )
+    found.tables["reverse"] = _moves_table(shop, "The likeliest moves that give the loss", moves)
+
+
+def _worst(shop: Workshop, found: Answers, progress: Progress) -> None:
+    years = shop.settings.worst_period or 1.0
+    shock = shop.fitted.remember(
+        ("worst", years, *_book(shop)), lambda: worst_on_boundary(shop.model, shop.positions, years, progress)
+    )
+    found.tables["worst"] = _moves_table(shop, "The worst loss on the boundary", shock.moves)
+
+
+def _conditional(shop: Workshop, found: Answers, progress: Progress) -> None:
+    model, given = shop.model, shop.settings.given
+    views = shop.fitted.remember(("given", given), lambda: outlooks(Shock.of(model, given), progress))
+    if not views:
+        raise InputError("Every variable is fixed. Leave at least one free.")
+    units, keys = [model.units[view.index] for view in views], [f"q{round(100 * each):02d}" for each in LEVELS]
+    sides = [{-1: "largest fall", 0: "", 1: "largest rise"}[view.direction] for view in views]
+    rows = []
+    for view, unit, side in zip(views, units, sides, strict=True):
+        rows.append({"variable": model.variables[view.index], "side": side, **dict(zip(keys, view.given, strict=True))})
+        rows[-1] |= {f"{key}_shown": move_value(move, unit, units) for key, move in zip(keys, view.given, strict=True)}
+    columns = [Column("variable", "Variable", "text"), Column("side", "Side", "text", hidden=model.one_law)]
+    for key, each in zip(keys, LEVELS, strict=True):
+        columns.append(Column(key, f"{level(each)} as held", hidden=True))
+        columns.append(move_column(f"{key}_shown", level(each), units, "The move is below this so often."))
+    found.tables["conditional"] = Table.from_rows("The other variables, given the fixed moves", columns, rows)
+    places, names = np.arange(len(views)), tuple(f"{row['variable']} {row['side']}".strip() for row in rows)
+    layers = []
+    for shift, name, colour, moves in (
+        (-0.1, "With nothing fixed", "muted", np.array([view.usual for view in views])),
+        (0.1, f"Given {shop.moves_text(given)}", 3, np.array([view.given for view in views])),
+    ):
+        layers.append(Points(places + shift, moves[:, 3], name, colour, 9.0, low=moves[:, 1], high=moves[:, 5]))  # type: ignore[arg-type]
+    unit = units[0] if len(set(units)) == 1 else Unit()
+    x = Axis(categories=names, range=(-0.5, len(names) - 0.5))
+    found.charts["conditional"] = Chart("Median move, and from 5% to 95%", x, unit.axis("Move"), tuple(layers))

@@ -1,0 +1,173 @@
+"""The block-maxima basis: each variable's extreme one-row move in a block, with a model for each choice of sides."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from core.arrays import Array
+from core.copulas import COPULAS, Copula
+from core.copulas.bounds import Independence
+from core.copulas.build import build_copula, by_position
+from core.dependence.ranks import pseudo_observations
+from core.errors import InputError
+from core.extremes.law import Law, Model, Reach, Sides
+from core.extremes.periods import Blocks
+from core.extremes.point_process import BlockOf, Exceedances, fit_point_process
+from core.extremes.uncertainty import Multipliers, copula_draws, drawn_laws, margin_draws
+from core.fitting.copula_fit import fit_copula
+from core.fitting.joint_fit import fit_jointly
+from core.fitting.margin_fit import MarginFit
+from core.fitting.search_space import search_space
+from core.margins import Margin
+from core.notices import Notice
+from core.numerics import Prob
+from core.parts import Part
+from core.progress import Progress
+
+METHODS = (
+    ("ifm", "Margins, then copula"),
+    ("cml", "Copula on ranks"),
+    ("ml", "Margins and copula at once"),
+    ("point_process", "Threshold exceedances"),
+)
+
+
+@dataclass(eq=False, kw_only=True)
+class BlockMaxima(Model):
+    """`margins` are of sizes, by variable and direction: of a block's largest, or of one row for a point process.
+
+    `part_for` gives the copula that was asked for some sides, on all the variables. `rows` are the one-row moves.
+    """
+
+    margins: Mapping[tuple[int, int], MarginFit]
+    part_for: Callable[[Sides], Part]
+    rows: Array | None = None
+    blocks: Blocks | None = None
+    method: str = "ifm"
+    share: float = 0.05
+    _maxima: dict[tuple[int, int], Array] = field(default_factory=dict, init=False)
+    one_law = False
+
+    @property
+    def _by_rows(self) -> bool:
+        return self.method == "point_process" and self.rows is not None
+
+    def _of_block(self, margin: Margin) -> Margin:
+        return BlockOf(margin, self.blocks.rows / len(self.blocks)) if self._by_rows and self.blocks else margin
+
+    def reach(self, index: int, direction: int) -> Reach:
+        return Reach(self._of_block(self.margins[index, direction].margin), direction, mirrored=direction < 0)
+
+    def observed(self, index: int, direction: int) -> Array | None:
+        if self.rows is None or self.blocks is None:
+            return None
+        if (index, direction) not in self._maxima:
+            self._maxima[index, direction] = self.blocks.maxima(direction * self.rows[:, index])
+        return self._maxima[index, direction]
+
+    def maxima(self, sides: Sides) -> Array:
+        return np.column_stack([np.asarray(self.observed(*side)) for side in sides])
+
+    def uniforms(self, sides: Sides) -> Prob:
+        """Of the block maxima: through their margins where the method says so, and else their ranks."""
+        maxima = self.maxima(sides)
+        if self.method not in ("ifm", "ml"):
+            return pseudo_observations(maxima)
+        return Prob.columns(
+            [self.margins[side].margin.cdf(x) for side, x in zip(sides, maxima.T, strict=True)]
+        ).inside()
+
+    def _exceedances(self, sides: Sides) -> Exceedances:
+        assert self.rows is not None
+        return Exceedances(pseudo_observations(np.column_stack([d * self.rows[:, i] for i, d in sides])), self.share)
+
+    def _make_law(self, sides: Sides, progress: Progress) -> Law:
+        reaches, corner = tuple(self.reach(*side) for side in sides), (True,) * len(sides)
+        if len(sides) == 1:
+            return Law(reaches, Independence(), corner)
+        part, indices = by_position(self.part_for(sides), self.variables), [index for index, _ in sides]
+        if self.rows is None or self._is_typed(part):
+            if COPULAS[part.family].max_dimension:
+                return Law(reaches, build_copula(part, len(sides)), corner)
+            return Law(reaches, build_copula(part, len(self.variables)).subset(indices), corner)
+        part = self._narrowed(part, indices)
+        if self._by_rows:
+            copula, notices = fit_point_process(part, self._exceedances(sides), progress)
+            return Law(reaches, copula, corner, self._named(notices, sides, copula))
+        fit = fit_copula(part, self.uniforms(sides), progress)
+        if self.method == "ml":
+            margins = {self.variables[index]: self.margins[index, direction] for index, direction in sides}
+            fit, margins = fit_jointly(fit, margins, self.maxima(sides), progress)
+            reaches = tuple(replace(r, margin=m.margin) for r, m in zip(reaches, margins.values(), strict=True))
+        return Law(reaches, fit.copula, corner, self._named(fit.notices, sides, fit.copula))
+
+    def _is_typed(self, part: Part) -> bool:
+        """Whether the part leaves nothing to fit."""
+        family = COPULAS[part.family]
+        return not (family.nonparametric or search_space(part, family.max_dimension or len(self.variables)).parameters)
+
+    def _narrowed(self, part: Part, indices: list[int]) -> Part:
+        """The part for some of the variables."""
+        if part.family == "nested_gumbel":
+            tree = pruned({**part.values, "members": _loose(part.values, len(self.variables))}, indices)
+            root = part.with_values(theta=tree.get("theta"), groups=tree["groups"] if "groups" in part.values else None)
+            return Part("gumbel", **root.with_values(groups=None).values) if len(indices) == 2 else root
+        if len(indices) < len(self.variables) and any(isinstance(v, list | tuple) for v in part.values.values()):
+            raise InputError("A copula with a typed list or matrix needs all its parameters typed, or none.")
+        return part
+
+    def _named(self, notices: tuple[Notice, ...], sides: Sides, copula: Copula) -> tuple[Notice, ...]:
+        """Independence is a usual finding for extremes, and the table of quadrants shows it."""
+        if _is_independent(copula):
+            return ()
+        if copula.key in ("nested_gumbel", "mm1"):
+            notices = tuple(notice for notice in notices if "limit" not in notice.text)
+        words = ", ".join(f"{self.variables[index]} {'up' if direction > 0 else 'down'}" for index, direction in sides)
+        return tuple(Notice(notice.severity, f"{words}: {notice.text}") for notice in notices)
+
+    def _make_draws(self, sides: Sides, progress: Progress) -> list[Law]:
+        if self.rows is None or self.blocks is None:
+            return []
+        law, multipliers = self.law(sides, progress), Multipliers.of(len(self.blocks))
+        margins = []
+        for (index, direction), reach in zip(sides, law.reaches, strict=True):
+            fit = self.margins[index, direction]
+            if self._by_rows:
+                drawn = margin_draws(fit, direction * self.rows[:, index], True, multipliers)
+            else:
+                x = self.maxima(((index, direction),))[:, 0]
+                drawn = margin_draws(replace(fit, margin=reach.margin), x, True, multipliers)
+            margins.append(list(map(self._of_block, drawn)))
+        copulas: list[Copula] = []
+        if len(sides) == 2:
+            rows = self._exceedances(sides).log_likelihoods if self._by_rows else None
+            part = by_position(self.part_for(sides), self.variables)
+            if not self._is_typed(part):
+                typed = self._narrowed(part, sorted(index for index, _ in sides))
+                copulas = copula_draws(law.copula, typed, self.uniforms(sides), multipliers, progress, rows)
+        return drawn_laws(law, margins, copulas)
+
+
+def _is_independent(copula: Copula) -> bool:
+    middle = Prob.of(np.full((1, copula.dimension), 0.5))
+    return bool(abs(copula.cdf(middle)[0] / 0.5**copula.dimension - 1.0) < 0.01)
+
+
+def _members(group: Mapping[str, Any]) -> list[int]:
+    return [*group.get("members", ()), *(index for inner in group.get("groups", ()) for index in _members(inner))]
+
+
+def _loose(root: Mapping[str, Any], dimension: int) -> list[int]:
+    return [index for index in range(dimension) if index not in _members(root)]
+
+
+def pruned(group: Mapping[str, Any], indices: list[int]) -> dict[str, Any]:
+    """A tree of groups with only some variables, counted anew. A group that is left with one child gives way to it."""
+    inner = [pruned(each, indices) for each in group.get("groups", ())]
+    members = [indices.index(index) for index in group.get("members", ()) if index in indices]
+    members += [each["members"][0] for each in inner if len(_members(each)) == 1]
+    kept = [each for each in inner if len(_members(each)) > 1]
+    theta = {"theta": group["theta"]} if "theta" in group else {}
+    return kept[0] if len(kept) == 1 and not members else {"members": members, "groups": kept, **theta}

@@ -1,0 +1,90 @@
+"""The boundary of a failure area: the points of a quadrant at which "both at least this bad" has one probability."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from core.arrays import Array
+from core.extremes.law import Law
+from core.numerics import Prob, quiet
+
+# A curve is solved at a few places and filled in between. They crowd at the diagonal, where strong dependence bends it.
+_SOLVED, _FILLED = 31, 361
+
+
+@dataclass(frozen=True, eq=False)
+class Boundary:
+    """`sizes` runs from the first variable's axis to the second's, and keeps to an axis outside the quadrant.
+
+    `area` is the probability of landing anywhere beyond it in the quadrant, and `either` that of at least one variable
+    passing its own level of the boundary's probability.
+    """
+
+    sizes: Array
+    area: float
+    either: float
+
+
+def _tails(ratio: Array, larger: Prob) -> Prob:
+    """From ln(b/a) and the larger of the two tails a and b."""
+    return Prob.columns([Prob.from_log(larger.log_p - np.maximum(sign * ratio, 0.0)) for sign in (1.0, -1.0)])
+
+
+def _ratios(probability: float, count: int) -> Array:
+    steps = np.linspace(-1.0, 1.0, count)
+    return np.asarray(-math.log(probability) * (1.0 - 1e-6) * steps * (0.15 + 0.85 * np.abs(steps)))
+
+
+def _solved(law: Law, probability: float, ratio: Array) -> Array:
+    """ln of the larger tail, by Newton's method inside a bracket. In logs the equation is nearly straight."""
+    low, high = math.log(probability) + np.abs(ratio), np.zeros(len(ratio))
+    at, rows = low * 0.75, np.arange(len(ratio))
+    for _ in range(40):
+        tails = _tails(ratio[rows], Prob.from_log(at[rows]))
+        a, b, both = tails[:, 0], tails[:, 1], law.all_beyond(tails)
+        with quiet():
+            miss = np.log(both / probability)
+            step = -miss * both / (a.p * law.other_beyond(a, b).p + b.p * law.other_beyond(b, a, 1).p)
+        low[rows], high[rows] = np.where(miss < 0, [at[rows], high[rows]], [low[rows], at[rows]])
+        ahead = np.maximum(at[rows] + step, low[rows])
+        newton = np.isfinite(step) & (ahead < high[rows])
+        at[rows] = np.where(newton, ahead, (low[rows] + high[rows]) / 2.0)
+        # The step after a miss of 0.3% leaves about a millionth.
+        rows = rows[~(newton & (np.abs(miss) < 3e-3)) & (high[rows] - low[rows] > 1e-7)]
+        if not rows.size:
+            break
+    return np.asarray(at)
+
+
+def boundary_tails(law: Law, probability: float) -> Prob:
+    """Pairs of tails along the curve. The mean of their logs is smooth along it, even across the diagonal."""
+    few, ratio = _ratios(probability, _SOLVED), _ratios(probability, _FILLED)
+    mean = PchipInterpolator(few, _solved(law, probability, few) - np.abs(few) / 2.0)(ratio)
+    larger = np.clip(mean + np.abs(ratio) / 2.0, math.log(probability) + np.abs(ratio), -1e-12)
+    return _tails(ratio, Prob.from_log(larger))[::-1]
+
+
+def reference_tails(probability: float, comonotone: bool) -> Prob:
+    """The curve under independence, or for variables that move in step."""
+    ratio = _ratios(probability, 121)
+    larger = math.log(probability) + np.abs(ratio)
+    return _tails(ratio, Prob.from_log(larger if comonotone else larger / 2.0))[::-1]
+
+
+def sizes_of(law: Law, tails: Prob) -> Array:
+    return np.maximum(np.column_stack([reach.size(tails[:, i]) for i, reach in enumerate(law.reaches)]), 0.0)
+
+
+def boundary(law: Law, probability: float, tails: Prob | None = None) -> Boundary:
+    """`tails` may be those of an earlier call for the same copula and corner."""
+    tails = boundary_tails(law, probability) if tails is None else tails
+    axes = law.tails(np.zeros((1, 2)))
+    within = Prob(np.minimum(tails.p, axes.p), np.maximum(tails.q, axes.q))
+    a, b = within[:, 0], within[:, 1]
+    # Up to the curve's first point the whole height of the quadrant counts, and from there on what lies above it.
+    middle = Prob.of(np.sqrt(within.p[1:] * within.p[:-1]))
+    above = np.diff(a.p) @ law.other_beyond(middle[:, 0], middle[:, 1]).p
+    corner, both = law.all_beyond(Prob.of([[a.p[0], b.p[0]], [probability, probability]]))
+    return Boundary(sizes_of(law, tails), float(corner + above), float(2.0 * probability - both))

@@ -1,0 +1,83 @@
+"""Moves are held in the variable's own units, and typed and shown as price changes or basis points."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from core.arrays import Array
+from core.charts import Axis
+from core.errors import InputError
+from core.formatting import MISSING, decimals_for, entry_text, number, parse_number
+from core.numerics import quiet
+
+UNITS = (
+    ("log_return", "Price change (held as a log return)"),
+    ("percent", "Price change (held as a fraction)"),
+    ("basis_points", "Basis points (held in percentage points)"),
+    ("number", "Plain number"),
+)
+_BY_TRANSFORM = {"log_return": "log_return", "simple_return": "percent"}
+
+
+@dataclass(frozen=True)
+class Unit:
+    key: Any = "number"
+
+    @property
+    def is_price(self) -> bool:
+        return self.key in ("log_return", "percent")
+
+    def shown(self, move: ArrayLike) -> Array:
+        """A fraction of the price, basis points, or the value itself."""
+        x = np.asarray(move, dtype=float)
+        with quiet():
+            return np.asarray(np.expm1(x) if self.key == "log_return" else x * 100 if self.key == "basis_points" else x)
+
+    def held(self, shown: float) -> float:
+        if self.key != "log_return":
+            return shown / 100 if self.key == "basis_points" else shown
+        if shown <= -1:
+            raise InputError("A price cannot fall by 100% or more.")
+        return math.log1p(shown)
+
+    def size(self, move: float) -> str:
+        """Without its sign."""
+        shown = abs(float(self.shown(move)))
+        if math.isnan(shown):
+            return MISSING
+        if self.is_price:
+            return number(100 * shown, 3) + "%"
+        return number(shown, 3) + (" bp" if self.key == "basis_points" else "")
+
+    def text(self, move: float) -> str:
+        return ("−" if move < 0 else "+" if move > 0 else "") + self.size(move)
+
+    def entry(self, move: float) -> str:
+        """As a field shows it for editing."""
+        shown = float(f"{float(self.shown(move)):.6g}")
+        return entry_text(shown, in_percent=self.is_price) + (" bp" if self.key == "basis_points" else "")
+
+    def read(self, text: str) -> float:
+        """A bare number is a percentage of a price, or basis points of a rate."""
+        if self.key != "basis_points":
+            return self.held(parse_number(text, in_percent=self.is_price))
+        return parse_number(text) * 100 if text.strip().lower().endswith(("%", "bp")) else parse_number(text) / 100
+
+    def rounded(self, move: float, step: float) -> float:
+        """The nearest move that is a round number as shown, to about `step`: a drag should not give −4.9873%."""
+        decimals = decimals_for(float(self.shown(move + step) - self.shown(move)) * 2, 1)
+        shown = round(float(self.shown(move)), decimals)
+        return self.held(shown) if shown > -1 or self.key != "log_return" else move
+
+    def axis(self, label: str, reach: tuple[float, float] | None = None) -> Axis:
+        return Axis(label, self.key, range=reach)
+
+
+def units_of(variables: Sequence[str], transforms: Sequence[str] | None, chosen: Mapping[str, str]) -> tuple[Unit, ...]:
+    """What the user has `chosen`, or else what the transform implies. With no data, moves are fractions of a price."""
+    usual = [_BY_TRANSFORM.get(each, "number") for each in transforms or ["simple_return"] * len(variables)]
+    return tuple(Unit(chosen.get(name, key)) for name, key in zip(variables, usual, strict=True))
