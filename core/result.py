@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 from numpy.typing import ArrayLike
 
 from core import VERSION
@@ -60,6 +61,14 @@ class Table(Struct, frozen=True):
 
     def where(self, mask: Array) -> "Table":
         return Table(self.title, self.columns, {key: values[mask] for key, values in self.values.items()})
+
+    def compact(self) -> "Table":
+        """With the columns that hold nothing hidden from the window."""
+
+        def empty(column: Column) -> bool:
+            return bool(len(self) and (self[column.key] == "" if column.format == "text" else np.isnan(self[column.key])).all())
+
+        return Table(self.title, tuple(replace(c, hidden=True) if empty(c) else c for c in self.columns), self.values)
 
     def rows(self) -> list[dict[str, Any]]:
         """As strict JSON holds them: `None` for a missing or infinite figure."""

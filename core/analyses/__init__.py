@@ -30,7 +30,7 @@ KINDS = {
         KindName("copula_fit", "Copula comparison", needs_data=True),
         KindName("market_risk", "Market risk", needs_data=False),
         KindName("tail_fit", "Tail fit", needs_data=True),
-        KindName("stress", "Stress test", needs_data=False),
+        KindName("stress", "Stress test", needs_data=False, takes_copula=True),
         KindName("copula_explorer", "Copula explorer", needs_data=False),
         KindName("market_risk", "Market risk", needs_data=False, takes_copula=True),
         KindName("backtest", "Backtest", needs_data=True),

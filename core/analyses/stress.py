@@ -4,17 +4,18 @@ from core.analyses.base import Context, Kind, first_variables, row_count
 from core.analyses.modelling import check_names
 from core.analyses.stressing import canvas
 from core.analyses.stressing.building import Fitted, build
-from core.analyses.stressing.editing import from_answers, with_variables
+from core.analyses.stressing.editing import from_answers, with_basis, with_variables
 from core.analyses.stressing.evidence import describe
 from core.analyses.stressing.questions import answer_questions
 from core.analyses.stressing.scenarios import Readings
 from core.analyses.stressing.settings import StressSettings
 from core.analyses.stressing.workshop import Workshop
 from core.data.dataset import Dataset
+from core.errors import unknown
 from core.extremes.law import QUADRANTS
 from core.extremes.periods import years_text
 from core.notices import Refusal, Remedy, warning
-from core.errors import unknown
+from core.parts import Part
 from core.result import Figure, Result
 
 
@@ -33,6 +34,11 @@ class Stress(Kind[StressSettings, Fitted]):
         variables = first_variables(dataset, 2, settings.variables)
         moved = with_variables(settings.changed(data=name, answers={}, links=()), variables)
         return moved if settings.data else moved.changed(units={}, margin=None, margins={}, copula=None)
+
+    def with_copula(self, settings: StressSettings, copula: Part, variables: tuple[str, ...] | None) -> StressSettings:
+        """A copula of moves belongs to the joint-moves basis, and takes the place of the room's links."""
+        settings = with_basis(with_variables(settings, variables) if variables else settings, "joint_moves")
+        return settings.changed(copula=copula, links=())
 
     def is_quick(self, settings: StressSettings, dataset: Dataset | None) -> bool:
         return row_count(dataset) * len(settings.variables) <= 500_000
@@ -68,7 +74,7 @@ class Stress(Kind[StressSettings, Fitted]):
                 {**readings.tables(progress.part(0.45, 0.5)), **answers.tables, **tables},
                 {**charts, **answers.charts},
                 tuple({notice.text: notice for notice in [*answers.notices, *notices]}.values()),
-                {**parts, "subject": fitted.subject},
+                {**parts, "subject": fitted.subject, "days_per_year": fitted.per_row},
             )
 
         if waiting := [name for name in names if not shop.intervals(name)]:

@@ -30,9 +30,9 @@ from core.analyses.tail_parts import (
     risk_scale_table,
     tail_words,
 )
-from core.analyses.tail_pictures import PLOTTED_YEARS, density_chart, qq_chart, return_level_chart, threshold_charts
+from core.analyses.tail_pictures import PLOTTED_YEARS, density_chart, qq_chart, return_level_chart, return_level_layers, threshold_charts
 from core.arrays import Array
-from core.charts import Chart
+from core.charts import Chart, Layer
 from core.data.dataset import Dataset
 from core.data.sample import Sample, take_sample
 from core.errors import InputError, located
@@ -175,6 +175,7 @@ class TailFit(Kind[TailFitSettings, Fitted]):
         plotted = np.union1d(years, PLOTTED_YEARS)
         scales: list[Periods] = []
         charts: dict[str, Chart] = {}
+        curves: dict[str, list[Layer]] = {}
         for ((name, each), tail), progress in context.progress.each(list(fitted.tails.items())):
             low, high = context.remember(
                 ("profile", type(tail).__name__, tail.peaks, tail.threshold, tail.per_year, plotted),
@@ -182,7 +183,8 @@ class TailFit(Kind[TailFitSettings, Fitted]):
             )
             at = np.searchsorted(plotted, years)
             scales.append(Periods(name, each, units[name], tail.return_level(years), low[at], high[at]))
-            charts[f"levels:{name}:{each}"] = return_level_chart(name, each, units[name], tail, plotted, low, high)
+            curves.setdefault(name, []).extend(return_level_layers(each, tail, plotted, low, high))
+            charts[f"levels:{name}"] = return_level_chart(name, units[name], curves[name])
             if each == side:
                 x = SIGNS[side] * sample.values[:, sample.variables.index(name)]
                 charts |= _diagnostics(name, x, tail, units[name], settings, context)
@@ -199,7 +201,11 @@ class TailFit(Kind[TailFitSettings, Fitted]):
             },
             charts,
             (*fitted.notices, *_doubts(chosen, settings, len(sample) / fitted.per_year)),
-            {"margins": {name: tail.fit.margin.whole() for name, tail in chosen.items()}},
+            {
+                "margins": {name: tail.fit.margin.whole() for name, tail in chosen.items()},
+                "units": {name: unit.key for name, unit in units.items()},
+                "days_per_year": fitted.per_year,
+            },
         )
 
 
@@ -275,7 +281,7 @@ def _fits(fitted: Fitted) -> Table:
         if isinstance(tail, ThresholdTail):
             exceedances = tail.share * len(fitted.sample)
             rows[-1] |= {"threshold": tail.threshold, "extremal_index": len(tail.peaks) / exceedances}
-    return Table.from_rows("Fits", FITS, rows)
+    return Table.from_rows("Fits", FITS, rows).compact()
 
 
 def _doubts(tails: dict[str, Tail], settings: TailFitSettings, record: float) -> list[Notice]:

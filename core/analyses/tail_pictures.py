@@ -25,17 +25,19 @@ def _ordered(tail: Tail) -> tuple[Array, Array]:
     return peaks[kept], ranks[kept]
 
 
-def return_level_chart(name: str, side: str, unit: Unit, tail: Tail, years: Array, low: Array, high: Array) -> Chart:
+def return_level_layers(side: str, tail: Tail, years: Array, low: Array, high: Array) -> list[Layer]:
     sign, (peaks, ranks) = SIGNS[side], _ordered(tail)
     seen = (len(tail.peaks) + 1) / (len(tail.peaks) + 1 - ranks) / tail.per_year
     smooth, shown = np.geomspace(years[0], years[-1], 80), seen >= years[0]
-    layers = (
+    return [
         Band(years, sign * low, sign * high, f"{level(CONFIDENCE)} interval"),
         Line(smooth, sign * tail.return_level(smooth), "Fitted"),
-        Points(seen[shown], sign * peaks[shown], "Observed", "text", 5.0),
-    )
-    move = unit.axis(tail_words(side).capitalize())
-    return Chart(f"Return levels of {name}", Axis("Return period in years", log=True), move, layers)
+        Points(seen[shown], sign * peaks[shown], "Observed", "text", 4.0),
+    ]
+
+
+def return_level_chart(name: str, unit: Unit, layers: list[Layer]) -> Chart:
+    return Chart(f"Return levels of {name}", Axis("Return period in years", log=True), unit.axis("Move"), tuple(layers))
 
 
 def qq_chart(name: str, side: str, unit: Unit, tail: Tail) -> Chart:

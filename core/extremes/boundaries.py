@@ -74,7 +74,7 @@ def reference_tails(probability: float, comonotone: bool) -> Prob:
 
 
 def sizes_of(law: Law, tails: Prob) -> Array:
-    return np.maximum(np.column_stack([reach.size(tails[:, i]) for i, reach in enumerate(law.reaches)]), 0.0)
+    return np.column_stack([np.maximum(reach.size(tails[:, i]), 0.0) for i, reach in enumerate(law.reaches)])
 
 
 def boundary(law: Law, probability: float, tails: Prob | None = None) -> Boundary:

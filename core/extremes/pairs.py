@@ -48,5 +48,5 @@ class IndependenceTest:
 
 def independence_test(u: Prob) -> IndependenceTest:
     """The likelihood ratio of the Gumbel copula against independence."""
-    best = maximise(lambda values: float(Gumbel(**values).log_density(u).sum()), Gumbel.parameters, {})
+    best = maximise(lambda values: float(Gumbel(2, **values).log_density(u).sum()), Gumbel.parameters, {})
     return IndependenceTest(best.values["theta"], max(2.0 * best.height, 0.0))

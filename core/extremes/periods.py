@@ -153,6 +153,11 @@ def how_often(years: float) -> str:
     return "never" if math.isinf(years) else f"once in {years_text(years)}".replace("in 1 year", "a year")
 
 
+def briefly(years: float) -> str:
+    """ "37 years" or "3.2 a year"."""
+    return f"{years_number(1.0 / years)} a year" if years < 0.95 else years_text(years)
+
+
 def how_often_between(short: float, long: float) -> str:
     if math.isinf(long):
         return "never" if math.isinf(short) else f"{how_often(short)} or rarer"

@@ -136,7 +136,7 @@ def copula_draws(
     if not (copula.has_density and keys and set(keys) == set(numbers)):
         return []
     held = {key: numbers[key] for key in keys if key in typed.values or (key == keys[0] and "tau" in typed.values)}
-    space = free_numbers(Part(copula.key, rotation=copula.part().rotation, **held), 2)
+    space = free_numbers(Part(copula.key, "", rotation=copula.part().rotation, **held), 2)
     if not space.parameters:
         return []
 

@@ -1,6 +1,7 @@
 """Moves are held in the variable's own units, and typed and shown as price changes or basis points."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -49,9 +50,8 @@ class Unit:
         shown = abs(float(self.shown(move)))
         if math.isnan(shown):
             return MISSING
-        if self.is_price:
-            return number(100 * shown, 3) + "%"
-        return number(shown, 3) + (" bp" if self.key == "basis_points" else "")
+        digits = re.sub(r"\.0*$|(\.\d*[1-9])0+$", r"\1", number(100 * shown if self.is_price else shown, 3))
+        return digits + ("%" if self.is_price else " bp" if self.key == "basis_points" else "")
 
     def text(self, move: float) -> str:
         return ("−" if move < 0 else "+" if move > 0 else "") + self.size(move)

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter
-from PySide6.QtWidgets import QFrame, QGraphicsItem, QWidget
+from PySide6.QtWidgets import QApplication, QFrame, QGraphicsItem, QWidget
 
 from core.charts import Axis, Chart
-from widgets.charts.framing import paint_grid, spaced_ticks, whole_view
+from widgets.charts.framing import paint_grid, spaced_ticks, text_scale, whole_view
 from widgets.charts.painting import Frame, paint_chart
 from widgets.charts.scales import Scale
 from widgets.theme import Colours
@@ -54,6 +54,7 @@ class _Axis(pg.AxisItem):  # type: ignore[misc]
         self.setStyle(tickLength=0, tickTextOffset=5, hideOverlappingLabels=False, textFillLimits=[(0, 10.0)])
 
     def tickValues(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, list[float]]]:
+        size /= text_scale(self.style["tickFont"] or QApplication.font())
         self._labels = dict(spaced_ticks(self.shown, (minVal, maxVal), size, self.orientation == "left"))
         return [(1.0, list(self._labels))]
 
@@ -82,6 +83,15 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
     @property
     def scales(self) -> tuple[Scale, Scale]:
         return self._axes["bottom"].shown, self._axes["left"].shown
+
+    def changeEvent(self, event: QEvent) -> None:
+        """The axes follow the widget's font, which a presentation enlarges."""
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.FontChange and "layers" in vars(self):
+            for axis in self._axes.values():
+                axis.label.setFont(self.font())
+                axis.setTickFont(self.font())
+            self.layers.update()
 
     def frame(self) -> Frame:
         (left, right), (bottom, top) = self.box.viewRange()

@@ -36,7 +36,7 @@ class NoticeList(QWidget):
     def __init__(self, most: int = 2) -> None:
         super().__init__()
         self.notices: list[Notice] = []
-        self._most, self._unfolded = most, False
+        self.most, self._unfolded = most, False
         self._rows = column(spacing=4)
         self.setLayout(self._rows)
         self.hide()
@@ -51,12 +51,12 @@ class NoticeList(QWidget):
     def _fill(self) -> None:
         clear(self._rows)
         self.setVisible(bool(self.notices))
-        shown = self.notices if self._unfolded else self.notices[: self._most]
-        extra = len(self.notices) - self._most
+        shown = self.notices if self._unfolded else self.notices[: self.most]
+        extra = len(self.notices) - self.most
         frames = []
         for notice in shown:
             buttons = [button(each.label, partial(self.remedy_chosen.emit, each), "link") for each in notice.remedies]
-            if extra > 0 and notice is self.notices[0 if self._unfolded else self._most - 1]:
+            if extra > 0 and notice is self.notices[0 if self._unfolded else self.most - 1]:
                 buttons.append(button("Fewer" if self._unfolded else f"{extra} more", self._toggle, "link"))
             frames.append(notice_frame(notice, *buttons))
         if len(frames) <= 4:

@@ -48,10 +48,12 @@ class SliderField(QWidget):
     previewed = Signal(object)
     rejected = Signal(str)
 
-    def __init__(self, parameter: Parameter, placeholder: str) -> None:
+    def __init__(
+        self, parameter: Parameter, placeholder: str, number: NumberField | None = None, stops: Array | None = None
+    ) -> None:
         super().__init__()
-        self._stops = np.unique(slider_stops(parameter))
-        self.number = NumberField(placeholder=placeholder)
+        self._stops = np.unique(slider_stops(parameter) if stops is None else stops)
+        self.number = number or NumberField(placeholder=placeholder)
         self.number.setObjectName(parameter.key)
         self.number.setFixedWidth(60)
         self.number.edited.connect(self.edited)

@@ -13,6 +13,8 @@ PANELS = {
     "copula_explorer": ("copulas.explorer_panel:ExplorerPanel", "tune-variant"),
     "market_risk": ("market.risk_panel:RiskPanel", "chart-bell-curve"),
     "backtest": ("market.backtest_panel:BacktestPanel", "traffic-light-outline"),
+    "tail_fit": ("stress.tail_panel:TailPanel", "chart-histogram"),
+    "stress": ("stress.stress_panel:StressPanel", "lightning-bolt-outline"),
     "credit": ("credit.credit_panel:CreditPanel", "bank-outline"),
 }
 

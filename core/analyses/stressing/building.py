@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from core.analyses.base import Cache, Context
-from core.analyses.modelling import check_names, fit_copulas, fit_margins
+from core.analyses.modelling import check_names, fit_copulas, fit_margins, tail_blind_notices
 from core.analyses.stressing.settings import MOST_VARIABLES, QUADRANT_KEYS, StressSettings
 from core.analyses.tail_parts import block_notices
 from core.arrays import Array, digest
@@ -77,7 +77,7 @@ def build(settings: StressSettings, context: Context) -> Fitted:
     else:
         basis = f"Joint moves over {periods.span_text(settings.horizon, per_row)}"
     if sample is not None:
-        source = counted(int(model.count + 0.5), "block" if settings.by_blocks else "independent period")
+        source = counted(int(model.count + 0.5), "block" if settings.by_blocks else "independent period" if settings.horizon > 1 else "observation")
     else:
         source = "the room's answers" if settings.answers else "typed parameters"
     return Fitted(model, f"{basis}, from {source}", per_row, sample)
@@ -143,7 +143,11 @@ def _moves(
             unbounded(fit, settings.margins.get(name, settings.margin_part), x, name, context.progress)
             for name, fit, x in zip(variables, margins, moves.T, strict=True)
         ]
-    notices += [*doubts, *(notice for fit in margins for notice in fit.notices)]
+    notices += [
+        *doubts,
+        *tail_blind_notices([part], {part.label: fits[part.label].copula}),
+        *(notice for fit in margins for notice in fit.notices),
+    ]
     if capped := [name for name, fit in zip(variables, margins, strict=True) if fit.margin.key == "empirical"]:
         text = (
             f"The empirical margins of {listed(capped)} end at the worst move seen, so anything worse reads as never."
@@ -191,7 +195,7 @@ def _maxima(
 
     def part_for(named: Sides) -> Part:
         directions = tuple(direction for _, direction in named)
-        key = QUADRANT_KEYS.get(directions[:2], "") if len(named) == 2 or len(set(directions)) == 1 else ""
+        key = QUADRANT_KEYS[directions[0], directions[1]] if len(named) == 2 or len(set(directions)) == 1 else ""
         return settings.quadrant_copulas.get(key) or (linked(named) if linked else shared)
 
     span, block = periods.span_text(1, per_row), periods.block_text(settings.block, per_row)

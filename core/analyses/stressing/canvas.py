@@ -1,7 +1,6 @@
 """The picture of a pair: its observations, the boundaries of the failure area, and the shapes drawn on it."""
 
 import math
-from dataclasses import dataclass
 
 import msgspec
 import numpy as np
@@ -16,26 +15,13 @@ from core.extremes.block_maxima import BlockMaxima
 from core.extremes.boundaries import Boundary, boundary, boundary_tails, reference_tails, sizes_of
 from core.extremes.law import QUADRANTS
 from core.extremes.regions import Quadrant
+from core.extremes.shapes import Shape
 from core.numerics import Prob
+from core.result import Figure
 
 BOUNDARY, SHAPE = 3, 0
 # Shading runs this many widths of the view out, so that it is still there after a zoom.
 _FAR = 100.0
-
-
-@dataclass(frozen=True, eq=False)
-class Shape:
-    """A point, a polygon, or the outline of a loss region, which has no corners of its own."""
-
-    name: str
-    kind: str
-    vertices: Array
-
-    @property
-    def anchor(self) -> tuple[float, float]:
-        """Where its name goes: at its highest corner, or for a loss region where its edge crosses an axis."""
-        x, y = self.vertices[len(self.vertices) // 2 - 1 if self.kind == "loss" else self.vertices[:, 1].argmax()]
-        return float(x), float(y)
 
 
 def boundaries(shop: Workshop, years: float) -> dict[Quadrant, Boundary]:
@@ -70,7 +56,7 @@ def observations(shop: Workshop) -> Points | None:
         ys.append(quadrant[1] * y[kept])
         labels.append(text[kept])
     name = "Observed" if len(model.labels) <= 10_000 else "Observed (centre thinned)"
-    return Points(np.concatenate(xs), np.concatenate(ys), name, "muted", 4.0, np.concatenate(labels))
+    return Points(np.concatenate(xs), np.concatenate(ys), name, "muted", 4.0 if model.overlap == 1 else 2.5, np.concatenate(labels))
 
 
 def own_level(shop: Workshop, index: int, direction: int, years: float) -> float:
@@ -85,12 +71,13 @@ def reach_of(shop: Workshop) -> tuple[float, float]:
     for place, index in enumerate(shop.pair):
         sizes = [abs(own_level(shop, index, direction, max(shop.settings.periods))) for direction in (-1, 1)]
         sizes += [float(seen.max()) for d in (-1, 1) if (seen := shop.model.observed(index, d)) is not None]
-        sizes += [float(np.abs(shape.vertices[:, place]).max()) for shape in _drawn(shop)]
+        sizes += [float(np.abs(shape.vertices[:, place]).max()) for shape in drawn(shop)]
         ends.append(1.2 * min(max(sizes), 1e12) or 1.0)
     return ends[0], ends[1]
 
 
-def _drawn(shop: Workshop) -> list[Shape]:
+def drawn(shop: Workshop) -> list[Shape]:
+    """The polygons and points in the canvas's pair."""
     names, settings = shop.pair_names, shop.settings
     points = [
         Shape(name, "point", np.array([[moves[each] for each in names]]))
@@ -107,7 +94,7 @@ def _drawn(shop: Workshop) -> list[Shape]:
 
 
 def loss_shape(shop: Workshop, name: str, loss: float, reach: tuple[float, float]) -> Shape:
-    return Shape(name, "loss", shop.loss_region(loss, shop.pair).outline((8 * reach[0], 8 * reach[1])))
+    return Shape(name, "loss", shop.loss_region(loss, shop.pair).outline((8 * reach[0], 8 * reach[1])), loss)
 
 
 def shapes(shop: Workshop, reach: tuple[float, float]) -> list[Shape]:
@@ -119,7 +106,7 @@ def shapes(shop: Workshop, reach: tuple[float, float]) -> list[Shape]:
                 found.append(loss_shape(shop, name, loss, reach))
             except InputError:  # the result names the cause
                 continue
-    return [*found, *_drawn(shop)]
+    return [*found, *drawn(shop)]
 
 
 def _joined(curves: dict[Quadrant, Array]) -> tuple[Array, Array]:
@@ -149,15 +136,15 @@ def background(shop: Workshop, all_years: tuple[float, ...], reach: tuple[float,
             continue
         far = np.array([[0.0, up], [across, up], [across, 0.0]])
         areas.append(Area(*_joined({q: np.vstack([b.sizes, far]) for q, b in found.items()}), "", BOUNDARY, 0.11))
-        name = f"Both this bad {periods.how_often(years)}" if not place else periods.years_text(years)
+        name = periods.years_text(years) if place else f"Both: {periods.years_text(years)}"
         x, y = boundary_points(shop, years).T
         lines.append(Line(x, y, name, BOUNDARY, width=1.0 if place else 2.5))
         if place:
             continue
         lines += _comparisons(shop, years) if shop.settings.comparisons else []
         for quadrant, each in found.items():
-            area, either = (periods.how_often(model.years(chance)) for chance in (each.area, each.either))
-            text = f"Anywhere shaded here: {area}\nEither past its own scale: {either}"
+            area, either = (periods.briefly(model.years(chance)) for chance in (each.area, each.either))
+            text = f"Shaded area: {area}\nEither: {either}"
             lines.append(Label(quadrant[0] * math.inf, quadrant[1] * math.inf, text, "muted"))
     seen = shop.fitted.remember(("observations", shop.pair), lambda: [observations(shop)])[0]
     axes = [Marker(0.0, axis="x", colour="muted", dash="solid"), Marker(0.0, axis="y", colour="muted", dash="solid")]
@@ -170,7 +157,7 @@ def background(shop: Workshop, all_years: tuple[float, ...], reach: tuple[float,
 def _comparisons(shop: Workshop, years: float) -> list[Layer]:
     chance = 1.0 / (years * shop.model.per_year)
     laws = {quadrant: shop.model.law(shop.sides(quadrant)) for quadrant in QUADRANTS}
-    styles: tuple[tuple[str, int, Dash], ...] = (("If independent", 2, "dashed"), ("If in step", 4, "dashed"))
+    styles: tuple[tuple[str, int, Dash], ...] = (("Independent", 2, "dashed"), ("In step", 4, "dashed"))
     layers: list[Layer] = []
     for comonotone, (name, colour, dash) in enumerate(styles):
         tails = reference_tails(chance, bool(comonotone))
@@ -184,10 +171,27 @@ def _comparisons(shop: Workshop, years: float) -> list[Layer]:
     return layers
 
 
-def with_shapes(chart: Chart, drawn: list[Shape], captions: dict[str, str]) -> Chart:
+def boundary_words(shop: Workshop, years: float) -> Figure:
+    """What a boundary measures, and how much more often its area is entered."""
+    model, found, names = shop.model, boundaries(shop, years), " and ".join(shop.pair_names)
+    if not found:
+        return Figure("", "No boundary", f"On this basis the least is {periods.years_text(2.0 / model.per_year)}.")
+    areas, eithers = ([model.years(getattr(each, key)) for each in found.values()] for key in ("area", "either"))
+    area = f"one quadrant's whole shaded area is entered {periods.how_often_between(min(areas), max(areas))}"
+    if model.one_law:
+        area = f"the whole shaded area is entered {periods.how_often(1.0 / sum(1.0 / each for each in areas))}"
+    either = periods.how_often_between(min(eithers), max(eithers))
+    return Figure(
+        f"At any one point of the boundary, {names} both move at least that far {model.when}",
+        periods.how_often(years),
+        f"But {area} · either one passes its own risk scale, on the dashed box, {either}",
+    )
+
+
+def with_shapes(chart: Chart, shown: list[Shape], captions: dict[str, str]) -> Chart:
     """For a report or an exported picture. On screen the canvas paints the shapes itself."""
     layers: list[Layer] = []
-    for shape in drawn:
+    for shape in shown:
         x, y = shape.vertices.T
         if shape.kind == "point":
             layers.append(Points(x, y, colour=SHAPE, size=10.0))
@@ -195,4 +199,8 @@ def with_shapes(chart: Chart, drawn: list[Shape], captions: dict[str, str]) -> C
             layers += [Area(x, y, "", SHAPE), Line(np.append(x, x[0]), np.append(y, y[0]), colour=SHAPE)]
         text = "\n".join(filter(None, [shape.name, captions.get(shape.name)]))
         layers.append(Label(*shape.anchor, text))
-    return msgspec.structs.replace(chart, layers=(*chart.layers, *layers))
+    note = (
+        "At each point of a boundary, both move at least that far once in its period. The corners say how often the "
+        "first boundary's whole shaded area is entered, and how often either variable passes its own risk scale."
+    )
+    return msgspec.structs.replace(chart, layers=(*chart.layers, *layers), note=note)

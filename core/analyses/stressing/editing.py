@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
 from core.analyses.stressing.settings import StressSettings
-from core.copulas.build import renamed as renamed_members, typical_copula
+from core.copulas.build import renamed as renamed_members
+from core.copulas.build import typical_copula
 from core.errors import InputError, located, unknown
 from core.extremes.answers import Link
 from core.extremes.units import Unit
@@ -53,7 +54,9 @@ def _renamed_variables(settings: StressSettings, names: Mapping[str, str]) -> St
         pair=listed(settings.pair),
         shocks={name: keyed(moves) for name, moves in settings.shocks.items()},
         region_pairs={name: listed(pair) for name, pair in settings.region_pairs.items()},
-        links=[Link(names.get(k.given, k.given), names.get(k.then, k.then), k.years, k.probability) for k in settings.links],
+        links=[
+            Link(names.get(k.given, k.given), names.get(k.then, k.then), k.years, k.probability) for k in settings.links
+        ],
         copula=settings.copula and renamed_members(settings.copula, lambda name: names.get(name, name)),
     )
 

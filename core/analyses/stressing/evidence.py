@@ -86,6 +86,7 @@ def describe(shop: Workshop, progress: Progress) -> tuple[dict[str, Table], dict
             tables["pairs"] = remember(("pairs",), lambda: _pairs(model, progress))
     parts = {
         "variables": list(model.variables),
+        "units": {name: unit.key for name, unit in zip(model.variables, model.units, strict=True)},
         "copulas": {t.strip(": ") or "all": by_name(c.part(), names).written() for t, (c, names) in copulas.items()},
         "margins": {title: margin.whole() for title, margin in margins.items()},
     }
@@ -159,7 +160,7 @@ def _quadrants(shop: Workshop) -> Table:
             test = independence_test(model.uniforms(sides))
             figures |= {"lr": test.statistic, "p_value": test.p_value}
         rows.append({**row, **figures})
-    return Table.from_rows("Quadrants", QUADRANT_FITS, rows)
+    return Table.from_rows("Quadrants", QUADRANT_FITS, rows).compact()
 
 
 def _pairs(model: BlockMaxima, progress: Progress) -> Table:

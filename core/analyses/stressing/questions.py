@@ -10,10 +10,11 @@ from core.analyses.tail_parts import move_column, move_value
 from core.charts import Axis, Chart, Points
 from core.errors import InputError
 from core.extremes.conditional import LEVELS, outlooks
+from core.extremes.periods import how_often
 from core.extremes.readings import Shock
 from core.extremes.reverse import likeliest_moves, worst_on_boundary
 from core.extremes.units import Unit
-from core.formatting import level
+from core.formatting import level, number
 from core.notices import Notice, warning
 from core.progress import Progress
 from core.result import Column, Table
@@ -72,7 +73,7 @@ def _likeliest(shop: Workshop, found: Answers, progress: Progress) -> None:
     moves = shop.fitted.remember(
         ("likeliest", loss, *_book(shop)), lambda: likeliest_moves(shop.model, shop.positions, loss, progress)
     )
-    found.tables["reverse"] = _moves_table(shop, "The likeliest moves that give the loss", moves)
+    found.tables["reverse"] = _moves_table(shop, f"The likeliest moves: a loss of {number(loss)}", moves)
 
 
 def _worst(shop: Workshop, found: Answers, progress: Progress) -> None:
@@ -80,7 +81,9 @@ def _worst(shop: Workshop, found: Answers, progress: Progress) -> None:
     shock = shop.fitted.remember(
         ("worst", years, *_book(shop)), lambda: worst_on_boundary(shop.model, shop.positions, years, progress)
     )
-    found.tables["worst"] = _moves_table(shop, "The worst loss on the boundary", shock.moves)
+    found.tables["worst"] = _moves_table(
+        shop, f"The worst case {how_often(years)}: a loss of {number(shop.loss(shock.moves))}", shock.moves
+    )
 
 
 def _conditional(shop: Workshop, found: Answers, progress: Progress) -> None:

@@ -98,7 +98,8 @@ class Readings:
         return found
 
     def _doubts(self) -> list[Notice]:
-        notices, shop = [], self.shop
+        shop = self.shop
+        notices: list[Notice] = []
         for name, reading in self.shocks.items():
             notices += shop.model.law(reading.shock.sides).notices
             if (place := reading.shock.beyond_end()) is not None:
@@ -139,8 +140,8 @@ class Readings:
                 quadrant = shop.quadrant_text(piece.quadrant, shop.pair_of(name)) if piece.quadrant else ""
                 regions.append({**_row(name, each, interval, dates), "quadrant": quadrant})
         return {
-            "shocks": Table.from_rows("Scenarios", SHOCKS, shocks),
-            "regions": Table.from_rows("Regions", REGIONS, regions),
+            "shocks": Table.from_rows("Scenarios", SHOCKS, shocks).compact(),
+            "regions": Table.from_rows("Regions", REGIONS, regions).compact(),
             "contributions": Table.from_rows("What each variable contributes", CONTRIBUTIONS, contributions),
             "dates": Table.from_rows(f"When it happened (the latest {MOST_DATES} of each)", DATES, dates),
         }

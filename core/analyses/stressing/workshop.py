@@ -172,7 +172,7 @@ class Workshop:
         details, record = [], periods.years_text(self.model.record)
         if reading.spread:
             details.append(
-                f"across copulas, being far beyond the record (this one: {periods.years_number(reading.years)})"
+                f"range of copulas, far past the record (this one: {periods.years_number(reading.years)})"
             )
         elif is_far(self.model, reading.years):
             details.append("over ten times the record")

@@ -1,0 +1,1 @@
+"""The pages of tail fits and stress tests."""

@@ -1,0 +1,279 @@
+"""The canvas with its tools, the live answer above it and the scenarios beside it."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from PySide6.QtWidgets import QButtonGroup, QToolButton, QWidget
+
+from core.analyses.stressing import canvas as pictures
+from core.analyses.stressing.scenarios import caption, read_region, read_shock
+from core.analyses.stressing.workshop import Workshop
+from core.charts import Chart
+from core.errors import InputError
+from core.extremes.readings import Piece, Reading, Shock
+from core.extremes.regions import Polygon
+from core.extremes.shapes import Shape, distances
+from core.parts import Parameter, free_name
+from core.progress import Progress
+from core.result import Figure
+from widgets.charts.canvas import Canvas
+from widgets.controls.basics import column, label, splitter, tool_button, with_role
+from widgets.controls.slider import SliderField
+from widgets.panels.stress.desk import Desk
+from widgets.panels.stress.inspector import Inspector
+from widgets.panels.stress.readout import Readout
+
+TOOLS = {
+    "move": ("cursor-default-outline", "Move", "", ""),
+    "point": (
+        "map-marker-plus-outline",
+        "Point",
+        "Click to place a scenario",
+        "Then drag it, and read how often it happens.",
+    ),
+    "box": ("vector-rectangle", "Rectangle", "Drag out a rectangle", ""),
+    "polygon": ("vector-polygon", "Polygon", "Click each corner", "Double-click or press Enter to close it."),
+    "lasso": ("lasso", "Freehand", "Draw round an area", ""),
+    "loss": ("cash-minus", "Loss", "Click where the loss begins", "The region is wherever the positions lose more."),
+}
+PERIODS = [
+    1,
+    1.5,
+    2,
+    3,
+    4,
+    5,
+    6,
+    7,
+    8,
+    9,
+    10,
+    12,
+    15,
+    20,
+    25,
+    30,
+    40,
+    50,
+    60,
+    75,
+    100,
+    150,
+    200,
+    250,
+    300,
+    400,
+    500,
+    750,
+    1000,
+]
+_NEW_NAMES = {"point": "Scenario", "polygon": "Region", "loss": "Loss"}
+
+
+class CanvasPage(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self.desk = desk
+        self._view: object = None
+        self._slid: Chart | None = None
+        self.readout, self.inspector = Readout(), Inspector(desk)
+        self.canvas = Canvas(self._adjust, self._whole)
+        self.canvas.picked.connect(desk.select)
+        self.canvas.began.connect(partial(desk.give_way, True))
+        self.canvas.moved.connect(self._read_live)
+        self.canvas.ended.connect(self._keep)
+        self.canvas.remove_requested.connect(lambda: desk.remove([desk.selected]))
+        self.tools: dict[str, QToolButton] = {}
+        group = QButtonGroup(self)
+        for key, (glyph, title, *_) in TOOLS.items():
+            self.tools[key] = tool_button(glyph, title, partial(self.choose_tool, key))
+            with_role(self.tools[key], "tool").setCheckable(True)
+            group.addButton(self.tools[key])
+        self.magnet = tool_button("magnet", "Slide points along the boundary")
+        self.magnet.setToolTip("Slide points along the boundary (or hold Shift)")
+        with_role(self.magnet, "tool").setCheckable(True)
+        self.period = SliderField(Parameter("period", "Return period", ""), "", stops=np.array(PERIODS, dtype=float))
+        self.period.previewed.connect(self._slide)
+        self.period.edited.connect(self._set_period)
+        self.period.rejected.connect(desk.panel.show_problem)
+        self.period.slider.sliderPressed.connect(partial(desk.give_way, True))
+        self.period.slider.sliderReleased.connect(partial(desk.give_way, False))
+        header = self.canvas.header
+        for place, widget in enumerate(
+            [*self.tools.values(), self.magnet, label("  Boundary "), self.period, label(" years  ")]
+        ):
+            header.insertWidget(place, widget, 3 * (widget is self.period))
+        header.insertStretch(len(TOOLS) + 4, 0)
+        self.body = splitter("stress canvas", (self.canvas, 560), (self.inspector, 200))
+        self.body.setStretchFactor(0, 4)
+        self.setLayout(column(self.readout, self.body, spacing=2, grow=self.body))
+        desk.changed.connect(self.refresh)
+        desk.selected_changed.connect(self.refresh)
+        self.choose_tool("move")
+
+    def choose_tool(self, key: str) -> None:
+        self.canvas.abandon()
+        self.canvas.tool = key
+        self.tools[key].setChecked(True)
+        if key != "move":
+            self.desk.select("")
+        if self.desk.shop and not self.canvas.selected:
+            self._hint()
+
+    def _hint(self) -> None:
+        assert self.desk.shop is not None
+        if self.canvas.tool == "move":
+            self.readout.show_figure(pictures.boundary_words(self.desk.shop, self.desk.settings.periods[0]))
+            return
+        names, hint = " and ".join(self.desk.shop.pair_names), TOOLS[self.canvas.tool]
+        self.readout.show_figure(
+            Figure(f"What if {names} both move {self.desk.shop.model.when}?", *hint[2:]), quiet=True
+        )
+
+    def refresh(self) -> None:
+        desk, canvas, shop = self.desk, self.canvas, self.desk.shop
+        if shop is None:
+            canvas.abandon()
+        if canvas.busy or self._slid:
+            return
+        canvas.editable = shop is not None
+        for widget in (self.period, self.inspector):
+            widget.setEnabled(shop is not None)
+        self.period.set_value(desk.settings.periods[0])
+        if shop is None:
+            failed = desk.panel.document.results.error(desk.panel.entry_id)
+            self.readout.show_figure(Figure("", "No answer for these settings" if failed else "Working…"), quiet=True)
+            if desk.picture is None and desk.panel.result:
+                canvas.show_chart(desk.panel.result.charts["canvas"])
+            return
+        first, view = self._view is None, (shop.pair_names, desk.reach)
+        canvas.show_chart(desk.picture, keep_view=view == self._view)
+        self._view, canvas.shapes = view, pictures.shapes(shop, desk.reach)
+        names = [shape.name for shape in canvas.shapes]
+        if first and not desk.selected:
+            desk.selected = next(
+                (shape.name for shape in canvas.shapes if shape.kind == "point"), next(iter(names), "")
+            )
+            canvas.tool = "move" if names else "point"
+            self.tools[canvas.tool].setChecked(True)
+        canvas.selected = desk.selected if desk.selected in names else ""
+        self.tools["loss"].setEnabled(bool(shop.positions.subset(shop.pair).amounts.any()))
+        self.tools["loss"].setToolTip("Where the positions lose more than an amount. It needs a position in this pair.")
+        if not canvas.selected:
+            self._hint()
+        canvas.captions, seen = {}, None
+        for name in names:
+            readings = self._read(shop, name)
+            canvas.captions[name] = caption(readings) or "no figures"
+            if name == canvas.selected:
+                seen = [date for reading in readings for date in reading.seen or ()]
+        order = sorted(canvas.shapes, key=lambda shape: list(_NEW_NAMES).index(shape.kind))
+        self.inspector.show_shapes(order, canvas.captions, seen)
+        canvas.redraw()
+
+    def _read(self, shop: Workshop, name: str) -> list[Reading]:
+        """A kept shape's figures, which go to the readout if it is the selected one."""
+        chosen = name == self.canvas.selected
+        intervals = self.desk.intervals(name) if chosen else []
+        try:
+            if name in shop.settings.shocks:
+                reading = read_shock(shop, name, Progress())
+                if chosen:
+                    self.readout.show_figure(shop.shock_words(reading, next(iter(intervals), None)))
+                return [reading]
+            read = read_region(shop, name)
+            if chosen:
+                self.readout.show_figure(shop.region_words(read, shop.pair_of(name), intervals))
+            return [reading for _, reading in read]
+        except InputError as error:
+            if chosen:
+                self.readout.show_figure(Figure(name, "No answer", str(error)), quiet=True)
+            return []
+
+    def _whole(self) -> Chart:
+        return pictures.with_shapes(self.canvas.chart, self.canvas.shapes, self.canvas.captions)
+
+    def _adjust(self, shape: Shape, shift: bool) -> Shape:
+        shop, steps = self.desk.shop, self.canvas.steps()
+        assert shop is not None
+        if shape.kind == "loss":
+            loss = max(float(shop.positions.subset(shop.pair).loss(shape.vertices[0])), 0.0)
+            return pictures.loss_shape(shop, shape.name, float(f"{loss:.3g}"), self.desk.reach)
+        if shape.kind == "polygon":
+            return shape
+        curve = pictures.boundary_points(shop, shop.settings.periods[0]) if shift or self.magnet.isChecked() else ()
+        if len(curve) > 4:
+            pixels = self.canvas.pixels(np.asarray(curve))
+            gaps, along = distances(self.canvas.pixels(shape.vertices), pixels[:-1], pixels[1:])
+            at = int(np.nanargmin(gaps))
+            point = curve[at] + along[at] * (curve[at + 1] - curve[at])
+        else:
+            units = (shop.model.units[index] for index in shop.pair)
+            point = [unit.rounded(x, step) for unit, x, step in zip(units, shape.vertices[0], steps, strict=True)]
+        # A point exactly on an axis would have no direction there.
+        point = [
+            x or math.copysign(step / 2, raw) for x, step, raw in zip(point, steps, shape.vertices[0], strict=True)
+        ]
+        return replace(shape, vertices=np.array([point], dtype=float))
+
+    def _read_live(self, shape: Shape) -> None:
+        shop = self.desk.shop
+        assert shop is not None
+        readings: list[Reading] = []
+        try:
+            if shape.kind == "point":
+                reading = Shock.of(
+                    shop.model, dict(zip(shop.pair_names, shape.vertices[0].tolist(), strict=True))
+                ).read()
+                readings, figure = [reading], shop.shock_words(reading)
+                self.inspector.moves.set_value(reading.shock.moves)
+            else:
+                region = Polygon(shape.vertices) if shape.kind == "polygon" else shop.loss_region(shape.loss, shop.pair)
+                read = [(piece, piece.read()) for piece in Piece.all_of(shop.model, shop.pair, region)]
+                readings, figure = [each for _, each in read], shop.region_words(read, shop.pair, [])
+            self.readout.show_figure(figure)
+        except InputError as error:
+            if len(shape.vertices) < 3:
+                self._hint()
+            else:
+                self.readout.show_figure(Figure("", "No answer", str(error)), quiet=True)
+        self.canvas.captions[shape.name] = caption(readings)
+
+    def _keep(self, shape: Shape | None) -> None:
+        desk, shop = self.desk, self.desk.shop
+        desk.give_way(False)
+        if shape is not None and shop is not None:
+            name = shape.name or free_name(_NEW_NAMES[shape.kind], desk.settings.names)
+            if desk.edit(f"{'move' if shape.name else 'add'} {name}", partial(_changes, shop, name, shape), name):
+                self.choose_tool("move")
+        self.refresh()
+
+    def _slide(self, years: float) -> None:
+        if shop := self.desk.shop:
+            self._slid = pictures.background(shop, (years, *shop.settings.periods[1:]), self.desk.reach)
+            self.canvas.show_chart(self._slid, keep_view=True)
+            self.readout.show_figure(pictures.boundary_words(shop, years))
+
+    def _set_period(self, years: float) -> None:
+        desk, periods = self.desk, (years, *self.desk.settings.periods[1:])
+        if desk.shop and 0.01 <= years <= 1e9:
+            self._slide(years)
+            desk.keep_picture(self.canvas.chart, periods)
+        self._slid, desk.selected = None, ""
+        self.choose_tool("move")
+        desk.edit("move the boundary", {"periods": periods})
+        self.refresh()
+
+
+def _changes(shop: Workshop, name: str, shape: Shape) -> dict[str, Any]:
+    settings, pair = shop.settings, shop.pair_names
+    if shape.kind == "point":
+        return {"shocks": {**settings.shocks, name: dict(zip(pair, shape.vertices[0].tolist(), strict=True))}}
+    pairs = {key: each for key, each in settings.region_pairs.items() if key != name}
+    pairs |= {} if shop.pair == (0, 1) else {name: pair}
+    if shape.kind == "loss":
+        return {"loss_regions": {**settings.loss_regions, name: shape.loss}, "region_pairs": pairs}
+    return {"regions": {**settings.regions, name: Polygon(shape.vertices).starts}, "region_pairs": pairs}

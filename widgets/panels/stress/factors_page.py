@@ -1,0 +1,218 @@
+"""Scenarios of many factors: the ranked table, a slider for each factor, and what each contributes."""
+
+import csv
+import io
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QApplication, QTabWidget, QWidget
+
+from core.analyses.stressing.canvas import own_level
+from core.analyses.stressing.editing import pasted_shocks
+from core.analyses.stressing.scenarios import variation_chart
+from core.errors import InputError
+from core.extremes.law import QUICK
+from core.extremes.readings import Shock
+from core.parts import Parameter
+from core.result import Figure, Result, Table
+from core.settings import Setting
+from widgets.charts.chart_view import ChartView
+from widgets.controls.basics import button, column, holding, label, row, scrolling, splitter
+from widgets.controls.fields import NumberField, TextField
+from widgets.controls.slider import SliderField
+from widgets.controls.table_view import ResultView
+from widgets.panels.stress.desk import Desk
+from widgets.panels.stress.editors import ByVariable, MoveField
+from widgets.panels.stress.notes import NotesEditor
+from widgets.panels.stress.readout import Readout
+
+
+class _Scenarios(ResultView):
+    def __init__(self, pasted: Callable[[], None]) -> None:
+        super().__init__("name")
+        self._pasted = pasted
+
+    def paste(self) -> None:
+        self._pasted()
+
+
+class FactorsPage(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk, self._name = desk, ""
+        self._charted: object = None
+        self._contributions: Table | None = None
+        self.table = _Scenarios(self._paste)
+        self.table.chosen_changed.connect(lambda: desk.select(next(iter(self.table.chosen()), "")))
+        self.date = TextField("YYYY-MM-DD")
+        self.date.setObjectName("past_date")
+        self.date.setAccessibleName("Take the moves of a past date")
+        self.date.setFixedWidth(104)
+        self.date.edited.connect(self._add_date)
+        self._date_label = label("From a date")
+        self.target = NumberField(Setting("", "", 0.01, 1e9), placeholder="years")
+        self.target.setObjectName("scale_to")
+        self.target.setAccessibleName("Scale the scenario to a return period")
+        self.target.setFixedWidth(64)
+        self.target.edited.connect(self._scale)
+        self.target.rejected.connect(desk.panel.show_problem)
+        paste = button("Paste", self._paste, "link")
+        paste.setToolTip("Rows from a spreadsheet: a name, then one move for each variable. Headings may name them.")
+        remove = button("Delete", lambda: desk.remove(self.table.chosen()), "link")
+        self._tools = holding(
+            row(
+                button("Add", self._add, "link"),
+                paste,
+                remove,
+                None,
+                self._date_label,
+                self.date,
+                label("Scale to"),
+                self.target,
+            )
+        )
+        self.readout = Readout(large=1.7)
+        self.moves = ByVariable(self._slider)
+        self.moves.edited.connect(self._set_moves)
+        self.shares, self.variation, self.notes = ResultView(), ChartView(), NotesEditor(desk)
+        self.details = QTabWidget()
+        for widget, title in ((self.shares, "Leave one out"), (self.variation, "As one varies"), (self.notes, "Notes")):
+            self.details.addTab(widget, title)
+        self.details.currentChanged.connect(self._chart_variation)
+        lower = splitter("stress factors", (scrolling(holding(column(self.moves, None))), 310), (self.details, 450))
+        self._lower = holding(column(self.readout, lower, spacing=0, grow=lower))
+        body = splitter("stress scenarios", (self.table, 140), (self._lower, 330), vertical=True)
+        self.setLayout(column(self._tools, body, spacing=4, grow=body))
+        desk.changed.connect(self.refresh)
+        desk.selected_changed.connect(self.refresh)
+
+    def _slider(self, name: str) -> SliderField:
+        desk, shop = self._desk, self._desk.shop
+        assert shop is not None
+        index = shop.model.variables.index(name)
+        unit, far = shop.model.units[index], max(abs(own_level(shop, index, side, 200.0)) for side in (-1, 1)) or 1.0
+        stops = np.array([unit.rounded(x, far / 100) for x in np.linspace(-far, far, 201).tolist()])
+        field = SliderField(Parameter(name, name, ""), "", MoveField(unit, "free"), stops)
+        field.number.setFixedWidth(76)
+        field.previewed.connect(lambda move: self._read(self.moves.with_value(name, move)))
+        field.slider.sliderPressed.connect(partial(desk.give_way, True))
+        field.slider.sliderReleased.connect(partial(desk.give_way, False))
+        return field
+
+    def show_result(self, result: Result) -> None:
+        self.table.show_table(result.tables["shocks"])
+        self._contributions = result.tables["contributions"]
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.refresh()
+
+    def refresh(self) -> None:
+        desk, shop = self._desk, self._desk.shop
+        if not self.isVisible() or desk.panel.document.jobs.giving_way:
+            return
+        shocks = desk.settings.shocks
+        self._name = next((name for name in (desk.selected, *self.table.chosen(), *shocks) if name in shocks), "")
+        if self._name not in self.table.chosen() and self._contributions is not None:
+            self.table.choose([self._name])
+        self._tools.setEnabled(shop is not None)
+        for widget in (self.moves, self.details, self.target):
+            widget.setEnabled(shop is not None and bool(self._name))
+        for each in (self.date, self._date_label):
+            each.setVisible(desk.settings.data is not None)
+        self.notes.show_name(self._name)
+        if shop is None:
+            self.readout.show_figure(Figure("", "Working…"), quiet=True)
+            return
+        moves = shocks.get(self._name, {})
+        self.moves.set_names(shop.model.variables, shop.fitted)
+        self.moves.set_value(moves)
+        for name in set(shop.model.variables) - set(moves):
+            self.moves.editors[name].place(0.0)
+        if (table := self._contributions) is not None:
+            own = table.where(table["name"] == self._name)
+            self.shares.show_table(Table(own.title, own.columns[1:], own.values))
+        if not self._name:
+            self.readout.show_figure(Figure("", "Add a scenario, or paste some from a spreadsheet"), quiet=True)
+        elif known := shop.fitted.recall(("reading", *shop.key(self._name))):
+            self.readout.show_figure(shop.shock_words(known, next(iter(desk.intervals(self._name)), None)))
+        else:
+            self._read(moves)
+        self._chart_variation()
+
+    def _read(self, moves: dict[str, float]) -> None:
+        """To about 1%. The result refines it."""
+        if (shop := self._desk.shop) is None:
+            return
+        try:
+            shock = Shock.of(shop.model, moves)
+            if shop.model.one_law or shop.fitted.sample is None or shop.model.has_law(shock.sides):
+                self.readout.show_figure(shop.shock_words(shock.read(QUICK)))
+            else:
+                self.readout.show_figure(Figure("", "These sides need a fit of their own, on release"), quiet=True)
+        except InputError as error:
+            self.readout.show_figure(Figure("", "No answer", str(error)), quiet=True)
+
+    def _chart_variation(self, *_: object) -> None:
+        shop, name = self._desk.shop, self._name
+        if shop is None or self.details.currentWidget() is not self.variation:
+            return
+        key = (shop.fitted, shop.settings.shocks.get(name))
+        if key != self._charted:
+            self._charted = key
+            self.variation.show_chart(None)
+            if key[1]:
+                self._desk.panel.compute(
+                    "variation",
+                    f"Curves of {name}",
+                    lambda context: variation_chart(shop, shop.shock(name), context.progress),
+                    self.variation.show_chart,
+                )
+
+    def _set_moves(self, moves: dict[str, float], name: str = "") -> None:
+        desk, name = self._desk, name or self._name
+        desk.give_way(False)
+        kept = {variable: move for variable, move in moves.items() if move}
+        if not kept:
+            desk.panel.show_problem("A scenario needs at least one move. To be rid of it, press Delete.")
+            self.refresh()
+        elif name in desk.settings.shocks:
+            desk.edit(f"change {name}", {"shocks": {**desk.settings.shocks, name: kept}}, name)
+
+    def _add(self) -> None:
+        """It starts with every variable at its two-year fall."""
+        if shop := self._desk.shop:
+            levels = [
+                own_level(shop, index, -1, max(2.0, 5 / shop.model.per_year)) for index in range(len(shop.model.units))
+            ]
+            moves = [unit.rounded(x, abs(x) / 100) for unit, x in zip(shop.model.units, levels, strict=True)]
+            self._desk.add_shock("Scenario", dict(zip(shop.model.variables, moves, strict=True)))
+
+    def _paste(self) -> None:
+        desk, shop = self._desk, self._desk.shop
+        if shop is None:
+            return
+        rows = list(csv.reader(io.StringIO(QApplication.clipboard().text(), newline=""), delimiter="\t"))
+        try:
+            shocks = pasted_shocks(
+                rows, dict(zip(shop.model.variables, shop.model.units, strict=True)), desk.settings.names
+            )
+        except InputError as error:
+            desk.panel.show_problem(str(error))
+        else:
+            desk.edit("paste scenarios", {"shocks": desk.settings.shocks | shocks}, next(iter(shocks)))
+
+    def _add_date(self, date: str) -> None:
+        if date and (shop := self._desk.shop):
+            self.date.set_value(None)
+            self._desk.panel.compute("date", date, lambda _: shop.past_moves(date), partial(self._desk.add_shock, date))
+
+    def _scale(self, years: float | None) -> None:
+        shop, name = self._desk.shop, self._name
+        if years and shop:
+            self.target.set_value(None)
+            self._desk.panel.compute(
+                "scale", f"Scaling {name}", lambda context: shop.shock(name).scaled_to(years, context.progress).moves,
+                partial(self._set_moves, name=name),
+            )  # fmt: skip

@@ -1,0 +1,87 @@
+"""The list of the canvas's shapes, and the exact figures of the selected one."""
+
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QListWidget, QSizePolicy, QWidget
+
+from core.errors import InputError
+from core.extremes.shapes import Shape
+from core.formatting import listed
+from core.settings import Setting
+from widgets.controls.basics import button, column, icon, label, row, set_text
+from widgets.controls.fields import NumberField
+from widgets.controls.form import Rows
+from widgets.panels.stress.desk import Desk
+from widgets.panels.stress.editors import ByVariable, MoveField
+from widgets.panels.stress.notes import NotesEditor
+
+ICONS = {"point": "circle-medium", "polygon": "vector-polygon", "loss": "cash-minus"}
+
+
+class Inspector(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+        self._names: list[str] = []
+        self.list = QListWidget()
+        self.list.setAccessibleName("Scenarios and regions")
+        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.list.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
+        self.list.setMinimumHeight(50)
+        self.list.currentRowChanged.connect(lambda at: desk.select(self._names[at]) if at >= 0 else None)
+        self.moves = ByVariable(self._move_field)
+        self.moves.edited.connect(partial(self._set, "shocks"))
+        self.loss, self._loss_row = NumberField(Setting("", "", 0, 1e18)), Rows()
+        self._loss_row.add_row("Loses over", self.loss, partial(self._set, "loss_regions"))
+        self.notes = NotesEditor(desk, self.moves, self._loss_row)
+        self.dates = label(role="note", wrap=True)
+        self.dates.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.remove = button("Delete", lambda: desk.remove([desk.selected]), "link")
+        top = row(label("Scenarios", "heading"), None, self.remove)
+        layout = column(top, self.list, self.notes, self.dates, spacing=4)
+        layout.setStretch(1, 2)
+        layout.setStretch(2, 3)
+        self.setLayout(layout)
+        self.setMinimumWidth(190)
+
+    def _move_field(self, name: str) -> MoveField:
+        assert self._desk.shop is not None
+        model = self._desk.shop.model
+        return MoveField(model.units[model.variables.index(name)])
+
+    def _set(self, key: str, value: Any) -> None:
+        desk, name = self._desk, self._desk.selected
+
+        def changes() -> dict[str, Any]:
+            if key == "shocks" and not all(value.values()):
+                raise InputError("A point needs a move in both variables. For one alone, use the Many factors tab.")
+            return {key: {**getattr(desk.settings, key), name: value}}
+
+        if not desk.edit(f"move {name}", changes) and key == "shocks":
+            self.moves.set_value(desk.settings.shocks[name])
+
+    def show_shapes(self, shapes: list[Shape], captions: dict[str, str], seen: list[str] | None) -> None:
+        desk = self._desk
+        self._names = [shape.name for shape in shapes]
+        self.list.blockSignals(True)
+        while self.list.count() > len(shapes):
+            self.list.takeItem(self.list.count() - 1)
+        self.list.addItems([""] * (len(shapes) - self.list.count()))
+        for place, shape in enumerate(shapes):
+            self.list.item(place).setText(f"{shape.name}\n{captions.get(shape.name, '')}")
+            self.list.item(place).setIcon(icon(ICONS[shape.kind], "accent"))
+        chosen = next((shape for shape in shapes if shape.name == desk.selected), None)
+        self.list.setCurrentRow(shapes.index(chosen) if chosen else -1)
+        self.list.blockSignals(False)
+        self.remove.setEnabled(chosen is not None)
+        self.notes.show_name(chosen.name if chosen else "")
+        self.moves.setVisible(chosen is not None and chosen.kind == "point")
+        self._loss_row.setVisible(chosen is not None and chosen.kind == "loss")
+        if chosen and desk.shop:
+            self.moves.set_names(desk.shop.pair_names, desk.shop.model.units)
+            self.moves.set_value(desk.settings.shocks.get(chosen.name, {}))
+            self.loss.set_value(chosen.loss)
+        set_text(self.dates, f"Seen: {listed(seen[::-1], 4)}" if seen else "")
+        self.dates.setToolTip("\n".join((seen or [])[:-41:-1]))

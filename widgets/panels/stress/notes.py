@@ -1,0 +1,85 @@
+"""The name, narrative and decision of the selected scenario or region."""
+
+from functools import partial
+
+from msgspec.structs import replace
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtGui import QFocusEvent
+from PySide6.QtWidgets import QPlainTextEdit, QSizePolicy, QWidget
+
+from core.analyses.stressing.editing import renamed
+from core.analyses.stressing.settings import Note
+from widgets.controls.basics import column
+from widgets.controls.fields import TextField
+from widgets.panels.stress.desk import Desk
+
+
+class _Paragraph(QPlainTextEdit):
+    """Commits on leaving, and after a pause in the typing so that saving the study does not miss it."""
+
+    edited = Signal(str)
+
+    def __init__(self, name: str, hint: str) -> None:
+        super().__init__(placeholderText=hint, tabChangesFocus=True)
+        self.setObjectName(name)
+        self.setAccessibleName(name.capitalize())
+        self.setMinimumHeight(36)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
+        self._pause = QTimer(self, singleShot=True, interval=500)
+        self._pause.timeout.connect(self.commit)
+        self.textChanged.connect(self._pause.start)
+
+    def set_value(self, text: str) -> None:
+        if not self.document().isModified() and text != self.toPlainText():
+            self.setPlainText(text)
+            self.document().setModified(False)
+
+    def commit(self) -> None:
+        self._pause.stop()
+        if self.document().isModified():
+            self.document().setModified(False)
+            self.edited.emit(self.toPlainText())
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        super().focusOutEvent(event)
+        self.commit()
+
+
+class NotesEditor(QWidget):
+    """`between` goes under the name."""
+
+    def __init__(self, desk: Desk, *between: QWidget) -> None:
+        super().__init__()
+        self._desk, self._shown = desk, ""
+        self.name = TextField("Name")
+        self.name.setObjectName("scenario_name")
+        self.name.setAccessibleName("Name")
+        self.name.edited.connect(self._rename)
+        self.paragraphs = {
+            "narrative": _Paragraph("narrative", "Narrative: how would it come about?"),
+            "decision": _Paragraph("decision", "Decision: what do we do?"),
+        }
+        for key, paragraph in self.paragraphs.items():
+            paragraph.edited.connect(partial(self._write, key))
+        self.setLayout(column(self.name, *between, *self.paragraphs.values(), spacing=4))
+
+    def show_name(self, name: str) -> None:
+        if name != self._shown:
+            for paragraph in self.paragraphs.values():
+                paragraph.commit()
+        self._shown = name
+        self.setEnabled(bool(name))
+        self.name.set_value(name)
+        for key, paragraph in self.paragraphs.items():
+            paragraph.set_value(getattr(self._desk.settings.notes.get(name, Note()), key))
+
+    def _rename(self, new: str) -> None:
+        old = self._shown
+        if not self._desk.edit(f"rename {old}", lambda: renamed(self._desk.settings, old, new), new):
+            self.name.set_value(old)
+
+    def _write(self, key: str, text: str) -> None:
+        desk, name = self._desk, self._shown
+        if desk.panel.document.study.find(desk.panel.entry_id) and name in desk.settings.names:
+            notes = {**desk.settings.notes, name: replace(desk.settings.notes.get(name, Note()), **{key: text})}
+            desk.edit(f"write the {key} of {name}", {"notes": {k: note for k, note in notes.items() if note != Note()}})

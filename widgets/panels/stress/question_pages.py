@@ -1,0 +1,97 @@
+"""Conditional stress and reverse stress."""
+
+from functools import partial
+
+from PySide6.QtWidgets import QWidget
+
+from core.analyses.stressing.settings import StressSettings
+from core.extremes.units import Unit
+from core.result import Result, Table
+from widgets.charts.chart_view import ChartView
+from widgets.controls.basics import button, column, holding, label, row, scrolling, splitter
+from widgets.controls.form import Form
+from widgets.controls.table_view import ResultView
+from widgets.panels.stress.desk import Desk
+from widgets.panels.stress.editors import ByVariable, MoveField
+
+NO_TABLE = Table("", (), {})
+
+
+class ConditionalPage(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+        self._units: dict[str, str] = {}
+        self.given = ByVariable(lambda name: MoveField(Unit(self._units[name]), "free"))
+        self.given.edited.connect(lambda moves: desk.edit("change the fixed moves", {"given": moves}))
+        self.table, self.chart = ResultView(), ChartView()
+        self.keep = button("Keep the medians as a scenario", self._keep, "link")
+        hint = label("Fix the moves of some variables, and see what the others do at the same time.", "muted", True)
+        fields = scrolling(holding(column(hint, self.given, self.keep, None)))
+        top = splitter("stress given", (fields, 220), (self.chart, 540))
+        self.setLayout(column(splitter("stress conditional", (top, 320), (self.table, 160), vertical=True)))
+        desk.changed.connect(self._show_settings)
+
+    def _show_settings(self) -> None:
+        self.given.set_value(self._desk.settings.given)
+        result = self._desk.panel.current_result
+        self.keep.setEnabled(result is not None and "conditional" in result.tables)
+        self.keep.setVisible(not self._desk.settings.by_blocks)
+
+    def show_result(self, result: Result) -> None:
+        self._units = result.parts["units"]
+        self.given.set_names(list(self._units), tuple(self._units.values()))
+        self.table.show_table(result.tables.get("conditional", NO_TABLE))
+        self.chart.show_chart(result.charts.get("conditional"))
+
+    def _keep(self) -> None:
+        medians = dict(zip(self.table.table["variable"].tolist(), self.table.table["q50"].tolist(), strict=True))
+        self._desk.add_shock("Conditional", self._desk.settings.given | medians)
+
+
+class ReversePage(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+        self.forms, self.tables, self.totals, self.buttons = [], {}, {}, {}
+        halves = []
+        for key, setting, name, title in (
+            ("reverse", "loss", "Reverse", "What is the likeliest way to lose this much?"),
+            ("worst", "worst_period", "Worst loss", "What is the worst loss with this return period?"),
+        ):
+            self.forms.append(form := Form(StressSettings, desk.panel.change))
+            form.add(setting).setPlaceholderText("not asked")
+            self.tables[key], self.totals[key] = ResultView(), label(role="figure", wrap=True)
+            self.buttons[key] = button("Keep as a scenario", partial(self._keep, key, name), "link")
+            table = self.tables[key]
+            halves.append(
+                column(
+                    label(title, "heading", True),
+                    form,
+                    self.totals[key],
+                    table,
+                    row(self.buttons[key], None),
+                    grow=table,
+                )
+            )
+        self._hint = label("Enter positions on the left first.", "muted")
+        both = row(*halves, spacing=24)
+        self.setLayout(column(self._hint, both, grow=both))
+        desk.changed.connect(self._show_settings)
+
+    def _show_settings(self) -> None:
+        result = self._desk.panel.current_result
+        self._hint.setVisible(not any(self._desk.settings.positions.values()))
+        for form in self.forms:
+            form.show_settings(self._desk.settings)
+        for key, keep in self.buttons.items():
+            keep.setEnabled(result is not None and key in result.tables)
+
+    def show_result(self, result: Result) -> None:
+        for key, view in self.tables.items():
+            view.show_table(result.tables.get(key, NO_TABLE))
+            self.totals[key].setText(view.table.title.partition(": ")[2].capitalize())
+
+    def _keep(self, key: str, name: str) -> None:
+        table = self.tables[key].table
+        self._desk.add_shock(name, dict(zip(table["variable"].tolist(), table["move"].tolist(), strict=True)))

@@ -1,0 +1,125 @@
+"""The page of a `stress` analysis."""
+
+from PySide6.QtWidgets import QGridLayout, QTabWidget, QWidget
+
+from core.analyses.stressing.settings import QUADRANT_KEYS, StressSettings
+from core.notices import Notice
+from core.result import Result
+from widgets.charts.chart_view import ChartView
+from widgets.controls.basics import button, column, holding, icon, with_role
+from widgets.controls.table_view import ResultView
+from widgets.panels.base import AnalysisPanel
+from widgets.panels.stress.canvas_page import CanvasPage
+from widgets.panels.stress.desk import Desk
+from widgets.panels.stress.factors_page import FactorsPage
+from widgets.panels.stress.model_form import ModelForm
+from widgets.panels.stress.presentation import Presentation
+from widgets.panels.stress.question_pages import NO_TABLE, ConditionalPage, ReversePage
+
+_TABLES = {
+    "risk_scales": "Risk scales",
+    "boundaries": "Boundaries",
+    "regions": "Regions",
+    "dates": "Dates",
+}
+_EVIDENCE = {"quadrants": "Quadrants", "pairs": "Minima against maxima", "parameters": "Parameters"}
+
+
+class StressPanel(AnalysisPanel[StressSettings]):
+    presentation: Presentation | None = None
+
+    def build(self) -> QWidget:
+        self.desk = desk = Desk(self)
+        self.model_form = ModelForm(self)
+        self.page = CanvasPage(desk)
+        self.factors, self.conditional, self.reverse = FactorsPage(desk), ConditionalPage(desk), ReversePage(desk)
+        self.tables = {key: ResultView() for key in _TABLES | _EVIDENCE}
+        self.pickands = {key: ChartView() for key in QUADRANT_KEYS.values()}
+        grid = QGridLayout()
+        for (across, up), key in QUADRANT_KEYS.items():
+            grid.addWidget(self.pickands[key], int(up < 0), int(across > 0))
+        self._pickands_page = holding(grid)
+        self._evidence, tables = QTabWidget(), QTabWidget()
+        for tabs, titles in ((self._evidence, _EVIDENCE), (tables, _TABLES)):
+            for key, title in titles.items():
+                tabs.addTab(self.tables[key], title)
+        self._evidence.insertTab(1, self._pickands_page, "Pickands function")
+        self._home = holding(column(self.page))
+        self.tabs = QTabWidget()
+        for widget, title in (
+            (self._home, "Canvas"), (self.factors, "Many factors"), (self.conditional, "Conditional"),
+            (self.reverse, "Reverse"), (self._evidence, "Dependence"), (tables, "Tables"),
+        ):  # fmt: skip
+            self.tabs.addTab(widget, title)
+        present = button("Present", self.present, "link")
+        present.setIcon(icon("presentation", "accent"))
+        present.setToolTip("Fill the screen with the canvas, for a projector (F11)")
+        present.setShortcut("F11")
+        self.tabs.setCornerWidget(present)
+        # The live answer is the headline here, and the canvas needs the height.
+        with_role(self.headline, "heading").setMinimumHeight(26)
+        self.notices.most = 1
+        return self.tabs
+
+    def headline_of(self, result: Result) -> str:
+        return str(result.parts["subject"])
+
+    def show_settings(self, settings: StressSettings) -> None:
+        self.model_form.show(settings, self.result)
+
+    def show_result(self, result: Result) -> None:
+        self.figures.show_figures(())
+        self.model_form.show(self.settings, result)
+        for page in (self.factors, self.conditional, self.reverse):
+            page.show_result(result)
+        for key, view in self.tables.items():
+            view.show_table(result.tables.get(key, NO_TABLE))
+        for key, chart in self.pickands.items():
+            chart.show_chart(result.charts.get(f"pickands:{key}"))
+        self._evidence.setTabVisible(1, "pickands:lower_lower" in result.charts)
+        self._evidence.setTabVisible(2, "pairs" in result.tables)
+
+    def _show_status(self) -> None:
+        """A notice that came during a drag would move the canvas under the mouse, so it waits for the release."""
+        if not self.document.jobs.giving_way:
+            super()._show_status()
+            self.desk.follow()
+            if self.presentation:
+                self.presentation.subject.setText(self.headline.text())
+
+    def show_notices(self, notices: list[Notice]) -> None:
+        super().show_notices(notices)
+        if self.presentation:
+            self.presentation.notices.show_notices([each for each in self.notices.notices if each.severity != "info"])
+
+    def present(self) -> None:
+        if self.presentation:
+            self.presentation.activateWindow()
+            return
+        self.presentation = Presentation(self, self.page, self.document.history, self._take_back)
+        self.presentation.notices.remedy_chosen.connect(self.notices.remedy_chosen)
+        self.presentation.setScreen(self.screen())
+        self.presentation.setGeometry(self.screen().geometry())
+        self.presentation.showFullScreen()
+        self.presentation.activateWindow()
+        self.page.canvas.setFocus()
+        self._show_status()
+
+    def _take_back(self) -> None:
+        self.presentation = None
+        layout = self._home.layout()
+        assert layout is not None
+        layout.addWidget(self.page)
+        self.page.show()
+
+    def hideEvent(self, event: object) -> None:
+        """Another page has come to the front, after an undo perhaps. This one would no longer follow the study."""
+        self.page.canvas.abandon()
+        if self.presentation and not self.isVisible():
+            self.presentation.close()
+
+    def dispose(self) -> None:
+        self.document.jobs.giving_way = False
+        if self.presentation:
+            self.presentation.close()
+        super().dispose()
