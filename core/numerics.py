@@ -128,28 +128,39 @@ def tanh_sinh(step: float = 0.1) -> tuple[Prob, Array]:
     return nodes, step * np.pi * np.cosh(t) * nodes.p * nodes.q
 
 
-def integrate(integrand: Callable[[Array, Array], Array], edges: Array, tolerance: float = 1e-11) -> Array:
+def integrate(
+    integrand: Callable[[Array, Array], Array], edges: Array, tolerance: float = 1e-11, order: int = 10
+) -> Array:
     """Many integrals of non-negative functions at once, each to a relative `tolerance`.
 
     Row i of `edges` cuts integral i into its first panels, which are halved until Gauss–Legendre agrees with itself.
     `integrand(rows, x)` gets the row number of each panel, shape (m,), and its nodes, shape (m, k).
     """
-    nodes, weights = gauss_legendre(10)
+    nodes, weights = gauss_legendre(order)
 
     def rule(rows: Array, low: Array, width: Array) -> Array:
         return np.asarray(integrand(rows, low[:, None] + width[:, None] * nodes) @ weights * width)
+
+    def rules(rows: Array, *panels: tuple[Array, Array]) -> list[Array]:
+        """A few panels go in one call, whose overhead is then most of their cost."""
+        if rows.size > 100:
+            return [rule(rows, *each) for each in panels]
+        lows, widths = (np.concatenate(each) for each in zip(*panels, strict=True))
+        return list(rule(np.tile(rows, len(panels)), lows, widths).reshape(len(panels), -1))
 
     count = len(edges)
     rows = np.repeat(np.arange(count), edges.shape[1] - 1)
     low, width = edges[:, :-1].ravel(), np.diff(edges, axis=1).ravel()
     rows, low, width = rows[width > 0], low[width > 0], width[width > 0]
-    whole = rule(rows, low, width)
-    total = np.zeros(count)
-    for _ in range(45):
+    whole, total = np.zeros(len(rows)), np.zeros(count)
+    for depth in range(45):
         if not rows.size:
             break
         width = width / 2.0
-        left, right = rule(rows, low, width), rule(rows, low + width, width)
+        if depth:
+            left, right = rules(rows, (low, width), (low + width, width))
+        else:
+            left, right, whole = rules(rows, (low, width), (low + width, width), (low, 2.0 * width))
         halves = left + right
         estimate = total + np.bincount(rows, halves, count)
         rough = np.abs(halves - whole) > tolerance * estimate[rows] + 1e-320

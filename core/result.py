@@ -66,7 +66,9 @@ class Table(Struct, frozen=True):
         """With the columns that hold nothing hidden from the window."""
 
         def empty(column: Column) -> bool:
-            return bool(len(self) and (self[column.key] == "" if column.format == "text" else np.isnan(self[column.key])).all())
+            return bool(
+                len(self) and (self[column.key] == "" if column.format == "text" else np.isnan(self[column.key])).all()
+            )
 
         return Table(self.title, tuple(replace(c, hidden=True) if empty(c) else c for c in self.columns), self.values)
 

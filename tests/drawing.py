@@ -16,7 +16,9 @@ class Mouse:
         frame, viewport = self.plot.frame(), self.plot.viewport()
         pixel = QPointF(float(frame.across(x)), float(frame.down(y)))
         at = QPointF(self.plot.mapFromScene(self.plot.box.mapToScene(pixel)))
-        QApplication.sendEvent(viewport, QMouseEvent(kind, at, viewport.mapToGlobal(at), button, self.held, self.modifiers))
+        QApplication.sendEvent(
+            viewport, QMouseEvent(kind, at, viewport.mapToGlobal(at), button, self.held, self.modifiers)
+        )
 
     def press(self, x, y):
         self.held = LEFT

@@ -30,7 +30,14 @@ from core.analyses.tail_parts import (
     risk_scale_table,
     tail_words,
 )
-from core.analyses.tail_pictures import PLOTTED_YEARS, density_chart, qq_chart, return_level_chart, return_level_layers, threshold_charts
+from core.analyses.tail_pictures import (
+    PLOTTED_YEARS,
+    density_chart,
+    qq_chart,
+    return_level_chart,
+    return_level_layers,
+    threshold_charts,
+)
 from core.arrays import Array
 from core.charts import Chart, Layer
 from core.data.dataset import Dataset

@@ -4,14 +4,14 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+from scipy.interpolate import CubicSpline
 
 from core.arrays import Array
 from core.extremes.law import Law
 from core.numerics import Prob, quiet
 
-# A curve is solved at a few places and filled in between. They crowd at the diagonal, where strong dependence bends it.
-_SOLVED, _FILLED = 31, 361
+# A curve is solved at a few places and filled in between. They crowd at the diagonal and the ends, where it bends.
+_SOLVED, _FILLED = 41, 401
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ def _tails(ratio: Array, larger: Prob) -> Prob:
 
 def _ratios(probability: float, count: int) -> Array:
     steps = np.linspace(-1.0, 1.0, count)
-    return np.asarray(-math.log(probability) * (1.0 - 1e-6) * steps * (0.15 + 0.85 * np.abs(steps)))
+    return np.asarray(-math.log(probability) * (1.0 - 1e-6) * np.sin(np.pi / 2.0 * steps * (0.1 + 0.9 * np.abs(steps))))
 
 
 def _solved(law: Law, probability: float, ratio: Array) -> Array:
@@ -60,8 +60,9 @@ def _solved(law: Law, probability: float, ratio: Array) -> Array:
 
 def boundary_tails(law: Law, probability: float) -> Prob:
     """Pairs of tails along the curve. The mean of their logs is smooth along it, even across the diagonal."""
-    few, ratio = _ratios(probability, _SOLVED), _ratios(probability, _FILLED)
-    mean = PchipInterpolator(few, _solved(law, probability, few) - np.abs(few) / 2.0)(ratio)
+    kinked = not (law.copula.has_density or law.copula.nonparametric)
+    few, ratio = _ratios(probability, _FILLED if kinked else _SOLVED), _ratios(probability, _FILLED)
+    mean = CubicSpline(few, _solved(law, probability, few) - np.abs(few) / 2.0)(ratio)
     larger = np.clip(mean + np.abs(ratio) / 2.0, math.log(probability) + np.abs(ratio), -1e-12)
     return _tails(ratio, Prob.from_log(larger))[::-1]
 

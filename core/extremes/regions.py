@@ -52,9 +52,10 @@ class Strips:
             between = np.where(beyond.p[0] < 0.5, beyond.p[0] - beyond.p[1], beyond.q[1] - beyond.q[0])
             return np.asarray(np.maximum(between, 0.0) * a.p * a.q * _SPREAD * np.cosh(t) * width[piece])
 
-        return min(
-            float(integrate(integrand, np.arange(len(strip) + 1.0)[None, :], 1e-2 if rough else _TOLERANCE)[0]), 1.0
-        )
+        # A copula with no density makes the integrand jump, and two rules can then agree by chance.
+        tolerance = 1e-2 if rough else _TOLERANCE if law.copula.has_density else 1e-8
+        order = 10 if len(strip) < 20 else 5
+        return min(float(integrate(integrand, np.arange(len(strip) + 1.0)[None, :], tolerance, order)[0]), 1.0)
 
 
 class Region:

@@ -41,7 +41,7 @@ class Tail:
     def covariance(self) -> Array | None:
         """From the observed information, or `None` where that says nothing."""
         try:
-            return margin_covariance(self.fit, self.peaks - self.threshold)
+            return margin_covariance(self.fit, self.peaks - self.threshold) if self.fit.free else None
         except InputError:
             return None
 

@@ -207,7 +207,8 @@ def paint_label(painter: QPainter, layer: Label, frame: Frame, colours: Colours,
         )
 
     # Away from the origin first, where there is usually less to hide.
-    tops = [y - height - gap / 2, y + gap / 2][:: -1 if layer.y < 0 else 1] + [y - 2 * height - gap, y + height + gap]
+    tops = [y - height - gap / 2, y + gap / 2][:: -1 if layer.y < 0 else 1]
+    tops += [y - 2 * height - gap, y + height + gap]
     lefts = [x + gap, x - gap - width][:: -1 if layer.x < 0 else 1]
     places = [placed(left, top) for top in tops for left in lefts]
     free = (box for box in places if not (box.contains(x, y) or any(box.intersects(other) for other in labels)))

@@ -77,7 +77,10 @@ def build(settings: StressSettings, context: Context) -> Fitted:
     else:
         basis = f"Joint moves over {periods.span_text(settings.horizon, per_row)}"
     if sample is not None:
-        source = counted(int(model.count + 0.5), "block" if settings.by_blocks else "independent period" if settings.horizon > 1 else "observation")
+        source = counted(
+            int(model.count + 0.5),
+            "block" if settings.by_blocks else "independent period" if settings.horizon > 1 else "observation",
+        )
     else:
         source = "the room's answers" if settings.answers else "typed parameters"
     return Fitted(model, f"{basis}, from {source}", per_row, sample)

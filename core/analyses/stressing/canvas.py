@@ -56,7 +56,14 @@ def observations(shop: Workshop) -> Points | None:
         ys.append(quadrant[1] * y[kept])
         labels.append(text[kept])
     name = "Observed" if len(model.labels) <= 10_000 else "Observed (centre thinned)"
-    return Points(np.concatenate(xs), np.concatenate(ys), name, "muted", 4.0 if model.overlap == 1 else 2.5, np.concatenate(labels))
+    return Points(
+        np.concatenate(xs),
+        np.concatenate(ys),
+        name,
+        "muted",
+        4.0 if model.overlap == 1 else 2.5,
+        np.concatenate(labels),
+    )
 
 
 def own_level(shop: Workshop, index: int, direction: int, years: float) -> float:

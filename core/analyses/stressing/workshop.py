@@ -131,8 +131,8 @@ class Workshop:
     def shock_words(self, reading: ShockReading, interval: Span | None = None) -> Figure:
         model, shock = self.model, reading.shock
         clauses = [
-            f"{model.variables[index]} {'rises' if direction > 0 else 'falls'} {model.units[index].size(direction * size)}"
-            for (index, direction), size in zip(shock.sides, shock.sizes.tolist(), strict=True)
+            f"{name} {'rises' if move > 0 else 'falls'} {model.units[index].size(move)}"
+            for (index, _), (name, move) in zip(shock.sides, shock.moves.items(), strict=True)
         ]
         event = f"{listed(clauses)} or more {model.when}"
         if len(clauses) > 1:
@@ -171,9 +171,7 @@ class Workshop:
     def _details(self, reading: Reading, interval: Span | None) -> list[str]:
         details, record = [], periods.years_text(self.model.record)
         if reading.spread:
-            details.append(
-                f"range of copulas, far past the record (this one: {periods.years_number(reading.years)})"
-            )
+            details.append(f"range of copulas, far past the record (this one: {periods.years_number(reading.years)})")
         elif is_far(self.model, reading.years):
             details.append("over ten times the record")
         if interval and not math.isnan(interval[0]):

@@ -55,9 +55,7 @@ class TailPanel(AnalysisPanel[TailFitSettings]):
         mean_excess, *others = self.curves.values()
         curves = splitter("tail curves", (mean_excess, 400), (holding(column(*others)), 360))
         self.tabs = QTabWidget()
-        scales = splitter(
-            "tail scales", (self.tables["risk_scales"], 400), (self.pictures["levels"], 360)
-        )
+        scales = splitter("tail scales", (self.tables["risk_scales"], 400), (self.pictures["levels"], 360))
         self.tabs.addTab(scales, "Risk scales")
         self.tabs.addTab(holding(column(hint, curves, grow=curves)), "Threshold")
         self.tabs.addTab(holding(row(self.pictures["qq"], self.pictures["density"], spacing=16)), "Fit")

@@ -1,0 +1,62 @@
+"""Run stress tests and tail fits without the window."""
+
+import json
+
+import numpy as np
+import pandas as pd
+
+from core.analyses import kind
+from core.analyses.base import Context
+from core.analyses.stressing.workshop import Workshop
+from core.data.dataset import Dataset
+from core.data.reader import read_frame
+from core.data.recipe import Recipe
+from core.data.source import Source
+from core.progress import Progress
+from tests.support import REFERENCE, shared
+
+PUBLISHED = {case["id"]: case for case in json.loads((REFERENCE / "stress_published.json").read_text())}
+NORMAL = {"family": "normal", "mu": 0.0, "sigma": 0.01}
+
+
+def reference(name):
+    return next(case for case in json.loads(shared("reference/fits.json").read_text())["cases"] if case["id"] == name)
+
+
+def index_returns():
+    """In per cent, as the reference fits have them."""
+    return 100 * np.log(pd.read_csv(shared("data/eustocks.csv"))[["DAX", "SMI", "CAC", "FTSE"]]).diff().dropna()
+
+
+def simulated(rows=3000, names="ABC", seed=1):
+    """Simulated daily Student (4) moves with correlation 0.6."""
+    rng = np.random.default_rng(seed)
+    normals = np.sqrt(0.6) * rng.standard_normal((rows, 1)) + np.sqrt(0.4) * rng.standard_normal((rows, len(names)))
+    frame = pd.DataFrame(0.01 * normals / np.sqrt(rng.chisquare(4, (rows, 1)) / 4), columns=list(names))
+    return frame.set_index(pd.bdate_range("2001-01-10", periods=rows, name="Date"))
+
+
+def _fitted(key, frame, written):
+    engine = kind(key)
+    context = Context({} if frame is None else {"data": Dataset((read_frame(frame, Source(), Progress()),), Recipe())})
+    settings = engine.settings.read(written if frame is None else {"data": "data", **written})
+    return engine, settings, engine.fit(settings, context), context
+
+
+def run(key, frame=None, **written):
+    engine, *arguments = _fitted(key, frame, written)
+    return engine.evaluate(*arguments)
+
+
+def workshop(frame=None, **written):
+    _, settings, fitted, _ = _fitted("stress", frame, {"variables": ["A", "B"], **written})
+    return Workshop(fitted, settings)
+
+
+def row(result, table, **where):
+    (found,) = [each for each in result.tables[table].rows() if all(each[key] == value for key, value in where.items())]
+    return found
+
+
+def said(result):
+    return " ".join(notice.text for notice in result.notices)
