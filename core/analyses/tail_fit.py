@@ -131,6 +131,9 @@ class TailFit(Kind[TailFitSettings, Fitted]):
         side = "upper" if amounts else "lower"
         return settings.changed(data=name, variables=variables, side=side, threshold=None, thresholds={}, units={})
 
+    def featured(self, result: Result) -> list[str]:
+        return [key for kind in ("levels:", "qq:", "mean_excess:") for key in result.charts if key.startswith(kind)][:6]
+
     def is_quick(self, settings: TailFitSettings, dataset: Dataset | None) -> bool:
         return 0 < len(settings.variables) <= 10 and row_count(dataset) * len(settings.variables) <= 200_000
 

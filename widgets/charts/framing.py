@@ -3,7 +3,6 @@
 import numpy as np
 from PySide6.QtCore import QLineF
 from PySide6.QtGui import QColor, QFont, QPainter
-
 from PySide6.QtWidgets import QApplication
 
 from core.charts import Bars, Chart, Heat
@@ -54,9 +53,17 @@ def text_scale(font: QFont) -> float:
 
 def paint_grid(painter: QPainter, frame: Frame, colours: Colours) -> None:
     painter.setPen(pen(faded(QColor(colours.border), 0.45)))
-    for place, _ in () if frame.x.axis.categories else spaced_ticks(frame.x, frame.x_range, frame.width / text_scale(painter.font()), False):
+    for place, _ in (
+        ()
+        if frame.x.axis.categories
+        else spaced_ticks(frame.x, frame.x_range, frame.width / text_scale(painter.font()), False)
+    ):
         at = round(float(frame.across(frame.x.value(place)))) + 0.5
         painter.drawLine(QLineF(at, 0, at, frame.height))
-    for place, _ in () if frame.y.axis.categories else spaced_ticks(frame.y, frame.y_range, frame.height / text_scale(painter.font()), True):
+    for place, _ in (
+        ()
+        if frame.y.axis.categories
+        else spaced_ticks(frame.y, frame.y_range, frame.height / text_scale(painter.font()), True)
+    ):
         at = round(float(frame.down(frame.y.value(place)))) + 0.5
         painter.drawLine(QLineF(0, at, frame.width, at))

@@ -1,13 +1,11 @@
 """Scenarios of many factors: the ranked table, a slider for each factor, and what each contributes."""
 
-import csv
-import io
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QApplication, QTabWidget, QWidget
+from PySide6.QtWidgets import QTabWidget, QWidget
 
 from core.analyses.stressing.canvas import own_level
 from core.analyses.stressing.editing import pasted_shocks
@@ -22,7 +20,7 @@ from widgets.charts.chart_view import ChartView
 from widgets.controls.basics import button, column, holding, label, row, scrolling, splitter
 from widgets.controls.fields import NumberField, TextField
 from widgets.controls.slider import SliderField
-from widgets.controls.table_view import ResultView
+from widgets.controls.table_view import ResultView, clipboard_rows
 from widgets.panels.stress.desk import Desk
 from widgets.panels.stress.editors import ByVariable, MoveField
 from widgets.panels.stress.notes import NotesEditor
@@ -193,7 +191,7 @@ class FactorsPage(QWidget):
         desk, shop = self._desk, self._desk.shop
         if shop is None:
             return
-        rows = list(csv.reader(io.StringIO(QApplication.clipboard().text(), newline=""), delimiter="\t"))
+        rows = clipboard_rows()
         try:
             shocks = pasted_shocks(
                 rows, dict(zip(shop.model.variables, shop.model.units, strict=True)), desk.settings.names
