@@ -56,7 +56,7 @@ def _weights(u: Prob, upper: bool) -> Array:
     return np.asarray((masses[:-1] + masses[1:]) / 2.0 / (u.q if upper else u.p * u.q))
 
 
-def _spectrum(margin: Margin, fitted: Sequence[str], edges: Array, upper: bool) -> Array:
+def _spectrum(margin: Margin, fitted: Sequence[str], edges: Array, upper: bool = False) -> Array:
     """In large samples A² is Σ λ·χ²₁, where the λ are the eigenvalues of the empirical process's covariance.
 
     That is min(s, t) − st − g(s)ᵀI⁻¹g(t), with g = ∂F/∂θ and Fisher's information I (Durbin 1973).
