@@ -13,7 +13,7 @@ import numpy as np
 
 from core.arrays import Array
 from core.kernels import inlined, kernel
-from core.simulation.contributions import LINEAR, SUMS
+from core.simulation.contributions import LINEAR
 from core.simulation.random_kernels import State, beta, exponential, uniform
 
 NORMAL, LOG_LOG, COMPLEMENTARY_LOG_LOG = 0, 1, 2
@@ -21,6 +21,8 @@ STEPS = 256.0
 """Entries of a link's table for each unit of its argument."""
 # Above this probability it is quicker to try every obligor than to skip.
 _DENSE = 0.4
+TILE = 4096
+"""The most obligors in a bucket, and in a run of buckets that is worked on at a time."""
 
 
 class LinkTable(NamedTuple):
@@ -92,7 +94,7 @@ def bucket_starts(sector: Array, pd: Array, waste: float, ratio: float) -> Array
     count, top, wasted = 0, 0, 0.0
     for i in range(len(pd)):
         wasted += pd[top] - pd[i]
-        if i == 0 or sector[i] != sector[top] or wasted > waste or pd[top] > ratio * pd[i]:
+        if i == 0 or sector[i] != sector[top] or wasted > waste or pd[top] > ratio * pd[i] or i - top == TILE:
             starts[count], top, wasted = i, i, 0.0
             count += 1
     starts[count] = len(pd)
@@ -117,16 +119,24 @@ def conditional_moments(
 
 @inlined
 def _landings(
-    state: State, table: LinkTable, obligors: Obligors, slopes: Array, shifts: Array, found: Array, work: Array
+    state: State,
+    table: LinkTable,
+    obligors: Obligors,
+    first: int,
+    beyond: int,
+    slopes: Array,
+    shifts: Array,
+    found: Array,
+    work: Array,
 ) -> tuple[State, int]:
-    """Fills `found` with the obligors landed on, and `work` with their bucket's bound and their link's argument."""
+    """Fills `found` with the obligors landed on in these buckets, and `work` with their bound and link's argument."""
     _, origin, chance, hazard, inverse_hazard = table
     starts, sectors, threshold, _ = obligors
     last, one, count = len(chance) - 2.0, np.uint64(1), np.uint64(0)
     # The exponential is memoryless, so what is left of a skip carries over to the next bucket.
     state, gap = exponential(state)
-    for bucket in range(len(sectors)):
-        i, end = starts[bucket], starts[bucket + 1]
+    for bucket in range(np.uint64(first), np.uint64(beyond)):
+        i, end = starts[bucket], starts[bucket + one]
         slope, shift = slopes[np.uint64(sectors[bucket])], shifts[np.uint64(sectors[bucket])]
         top = _cell(slope * threshold[np.uint64(i)] + shift, origin, last) + one
         bound, rate, stride = chance[top], hazard[top], inverse_hazard[top]
@@ -173,6 +183,7 @@ def _loan_losses(
     state: State,
     link: int,
     obligors: Obligors,
+    bucket: int,
     loans: Loans,
     slopes: Array,
     shifts: Array,
@@ -180,14 +191,14 @@ def _loan_losses(
     work: Array,
     lost: Array,
     losses: Array,
-) -> int:
+) -> tuple[State, int]:
     """Fills `lost` and `losses` with the loans of these obligors that default, and what each loses.
 
     A loan that matures early has a lower PD than its obligor, and defaults only if the depth is below that too.
     """
     starts, sectors, tops, first_loan = obligors
     _, tie, _, exposure, lgds, concentration, threshold, loss_threshold = loans
-    count, bucket = 0, 0
+    count = 0
     for place in range(len(found)):
         obligor = found[place]
         for loan in range(np.uint64(first_loan[obligor]), np.uint64(first_loan[obligor + np.uint32(1)])):
@@ -205,47 +216,83 @@ def _loan_losses(
                 state, lgd = beta(state, concentration[loan] * lgd, concentration[loan] * (1.0 - lgd))
             lost[count], losses[count] = loan, exposure[loan] * lgd
             count += 1
-    return count
+    return state, count
 
 
 @kernel
 def _add_to_tally(tally: Tally, row: int, lost: Array, losses: Array) -> None:
     group, by_group, multipliers, by_loan = tally
-    if len(by_group):
+    if len(by_group) and len(lost):
+        # Neighbours mostly share a group, and a running sum need not wait for memory.
+        current, run = group[lost[0]], 0.0
         for place in range(len(lost)):
-            by_group[row, np.uint64(group[lost[place]])] += losses[place]
+            if group[lost[place]] != current:
+                by_group[row, current] += run
+                current, run = group[lost[place]], 0.0
+            run += losses[place]
+        by_group[row, current] += run
     if len(by_loan) and multipliers[row, 0] + multipliers[row, 3] > 0.0:
+        near, near_square, near_gap, beyond, beyond_square = multipliers[row, :LINEAR]
         for place in range(len(lost)):
             loan, loss = lost[place], losses[place]
-            for k in range(SUMS):
-                by_loan[loan, k] += multipliers[row, k] * (loss if k < LINEAR else loss * loss)
+            if near > 0.0:
+                by_loan[loan, 0] += near * loss
+                by_loan[loan, 1] += near_square * loss
+                by_loan[loan, 2] += near_gap * loss
+                by_loan[loan, 5] += near_square * loss * loss
+            if beyond > 0.0:
+                by_loan[loan, 3] += beyond * loss
+                by_loan[loan, 4] += beyond_square * loss
+                by_loan[loan, 6] += beyond_square * loss * loss
 
 
 @kernel
 def scenario_losses(
     table: LinkTable, obligors: Obligors, loans: Loans, seeds: Array, slopes: Array, shifts: Array, tally: Tally
 ) -> Array:
-    """The loss in each scenario. The same seed and factors give the same defaults, whatever the exposures."""
-    totals = np.empty(len(seeds))
-    found, work = np.empty(len(obligors.threshold), np.uint32), np.empty((len(obligors.threshold), 2))
-    lost = found if loans.plain else np.empty(len(loans.exposure), np.uint32)
-    losses, amount = np.empty(len(loans.exposure)), loans.amount
+    """The loss in each scenario. The same seed and factors give the same defaults, whatever the exposures.
+
+    All the scenarios pass over one tile of the book before the next, so that its loans stay in the cache.
+    """
+    totals, states = np.zeros(len(seeds)), seeds.copy()
+    starts, amount = obligors.bucket_start, loans.amount
     replaying = len(tally.by_group) > 0 or len(tally.by_loan) > 0
-    for row in range(len(seeds)):
-        state, count = _landings(seeds[row], table, obligors, slopes[row], shifts[row], found, work)
-        state, count = _thinned(state, table, found, work, count)
-        total = 0.0
-        if loans.plain:
-            for place in range(count):
-                losses[place] = loss = amount[found[place]]
-                total += loss
-        else:
-            count = _loan_losses(
-                state, table.link, obligors, loans, slopes[row], shifts[row], found[:count], work, lost, losses
-            )
-            for place in range(count):
-                total += losses[place]
-        totals[row] = total
-        if replaying:
-            _add_to_tally(tally, row, lost[:count], losses)
+    first = 0
+    while first < len(starts) - 1:
+        end = np.searchsorted(starts, starts[first] + TILE, side="right") - 1
+        size, loan_count = (
+            starts[end] - starts[first],
+            obligors.first_loan[starts[end]] - obligors.first_loan[starts[first]],
+        )
+        found, work, losses = np.empty(size, np.uint32), np.empty((size, 2)), np.empty(loan_count)
+        lost = found if loans.plain else np.empty(loan_count, np.uint32)
+        for row in range(len(seeds)):
+            state, count = _landings(states[row], table, obligors, first, end, slopes[row], shifts[row], found, work)
+            state, count = _thinned(state, table, found, work, count)
+            total = 0.0
+            if loans.plain:
+                for place in range(count):
+                    losses[place] = loss = amount[found[place]]
+                    total += loss
+            else:
+                state, count = _loan_losses(
+                    state,
+                    table.link,
+                    obligors,
+                    first,
+                    loans,
+                    slopes[row],
+                    shifts[row],
+                    found[:count],
+                    work,
+                    lost,
+                    losses,
+                )
+                for place in range(count):
+                    total += losses[place]
+            totals[row] += total
+            states[row] = state
+            if replaying:
+                _add_to_tally(tally, row, lost[:count], losses)
+        first = end
     return totals

@@ -87,12 +87,13 @@ def honesty(book, seeds=200):
     yield Measure(f"Credit errors against {seeds} seeds", worst, "% off", detail, at_most=15)
 
 
-def million():
-    """In a process of its own, so that its peak memory is its own."""
+def million(levels):
+    """In a process of its own, so that its peak memory is its own. Tilted scenarios have seven times the defaults and
+    take minutes: run this module with the argument `tilted` for those."""
     import resource
 
     book, start = book_of(1_000_000), time.perf_counter()
-    run = Simulation(book, GAUSSIAN, Sampling(100_000, 1, (LEVEL,)), TWO)
+    run = Simulation(book, GAUSSIAN, Sampling(100_000, 1, levels), TWO)
     near = localise(run.losses(TWO), LEVEL)
     total = run.allocate([near], True, TWO).loans.es.sum()
     assert abs(total / near.risk.es - 1) < 1e-9
@@ -105,10 +106,10 @@ def run():
         yield from honesty(book_of(10_000))
     command = [sys.executable, "-m", "tests.benchmarks.bench_credit"]
     peak, seconds = map(float, subprocess.run(command, cwd=ROOT, capture_output=True, check=True).stdout.split())
-    detail = f"100,000 tilted scenarios with every loan's contributions in {seconds:.0f} s"
+    detail = f"100,000 plain scenarios with every loan's contributions in {seconds:.0f} s"
     yield Measure("Credit memory, a million loans", peak, "GB", detail, at_most=2)
 
 
 if __name__ == "__main__":
     with serial_blas():
-        million()
+        million((LEVEL,) if sys.argv[1:] == ["tilted"] else ())

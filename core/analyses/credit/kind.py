@@ -55,6 +55,11 @@ class Credit(Kind[CreditSettings, Setup]):
         )
         return dataset is None or settings.scenarios * runs * (row_count(dataset) + _OVERHEAD) <= _QUICK
 
+    def featured(self, result: Result) -> list[str]:
+        main = result.parts["main"]
+        keys = ["tail", f"loss:{main}", "levels", "correlation", "heat:var", f"convergence:{main}", "concentration"]
+        return [key for key in (*keys, "stresses", "frontier:var", "frontier:es") if key in result.charts]
+
     def fit(self, settings: CreditSettings, context: Context) -> Setup:
         return set_up(settings, context)
 
