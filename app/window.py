@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QSettings, QSize, QTimer
+from PySide6.QtCore import QSettings, QSize, Qt, QTimer
 from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDragLeaveEvent, QDropEvent, QIcon, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QStackedWidget
 
@@ -18,6 +18,9 @@ from widgets.shell.job_bar import JobBar
 from widgets.shell.welcome import Welcome
 from widgets.shell.workspace import Workspace
 from widgets.theme import theme
+
+# Room for the window's frame, without which the job bar would hang below a small screen.
+_TITLE_BAR = 40
 
 
 class MainWindow(QMainWindow):
@@ -65,6 +68,8 @@ class MainWindow(QMainWindow):
         self.resize(self.screen().availableSize().boundedTo(QSize(1440, 900)))
         if (geometry := QSettings().value("geometry")) is not None:
             self.restoreGeometry(geometry)
+        elif self.screen().availableSize().height() < self.height() + _TITLE_BAR:
+            self.setWindowState(Qt.WindowState.WindowMaximized)
         self._show_recent()
         self._show_title()
 

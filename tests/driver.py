@@ -127,6 +127,7 @@ class Driver:
         QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
         self.window = MainWindow()
         self.document = self.window.document
+        self.window.setWindowState(Qt.WindowState.WindowNoState)
         self.window.resize(*size)
         self.window.show()
         self.window.activateWindow()

@@ -1,13 +1,15 @@
 """`backtest`: would the VaR and ES forecasts have held?"""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
 
 from core.analyses.base import Context, Kind, first_variables, row_count
 from core.analyses.market.backtest_settings import BacktestSettings
-from core.analyses.market.forecasts import Record, imported, replayed
+from core.analyses.market.forecasts import Record, imported, level_in, replayed
+from core.analyses.market.holdings import row_name
 from core.analyses.market.settings import Holdings, Portfolio, with_variables
 from core.arrays import Array
 from core.charts import Axis, Chart, Layer, Line, Points
@@ -16,11 +18,12 @@ from core.errors import InputError
 from core.formatting import counted, fixed, listed
 from core.formatting import level as level_text
 from core.market import backtests
-from core.notices import info
+from core.notices import Remedy, info
 from core.result import Column, Figure, Result, Table
 from core.settings import fields
 
 SIZE = 0.05
+_SHORTFALL = re.compile(r"[ct]var|shortfall|(?<![a-z])es(?![a-z])", re.IGNORECASE)
 TESTS = (
     Column("model", "Model", "text", hidden=True),
     Column("title", "Model", "text"),
@@ -63,12 +66,16 @@ class Backtest(Kind[BacktestSettings, None]):
     fit_share = 0.0
 
     def propose(self, name: str | None, dataset: Dataset | None) -> BacktestSettings:
-        settings = BacktestSettings(exact_revaluation=True, references=True, **_spans(dataset))
+        settings = BacktestSettings(simple_returns=True, exact_revaluation=True, references=True, **_spans(dataset))
         names = dataset.variables() if dataset else ()
-        var = [each for each in names if "var" in each.lower() and "cvar" not in each.lower()]
+        es = [each for each in names if _SHORTFALL.search(each)]
+        var = [each for each in names if "var" in each.lower() and each not in es]
         pnl = [each for each in names if any(word in each.lower() for word in ("pnl", "p&l", "p/l", "profit"))]
         if var and pnl:
-            settings = settings.changed(source="columns", pnl=pnl[0], var=var, days=None)
+            level = max(filter(None, map(level_in, var)), default=settings.levels[0])
+            var, es = ([each for each in group if level_in(each) in (None, level)] for group in (var, es))
+            paired = {var[0]: es[0]} if len(var) == len(es) == 1 and level_in(var[0]) == level_in(es[0]) else {}
+            settings = settings.changed(source="columns", pnl=pnl[0], var=var, es=paired, levels=[level], days=None)
         return self.with_data(settings, name, dataset)
 
     def with_data(self, settings: BacktestSettings, name: str | None, dataset: Dataset | None) -> BacktestSettings:
@@ -106,9 +113,13 @@ class Backtest(Kind[BacktestSettings, None]):
                 *notices,
                 info(f"Only {top[0]['expected']:.1f} exceptions are expected, so the tests have little power."),
             ]
+        if settings.source == "models" and not settings.filter and "clustered" in top[0]["verdict"]:
+            text = "Exceptions come in clusters, since these models do not follow the volatility."
+            notices = [*notices, info(text, Remedy("Use a GARCH filter", {"filter": "garch"}))]
+        unit = row_name(record.dates)
         return Result(
-            _headline(top),
-            _figures(top[0]),
+            _headline(top, unit),
+            _figures(top[0], unit),
             {"tests": Table.from_rows("Tests", TESTS, rows), "forecasts": _forecasts(record, series)},
             {
                 f"{key}:{level}": _chart(record, key, level, each, settings.currency)
@@ -157,9 +168,9 @@ def _tests(losses: Array, figures: Array, level: float, seed: int) -> dict[str, 
     }  # fmt: skip
 
 
-def _headline(rows: list[dict[str, Any]]) -> str:
+def _headline(rows: list[dict[str, Any]], unit: str) -> str:
     held = [row["title"] for row in rows if row["verdict"] == "holds"]
-    what = f"{level_text(rows[0]['level'])} VaR over {counted(rows[0]['days'], 'day')}"
+    what = f"{level_text(rows[0]['level'])} one-{unit} VaR over {counted(rows[0]['days'], unit)}"
     if len(rows) == 1:
         return (
             f"{rows[0]['title']} holds as a {what}"
@@ -172,8 +183,8 @@ def _headline(rows: list[dict[str, Any]]) -> str:
     return f"{what}: {listed(held, 3)} {'hold' if len(held) > 1 else 'holds'}; {failed} failed"
 
 
-def _figures(best: dict[str, Any]) -> tuple[Figure, ...]:
-    recent = f"{best['recent_exceptions']} in the last {min(best['days'], backtests.BASEL_DAYS)} days"
+def _figures(best: dict[str, Any], unit: str) -> tuple[Figure, ...]:
+    recent = f"{best['recent_exceptions']} in the last {min(best['days'], backtests.BASEL_DAYS)} {unit}s"
     return (
         Figure("Lowest quantile loss", best["title"], best["verdict"]),
         Figure("Its exceptions", f"{best['exceptions']:,}", f"{fixed(best['expected'], 1)} expected"),

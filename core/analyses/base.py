@@ -4,10 +4,14 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Annotated, Any, Generic, TypeVar
 
-from core.arrays import digest
+import numpy as np
+
+from core.arrays import Array, digest
 from core.data.dataset import Dataset
+from core.data.preparing import named_tables
 from core.errors import InputError, unknown
 from core.parts import Part
 from core.progress import Progress
@@ -137,9 +141,23 @@ class Kind(Generic[S, F]):
 
 
 def first_variables(dataset: Dataset | None, count: int, wanted: tuple[str, ...] = ()) -> tuple[str, ...]:
-    """The `wanted` variables if the data has them all, or else its first few."""
-    names = dataset.variables() if dataset else ()
-    return wanted if wanted and set(wanted) <= set(names) else names[:count]
+    """The `wanted` variables if the data has them all, or else the first few that make a good start."""
+    columns = [
+        c for table in named_tables(dataset.files if dataset else ()) for c in table.columns if c.kind == "number"
+    ]
+    names = tuple(column.name for column in columns)
+    if wanted and set(wanted) <= set(names):
+        return wanted
+    good = tuple(islice((column.name for column in columns if _is_promising(column.values)), max(count, 2)))
+    return (good if len(good) > 1 else names)[:count]
+
+
+def _is_promising(x: Array) -> bool:
+    """No constant or row number, and no series that starts late or ends early, which would cut the others short."""
+    if np.isnan(x[:5]).all() or np.isnan(x[-5:]).all():
+        return False
+    some = x[:: len(x) // 1000 + 1]
+    return len(np.unique(np.diff(some[np.isfinite(some)]))) > 1
 
 
 def row_count(dataset: Dataset | None) -> int:

@@ -7,6 +7,7 @@ from core.analyses.comparison.margin_ranking import rank_margins
 from core.analyses.comparison.pictures import Pictures, crash_chart, scatter_chart
 from core.analyses.comparison.scoring import Scoring
 from core.analyses.comparison.settings import USUAL, USUAL_REPLICATES, CopulaFitSettings
+from core.analyses.modelling import following_variables
 from core.charts import matrix_chart
 from core.data.dataset import Dataset
 from core.result import Result, Table
@@ -72,7 +73,8 @@ class CopulaComparison(Kind[CopulaFitSettings, Fitted]):
 def with_variables(settings: CopulaFitSettings, variables: tuple[str, ...]) -> CopulaFitSettings:
     """Other variables, keeping the margins of those that stay."""
     margins = {name: part for name, part in settings.margins.items() if name in variables}
-    return settings.changed(variables=variables, margins=margins)
+    copulas = [following_variables(part, settings.variables, variables) for part in settings.copulas]
+    return settings.changed(variables=variables, margins=margins, copulas=copulas)
 
 
 KIND = CopulaComparison()

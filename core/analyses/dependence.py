@@ -8,11 +8,19 @@ import numpy as np
 from msgspec.structs import replace
 
 from core.analyses import pair_charts
-from core.analyses.base import AnalysisSettings, Context, Kind, Seed, Variables, check_distinct, row_count
+from core.analyses.base import (
+    AnalysisSettings,
+    Context,
+    Kind,
+    Seed,
+    Variables,
+    check_distinct,
+    first_variables,
+    row_count,
+)
 from core.arrays import Array
 from core.charts import Chart, Points, matrix_chart
 from core.data.dataset import Dataset
-from core.data.preparing import named_tables
 from core.data.sample import Sample, take_sample
 from core.data.table import match_name
 from core.dependence.empirical import quantile_dependence, usual_tail
@@ -130,14 +138,7 @@ class Dependence(Kind[DependenceSettings, AllPairs]):
         return self.with_data(DependenceSettings(), name, dataset)
 
     def with_data(self, settings: DependenceSettings, name: str | None, dataset: Dataset | None) -> DependenceSettings:
-        """A series that starts late or ends early would cut the others short, so whole ones are proposed first."""
-        columns = [
-            c for table in named_tables(dataset.files if dataset else ()) for c in table.columns if c.kind == "number"
-        ]
-        variables = settings.variables
-        if not (variables and set(variables) <= {column.name for column in columns}):
-            whole = [c.name for c in columns if not any(np.isnan(end).all() for end in (c.values[:5], c.values[-5:]))]
-            variables = tuple(whole if len(whole) > 1 else [column.name for column in columns])[:_PROPOSED]
+        variables = first_variables(dataset, _PROPOSED, settings.variables)
         return settings.with_variables(variables).changed(data=name)
 
     def is_quick(self, settings: DependenceSettings, dataset: Dataset | None) -> bool:

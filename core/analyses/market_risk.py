@@ -12,7 +12,7 @@ from core.analyses.market import detail, presenting
 from core.analyses.market.detail import SIMULATION_ERROR
 from core.analyses.market.doubts import doubts
 from core.analyses.market.grid import Cell, Grid, fit_grid
-from core.analyses.market.holdings import book_of, period_name, transforms_of, unit_prices
+from core.analyses.market.holdings import book_of, period_name, staleness, transforms_of, unit_notices, unit_prices
 from core.analyses.market.measuring import REFERENCES, Measured, Run, measure_cell, measure_references
 from core.analyses.market.settings import MarketRiskSettings, with_variables
 from core.charts import Chart
@@ -70,7 +70,7 @@ class MarketRisk(Kind[MarketRiskSettings, Grid]):
     fit_share = 0.2
 
     def propose(self, name: str | None, dataset: Dataset | None) -> MarketRiskSettings:
-        settings = MarketRiskSettings(exact_revaluation=True, references=True)
+        settings = MarketRiskSettings(simple_returns=True, exact_revaluation=True, references=True)
         if dataset is not None:
             margins = ("gpd_tails", "student", "normal") if row_count(dataset) >= 250 else ("student", "normal")
             copulas = ("gaussian", "student", {"family": "gumbel", "rotation": 180})
@@ -157,6 +157,13 @@ class MarketRisk(Kind[MarketRiskSettings, Grid]):
             **_loss_charts(run, measured),
         }
         notices = (*fitted.notices, *doubts(run), *dict.fromkeys(run.notices))
+        if fitted.sample is not None:
+            dataset = context.dataset(settings.data)
+            notices = (
+                *unit_notices(settings, fitted.sample, book, dataset),
+                *staleness(fitted.sample, dataset),
+                *notices,
+            )
         return Result(*presenting.summary(tables, words, *first), tables, charts, notices, _parts(fitted, words))
 
 

@@ -110,3 +110,15 @@ def tail_blind_notices(parts: Sequence[Part], copulas: Mapping[str, Copula]) -> 
         "so the risk of joint extremes may be understated. Compare with the Student copula."
     )
     return [warning(text)] if titles else []
+
+
+def following_variables(part: Part, old: tuple[str, ...], new: tuple[str, ...]) -> Part:
+    """A typed matrix must never come to stand for other variables. It is cut down with them, or else dropped."""
+    rho = part.values.get("rho")
+    if not isinstance(rho, list) or len(rho) != len(old) or old == new:
+        return part
+    if not set(new) <= set(old):
+        return part.with_values(rho=None, repaired_from=None)
+    places = [old.index(name) for name in new]
+    matrices = {key: part.values[key] for key in ("rho", "repaired_from") if key in part.values}
+    return part.with_values(**{key: [[m[i][j] for j in places] for i in places] for key, m in matrices.items()})

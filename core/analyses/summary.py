@@ -119,8 +119,9 @@ def summarise(dataset: Dataset, progress: Progress) -> Result:
         "span": Table.from_rows("Span", SPAN, [{"rows": len(table), **span}]),
     }
     transforms = {dataset.recipe.transform_of(name) for name in table.names("number")}
-    if transforms - {"none"} or dataset.recipe.sampling != "none":
-        sizes = _sizes("percent" if transforms <= {"log_return", "simple_return"} else "number")
+    if transforms - {"none"} or dataset.recipe.sampling != "none" or dataset.recipe.percent:
+        returns = {"log_return", "simple_return", *["none"] * dataset.recipe.percent}
+        sizes = _sizes("percent" if transforms <= returns else "number")
         tables["prepared"] = Table.from_rows("After sampling and transform", (*_COUNTS, *sizes, *_SHAPE), after)
     if len(dataset.files) > 1:
         tables["files"] = _files(dataset)

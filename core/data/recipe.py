@@ -44,6 +44,10 @@ class Recipe(Settings, frozen=True):
             "Sampling", "Take the last complete row of each week or month, before the transform.", choices=SAMPLINGS
         ),
     ] = "none"
+    percent: Annotated[
+        bool,
+        Setting("Returns are in percent", "The file writes 1.5 for 1.5%. Values with no transform are divided by 100."),
+    ] = False
     invert: Annotated[
         tuple[str, ...], Setting("Invert", "Quotes to turn round, such as USD per EUR to EUR per USD.")
     ] = ()

@@ -130,7 +130,7 @@ def _period_ends(dates: Array, sampling: str) -> Array:
 def _series(table: DataTable, name: str, rows: Array, recipe: Recipe, drop_first: bool) -> Array:
     x, transform = table[name].values[rows], recipe.transform_of(name)
     if transform == "none":
-        return x[1:] if drop_first else x
+        return x[int(drop_first) :] / (100.0 if recipe.percent else 1.0)
     if transform == "difference":
         return np.diff(x)
     if len(bad := np.flatnonzero(x <= 0)):

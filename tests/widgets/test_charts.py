@@ -117,3 +117,8 @@ def test_copy_and_png_are_on_white_even_in_the_dark_theme(gui, view, tmp_path):
 )
 def test_tick_labels(scale, ends, labels):
     assert [text for _, text in scale.ticks(*ends, 5)] == labels
+
+
+@pytest.mark.parametrize("span", [(80_100, 96_700), (-3.6, 3.6), (0.011, 0.029)])
+def test_a_narrow_axis_has_at_least_two_ticks(span):
+    assert 2 <= len(Scale(Axis()).ticks(*span, 3)) <= 5

@@ -21,7 +21,7 @@ def test_pasted_portfolios_are_measured_and_switched_without_a_rerun(validator):
     validator.settle()
     result = validator.result
     assert list(validator.panel.settings.portfolios) == ["Long", "Pair"] and "VaR of Long" in validator.words()
-    assert "ES is infinite" in validator.words()
+    assert "ES is infinite" not in validator.words() and np.isfinite(result.tables["model_risk"]["es"]).all()
     choose(editor.chooser, "Pair")
     choose(validator.panel.level, "97.5%")
     assert "97.5% one-day VaR of Pair" in validator.words() and validator.result is result
@@ -31,8 +31,9 @@ def test_pasted_portfolios_are_measured_and_switched_without_a_rerun(validator):
         "Normal losses",
         "GPD tail",
     }
-    validator.press("Use simple returns")
-    assert "ES is infinite" not in validator.words() and np.isfinite(validator.result.tables["model_risk"]["es"]).all()
+    assert {row["±"] for row in cells(validator.panel.risk) if row["Standing"] == "reference"} == {"–"}
+    validator.press("Model simple returns")
+    assert "ES is infinite" in validator.words()
     validator.press("Rename this portfolio")
     type_into(editor.name, "Spread")
     validator.settle()
@@ -56,7 +57,6 @@ def test_gamma_ratings_horizon_and_uncertainty_from_the_page(validator):
 
 def test_the_models_are_backtested_with_one_click(validator):
     validator.press("Backtest these models")
-    validator.press("Run the backtest")
     panel = validator.panel
     assert panel.settings.positions == {"A": 1e6, "B": 1e6, "C": 1e6}
     for index, row in enumerate(cells(panel.tests)):

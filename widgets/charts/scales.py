@@ -65,7 +65,10 @@ class Scale:
         if rough < 1e-300:
             return []
         size = 10.0 ** math.floor(math.log10(rough))
-        step = next(f * size for f in (1, 2, 5, 10) if f * size >= rough)
+        steps = [f * size for f in (1, 2, 5, 10)]
+        step = next(step for step in steps if step >= rough)
+        if math.floor(last / step) <= math.ceil(first / step):  # one tick alone gives no scale
+            step = steps[max(steps.index(step) - 1, 0)]
         values = [index * step for index in range(math.ceil(first / step), math.floor(last / step) + 1)]
         return [(float(self.position(v)), self._label(v, step, max(abs(first), abs(last)))) for v in values]
 

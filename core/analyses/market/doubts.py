@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from core.analyses.market.holdings import SIMPLE_RETURNS
 from core.analyses.market.measuring import Run
 from core.analyses.modelling import tail_blind_notices
 from core.formatting import counted, level, listed
@@ -33,6 +34,10 @@ def doubts(run: Run) -> Iterator[Notice]:
                 yield warning(f"{text}, and {reach}, so the risk may be understated.", *offer)
             elif offer:
                 yield info(f"{text}, which limits ES.", *offer)
+    by_formula = all(margin.key != "empirical" for each in grid.margin_sets for margin in each.margins)
+    if by_formula and grid.sample is not None and len(grid.sample) * (1.0 - top) < 1:
+        reach = f"{level(top)} is beyond the reach of {len(grid.sample):,} rows"
+        yield warning(f"{reach}, so the figures rest on the shape assumed for the tails.")
     yield from tail_blind_notices(settings.copulas, {cell.label: cell.copula for cell in grid.cells})
     if all(each.misfit for each in grid.margin_sets):
         offer = (GPD_TAILS,) if settings.margin.family != "gpd_tails" else ()
@@ -56,13 +61,7 @@ def _missing_moments(run: Run) -> Iterator[Notice]:
                 found[cause].append(run.grid.variables[worst] + under)
     exact, mean, variance = (listed(list(dict.fromkeys(names))) for names in found.values())
     if exact:
-        sample = run.grid.sample
-        simple = sample is not None and set(sample.transforms) == {"log_return"}
-        remedy = (
-            Remedy("Use simple returns", {"transform": "simple_return"}, "dataset")
-            if simple
-            else Remedy("Revalue linearly", {"exact_revaluation": False})
-        )
+        remedy = Remedy("Revalue linearly", {"exact_revaluation": False}) if run.grid.sample is None else SIMPLE_RETURNS
         yield warning(
             f"ES is infinite: a heavy-tailed log return gives a short position in {exact} no mean loss.", remedy
         )

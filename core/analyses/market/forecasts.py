@@ -1,18 +1,18 @@
 """The forecasts that a backtest examines: replayed from the models, or read from another system's columns."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from core.analyses.base import Context
 from core.analyses.market.backtest_settings import BacktestSettings
-from core.analyses.market.holdings import book_of, unit_prices
+from core.analyses.market.holdings import SIMPLE_RETURNS, book_of, market_moves, staleness, unit_notices, unit_prices
 from core.analyses.market.measuring import REFERENCES
 from core.analyses.modelling import check_names
 from core.arrays import Array
 from core.copulas import COPULAS
 from core.copulas.build import by_position
-from core.data.sample import take_sample
 from core.data.table import DataTable
 from core.errors import InputError
 from core.formatting import counted, level, listed
@@ -34,7 +34,8 @@ class Record:
 
 
 def replayed(settings: BacktestSettings, context: Context) -> Record:
-    sample = take_sample(context.dataset(settings.data), settings.variables, with_levels=True)
+    dataset = context.dataset(settings.data)
+    sample = market_moves(settings, dataset)
     variables, count = sample.variables, len(sample)
     if len(variables) < 2:
         raise InputError("Choose at least two variables.")
@@ -57,7 +58,8 @@ def replayed(settings: BacktestSettings, context: Context) -> Record:
         settings.references, settings.scenarios, settings.seed,
     )  # fmt: skip
     titles = REFERENCES | {part.label: COPULAS.title(part) for part in settings.copulas}
-    notices, figures = list(sample.notices), {}
+    notices = [*unit_notices(settings, sample, plan.book, dataset), *staleness(sample, dataset), *sample.notices]
+    figures = {}
     if settings.days and count - first < settings.days:
         notices.append(
             info(f"Only {count - first:,} rows follow the first window, not the {settings.days:,} asked for.")
@@ -89,13 +91,18 @@ def replayed(settings: BacktestSettings, context: Context) -> Record:
         raise InputError(notices[-1].text)
     if without_es:
         text = f"ES is not tested for {listed(without_es)}: under the margins of some windows the loss has no mean."
-        simple = Remedy("Use simple returns", {"transform": "simple_return"}, "dataset")
-        notices.append(warning(text, *([simple] if plan.book.exact.all() else [])))
+        notices.append(warning(text, *[SIMPLE_RETURNS] * bool(plan.book.exact.any())))
     if typed := [titles[part.label] for part in settings.copulas if part.values.keys() - {"rotation"}]:
         notices.append(info(f"{listed(typed)}: typed parameters hold in every window, even if fitted to later data."))
     if settings.copulas and settings.margin.family == "empirical" and settings.window * (1 - plan.levels[-1]) < 2:
         notices.append(warning("The level is beyond the reach of the window's empirical margins, so VaR is too low."))
     return Record(plan.losses(), None if sample.dates is None else sample.dates[first:], titles, figures, notices)
+
+
+def level_in(name: str) -> float | None:
+    """The level that a column's name states, as in "VaR 97.5%", "VaR_975" or "VaR(0.99)"."""
+    found = re.search(r"(?<!\d)(9[0579])(?:[.,_]?(\d{1,2})(?![dD]))?(?!\d)", name)
+    return float(f"0.{found[1]}{found[2] or ''}") if found else None
 
 
 def imported(settings: BacktestSettings, context: Context) -> Record:
@@ -120,6 +127,10 @@ def imported(settings: BacktestSettings, context: Context) -> Record:
     if not complete.all():
         place = table.place(int(complete.argmin()) + lag)
         notices.append(info(f"Left out {counted(int((~complete).sum()), 'row')} with a gap, the first {place}."))
+    for name in settings.var:
+        if (named := level_in(name)) and named != settings.levels[0]:
+            text = f"{name} is named as a {level(named)} VaR, but is tested at {level(settings.levels[0])}."
+            notices.append(warning(text, Remedy(f"Use {level(named)}", {"levels": [named]})))
     figures = {}
     for name in settings.var:
         var, es = used[name][rows], used[settings.es[name]][rows] if name in settings.es else np.full(len(rows), np.nan)

@@ -3,10 +3,11 @@
 from dataclasses import dataclass, field
 
 from core.analyses.base import Context
+from core.analyses.market.holdings import market_moves
 from core.analyses.market.settings import MarketRiskSettings
 from core.analyses.modelling import fit_copulas, fit_filters, fit_margins
 from core.copulas import COPULAS, Copula, build_copula
-from core.data.sample import Sample, take_sample
+from core.data.sample import Sample
 from core.dependence.ranks import pseudo_observations
 from core.errors import InputError, located
 from core.fitting.copula_fit import CopulaFit
@@ -64,7 +65,7 @@ class Grid:
 def fit_grid(settings: MarketRiskSettings, context: Context) -> Grid:
     sample = None
     if settings.data is not None:
-        sample = take_sample(context.dataset(settings.data), settings.variables, with_levels=True)
+        sample = market_moves(settings, context.dataset(settings.data))
     variables = settings.variables if sample is None else sample.variables
     if len(variables) < 2:
         raise InputError("Choose at least two variables.")

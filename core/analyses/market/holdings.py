@@ -1,16 +1,72 @@
 """From settings and data to a book of positions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from core.analyses.market.settings import MAIN, Holdings
 from core.analyses.modelling import check_names
-from core.arrays import Array
-from core.data.sample import Sample
+from core.arrays import Array, frozen
+from core.data.dataset import Dataset
+from core.data.sample import LONG_GAP, Sample, looks_like_prices, take_sample
+from core.data.table import date_text
 from core.errors import InputError
+from core.formatting import listed, number
 from core.market.book import Book
-from core.notices import Refusal, Remedy
+from core.notices import Notice, Refusal, Remedy, info, warning
+
+SIMPLE_RETURNS = Remedy("Model simple returns", {"simple_returns": True})
+
+
+def market_moves(settings: Holdings, dataset: Dataset) -> Sample:
+    """The rows that positions are multiplied by."""
+    sample = take_sample(dataset, settings.variables, with_levels=True)
+    logs, columns = np.array(sample.transforms) == "log_return", zip(sample.variables, sample.values.T, strict=True)
+    if prices := [name for name, x in columns if dataset.recipe.transform_of(name) == "none" and looks_like_prices(x)]:
+        text = f"The values of {listed(prices)} are price levels. Risk is measured on their moves: set a transform."
+        own = {name: dataset.recipe.transform_of(name) for name in dataset.variables()}
+        transform = own | dict.fromkeys(prices, "log_return") if set(own.values()) != {"none"} else "log_return"
+        raise Refusal(text, Remedy("Use log returns", {"transform": transform}, "dataset"))
+    if not (settings.simple_returns and logs.any()):
+        return sample
+    values = sample.values.copy()
+    values[:, logs] = np.expm1(values[:, logs])
+    transforms = tuple("simple_return" if each == "log_return" else each for each in sample.transforms)
+    return replace(sample, values=frozen(values), transforms=transforms)
+
+
+def unit_notices(settings: Holdings, sample: Sample, book: Book, dataset: Dataset) -> Iterator[Notice]:
+    """An amount times a move is a loss only if the move is a return, written as a fraction."""
+    columns = zip(sample.variables, sample.transforms, sample.values.T, np.asarray(book.held.any(axis=0)), strict=True)
+    held = [(name, transform, x) for name, transform, x, is_held in columns if is_held]
+    large = {
+        n: x for n, transform, x in held if transform == "none" and x.min() < 0 and (x.min() < -1 or x.std() > 0.3)
+    }
+    if large:
+        worst = number(min(x.min() for x in large.values()), 3)
+        text = (
+            f"Moves of {listed(list(large), 3)} fall to {worst}, where −1 loses the whole amount. "
+            "If they are returns in percent, every figure is 100 times too large."
+        )
+        offer = Remedy("They are in percent", {"percent": True}, "dataset")
+        yield warning(text, *[offer] * (not dataset.recipe.percent))
+    if settings.units == "amounts" and (steps := [name for name, transform, _ in held if transform == "difference"]):
+        yield info(f"A position in {listed(steps, 3)} is the gain from a rise of 1, since the data has differences.")
+
+
+def staleness(sample: Sample, dataset: Dataset) -> Iterator[Notice]:
+    """One series that has ended ends the sample, and with it the last price and the volatility."""
+    dates = dataset.table.dates
+    if sample.dates is None or dates is None or len(sample) < 2 or np.isnat(sample.dates).any():
+        return
+    end = sample.dates[-1]
+    if np.nanmax(dates) - end > LONG_GAP * np.median(np.diff(sample.dates)):
+        ended = [name for name in sample.variables if dataset.table[name].missing[dates > end].mean() > 0.5]
+        cause = f", where {listed(ended, 3)} {'stops' if len(ended) == 1 else 'stop'}" if ended else ""
+        yield warning(
+            f"The figures are those of {date_text(end)}{cause}. The data runs to {date_text(np.nanmax(dates))}."
+        )
 
 
 def transforms_of(variables: Sequence[str], sample: Sample | None) -> Array:
@@ -46,11 +102,15 @@ def unit_prices(settings: Holdings, sample: Sample | None) -> Array | None:
     return np.where(np.array(sample.transforms) == "difference", 1.0, sample.levels)
 
 
+def row_name(dates: Array | None) -> str:
+    """What one row spans: "day", "week" and so on, or "period" where the dates do not tell."""
+    if dates is None or len(dates) < 2:
+        return "period"
+    days = float(np.median(np.diff(dates) / np.timedelta64(1, "D")))
+    spans = (("day", 1, 1), ("week", 7, 7), ("month", 28, 32), ("quarter", 89, 93), ("year", 364, 367))
+    return next((name for name, least, most in spans if least <= days <= most), "period")
+
+
 def period_name(sample: Sample | None, rows: int = 1) -> str:
-    """ "one-day", "10-day", or "one-period" where the rows have no dates."""
-    unit = "period"
-    if sample is not None and sample.dates is not None:
-        days = float(np.median(np.diff(sample.dates) / np.timedelta64(1, "D")))
-        spans = (("day", 1, 1), ("week", 7, 7), ("month", 28, 32), ("quarter", 89, 93), ("year", 364, 367))
-        unit = next((name for name, least, most in spans if least <= days <= most), unit)
-    return f"{'one' if rows == 1 else rows}-{unit}"
+    """Such as "one-day" or "10-week"."""
+    return f"{'one' if rows == 1 else rows}-{row_name(None if sample is None else sample.dates)}"

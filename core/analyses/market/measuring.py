@@ -14,6 +14,7 @@ from core.analyses.market.settings import MarketRiskSettings
 from core.arrays import Array
 from core.charts import Chart
 from core.errors import InputError
+from core.formatting import counted
 from core.market import references
 from core.market.book import Book
 from core.market.model import Dynamics, Model, copula_draw, resampling_draw
@@ -131,9 +132,13 @@ def _reference(run: Run, title: str, method: Callable[[], references.AtLevel]) -
     except InputError as error:
         run.notices.append(info(f"{title} gives no figure. {error}"))
         return Measured(list(risks.values()))
+    refusals = []
     for level in levels:
         try:
             risks[level] = at(level)
         except InputError as error:
-            run.notices.append(info(f"{title} gives no figure. {error}"))
+            refusals.append(error)
+    if refusals:
+        more = f" Nor at {counted(len(refusals) - 1, 'other level')}." if len(refusals) > 1 else ""
+        run.notices.append(info(f"{title} gives no figure. {refusals[0]}{more}"))
     return Measured(list(risks.values()))

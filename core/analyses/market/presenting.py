@@ -45,7 +45,8 @@ def summary(
     var, error = with_error(row["var"], row["var_se"])
     whose = f" of {portfolio}" if len(set(tables["model_risk"]["portfolio"])) > 1 else ""
     what = f"{level_text(level)} {words['period']} VaR{whose}"
-    headline = f"{what} is a loss of {words['currency']} {var}".replace("  ", " ")
+    outcome = "a loss" if row["var"] >= 0 else "a gain"
+    headline = f"{what} is {outcome} of {words['currency']} {amount(abs(row['var']))}".replace("  ", " ")
     es, es_error = with_error(row["es"], row["es_se"])
     figures = [
         Figure(f"VaR: {words['model']}", var, f"± {error} simulation error"),

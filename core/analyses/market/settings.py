@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Annotated, Literal, TypeVar
 
 from core.analyses.base import AnalysisSettings, Levels, Scenarios, Seed, Variables, check_distinct
-from core.analyses.modelling import Copulas, DefaultMargin, Margins, VolatilityFilter, check_parts
+from core.analyses.modelling import Copulas, DefaultMargin, Margins, VolatilityFilter, check_parts, following_variables
 from core.errors import InputError
 from core.fitting.garch import check_filter
 from core.parts import Part, check_labels
@@ -54,6 +54,13 @@ class Holdings(AnalysisSettings, frozen=True):
     levels: Levels = (0.975, 0.99)
     scenarios: Scenarios = 200_000
     seed: Seed = 1
+    simple_returns: Annotated[
+        bool,
+        Setting(
+            "Model simple returns",
+            "Where the data has log returns, fit the price changes instead. A short position then has a finite ES.",
+        ),
+    ] = False
     exact_revaluation: Annotated[
         bool,
         Setting("Revalue log returns exactly", "Take a log return x as a change of eˣ − 1, not x.", stage="evaluate"),
@@ -159,18 +166,6 @@ def with_variables(settings: H, variables: tuple[str, ...]) -> H:
     return settings.changed(
         variables=variables,
         margins={name: part for name, part in settings.margins.items() if name in variables},
-        copulas=[_following(part, settings.variables, variables) for part in settings.copulas],
+        copulas=[following_variables(part, settings.variables, variables) for part in settings.copulas],
         **settings.with_books(books),
     )
-
-
-def _following(part: Part, old: tuple[str, ...], new: tuple[str, ...]) -> Part:
-    """A typed matrix must never come to stand for other variables. It is cut down with them, or else dropped."""
-    rho = part.values.get("rho")
-    if not isinstance(rho, list) or len(rho) != len(old) or old == new:
-        return part
-    if not set(new) <= set(old):
-        return part.with_values(rho=None, repaired_from=None)
-    places = [old.index(name) for name in new]
-    matrices = {key: part.values[key] for key in ("rho", "repaired_from") if key in part.values}
-    return part.with_values(**{key: [[m[i][j] for j in places] for i in places] for key, m in matrices.items()})

@@ -40,6 +40,7 @@ class DatasetPanel(Panel):
         self._dated = [self.form.add(key) for key in ("sampling", "start", "end")]
         self._add_variable_rows()
         self._more = self.form.more()
+        self._more.add("percent")
         self._repeats = self._more.add("repeated_dates")
         self._discard = button("", lambda: self.change("discard the edits", {"edits": ()}), "link")
         self.form.add_widget(self._discard)

@@ -27,8 +27,9 @@ class BacktestPanel(HoldingsPanel[BacktestSettings]):
         self.add_holdings(self._models, several=False)
         self.add_models(self._models)
         more = self._models.more()
-        for key in ("units", "currency", "scenarios", "seed", "references", "exact_revaluation"):
+        for key in ("units", "currency", "scenarios", "seed", "references"):
             more.add(key)
+        self.add_revaluation(more)
         self.pnl = self._columns.add("pnl", Choice())
         self.var = self._columns.add("var", VariablePicker(none_means_all=False), True, self._with_var)
         self.es_of, self.es = Choice(), Choice()

@@ -24,6 +24,9 @@ class HoldingsPanel(AnalysisPanel[H]):
         self.copulas = form.add("copulas", PartListEditor(COPULA, self.document.jobs), wide=True)
         self.margins = form.add("margin", MarginsEditor(self.document.jobs), wide=True, changes=dict)
 
+    def add_revaluation(self, form: Form) -> None:
+        self._revaluation, self._simple, self._exact = form, form.add("simple_returns"), form.add("exact_revaluation")
+
     def scope(self, settings: H) -> PartScope:
         return PartScope(settings.variables or self.variable_names() or (), can_fit=settings.data is not None)
 
@@ -34,6 +37,8 @@ class HoldingsPanel(AnalysisPanel[H]):
             settings.books(), scope.variables, "Amount" if settings.units == "amounts" else "Quantity"
         )
         self.copulas.set_scope(scope)
+        self._revaluation.set_row_visible(self._simple, scope.can_fit)
+        self._revaluation.set_row_visible(self._exact, not (scope.can_fit and settings.simple_returns))
         self.margins.set_scope(scope, settings.margins)
 
     def _with_variables(self, names: tuple[str, ...]) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from functools import partial
 
 import msgspec
+import numpy as np
 from PySide6.QtWidgets import QTabWidget, QWidget
 
 from core.analyses.backtest import following
@@ -58,11 +59,13 @@ class RiskPanel(HoldingsPanel[MarketRiskSettings]):
         self.other_margins = form.add("other_margins", PartListEditor(MARGIN, self.document.jobs), wide=True)
         more = form.more()
         self.detail = more.add("detail", Choice())
-        for key in ("units", "currency", "scenarios", "seed", "replicates", "block", "references", "exact_revaluation"):
+        for key in ("units", "currency", "scenarios", "seed", "replicates", "block", "references"):
             more.add(key)
+        self.add_revaluation(more)
 
     def more_actions(self) -> list[QWidget]:
         self._backtest = button("Backtest these models", self._start_backtest)
+        self._backtest.setToolTip("This portfolio under each copula, with the first margins, one row ahead.")
         return [self._backtest]
 
     def show_settings(self, settings: MarketRiskSettings) -> None:
@@ -127,7 +130,7 @@ class RiskPanel(HoldingsPanel[MarketRiskSettings]):
     def _start_backtest(self) -> None:
         settings = self.settings
         backtest = following(settings, settings.books()[self.portfolios.current], self.dataset)
-        self.document.add_analysis("backtest", settings.data, backtest)
+        self.document.results.run(self.document.add_analysis("backtest", settings.data, backtest))
 
 
 def _overview(risk: Table) -> Table:
@@ -135,4 +138,8 @@ def _overview(risk: Table) -> Table:
     stated = ("portfolio", "level", "reason", "es_se")
     columns = [msgspec.structs.replace(c, hidden=True) if c.key in stated else c for c in risk.columns]
     key = msgspec.structs.replace(risk.columns[0], key="key", hidden=True)
-    return Table(risk.title, (*columns, key), {**risk.values, "key": risk["model"] + "/" + risk["margin"]})
+    # "± 0" beside a figure that was not simulated would read as certainty.
+    errors = np.where(risk["var_se"] > 0, risk["var_se"], np.nan)
+    return Table(
+        risk.title, (*columns, key), {**risk.values, "var_se": errors, "key": risk["model"] + "/" + risk["margin"]}
+    )
