@@ -31,6 +31,21 @@ class Column(Struct, frozen=True):
     decimals: int | None = None
     error: str = ""
     hidden: bool = False
+    graded: bool = False
+    """Its words are verdicts, which are shown in colour."""
+
+
+def alarm(verdict: str) -> str:
+    """The colour of a word in a graded column, as a token of the theme."""
+    if verdict in ("pass", "holds", "green", "agrees"):
+        return "good"
+    return (
+        "warning"
+        if verdict in ("caution", "yellow", "unclear", "too high", "too few")
+        else "muted"
+        if verdict == "not run"
+        else "danger"
+    )
 
 
 class Table(Struct, frozen=True):
@@ -78,6 +93,11 @@ class Table(Struct, frozen=True):
         return [
             dict(zip((column.key for column in self.columns), row, strict=True)) for row in zip(*cells, strict=True)
         ]
+
+
+def text_table(title: str, heads: Sequence[str], rows: Iterable[Sequence[str]], graded: str = "") -> Table:
+    columns = [Column(head.lower(), head, "text", graded=head == graded) for head in heads]
+    return Table.from_rows(title, columns, [dict(zip((c.key for c in columns), row, strict=True)) for row in rows])
 
 
 def _strict(value: Any, column: Column) -> Any:

@@ -35,6 +35,10 @@ KINDS = {
         KindName("market_risk", "Market risk", needs_data=False, takes_copula=True),
         KindName("backtest", "Backtest", needs_data=True),
         KindName("credit", "Credit risk", needs_data=False),
+        KindName("review", "Review", needs_data=False, section="Validation", package="validation"),
+        KindName("reconciliation", "Reconciliation", needs_data=True, section="Validation", package="validation"),
+        KindName("pd_backtest", "PD backtest", needs_data=True, section="Validation", package="validation"),
+        KindName("side_by_side", "Side by side", needs_data=False, section="Validation", package="validation"),
     )
 }
 

@@ -1,7 +1,8 @@
 """Which models the data rules out, so that they do not inflate the stated model risk."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -41,21 +42,32 @@ def rejected_copulas(fits: Mapping[str, CopulaFit], u: Prob) -> set[str]:
     return rejected
 
 
-def tail_misfit(margins: Sequence[Margin], values: Array, variables: Sequence[str]) -> str:
-    """Why these margins are rejected, or nothing.
+@dataclass(frozen=True)
+class TailTest:
+    variable: str
+    side: str
+    observed: int
+    expected: float
+    p_value: float
 
-    Each tail's count beyond the 0.5% quantile (further in, if fewer than ten are expected there) gets a two-sided
-    binomial test, at `SIZE` for all the tails together.
-    """
-    count = len(values)
+    def __str__(self) -> str:
+        return f"{self.variable} has {self.observed} very {self.side} values where {self.expected:.0f} are expected"
+
+
+def tail_tests(margin: Margin, x: Array, variable: str) -> Iterator[TailTest]:
+    """Two-sided binomial tests of the counts beyond the 0.5% quantiles, or further in to expect at least ten."""
+    count = len(x)
     tail = min(max(0.005, 10.0 / count), 0.25)
-    worst, reason = SIZE / (2 * len(margins)), ""
-    for name, margin, x in zip(variables, margins, values.T, strict=True):
-        low, high = margin.quantile(Prob.of([tail, 1.0 - tail]))
-        for side, beyond, reached in (("low", x < low, x <= low), ("high", x > high, x >= high)):
-            # A value on the quantile counts whichever way favours the margin.
-            too_many = special.bdtrc(np.count_nonzero(beyond) - 1, count, tail)
-            p = 2.0 * min(float(too_many), float(special.bdtr(np.count_nonzero(reached), count, tail)))
-            if p < worst:
-                worst, reason = p, f"{name} has {beyond.sum()} very {side} values where {count * tail:.0f} are expected"
-    return reason
+    low, high = margin.quantile(Prob.of([tail, 1.0 - tail]))
+    for side, beyond, reached in (("low", x < low, x <= low), ("high", x > high, x >= high)):
+        # A value on the quantile counts whichever way favours the margin.
+        too_many = float(special.bdtrc(np.count_nonzero(beyond) - 1, count, tail))
+        too_few = float(special.bdtr(np.count_nonzero(reached), count, tail))
+        yield TailTest(variable, side, int(beyond.sum()), count * tail, min(2.0 * too_many, 2.0 * too_few, 1.0))
+
+
+def tail_misfit(margins: Sequence[Margin], values: Array, variables: Sequence[str]) -> str:
+    """Why these margins are rejected, at `SIZE` for all their tails together; or nothing."""
+    tests = [test for each in zip(margins, values.T, variables, strict=True) for test in tail_tests(*each)]
+    worst = min(tests, key=lambda test: test.p_value)
+    return str(worst) if worst.p_value * len(tests) < SIZE else ""

@@ -53,11 +53,6 @@ class Report:
     one_page: bool = False
 
 
-def text_table(title: str, heads: tuple[str, ...], rows: list[tuple[str, ...]]) -> Table:
-    columns = [Column(str(index), head, "text") for index, head in enumerate(heads)]
-    return Table.from_rows(title, columns, [{str(index): cell for index, cell in enumerate(row)} for row in rows])
-
-
 def chart_rows(charts: list[Chart]) -> Iterator[Charts]:
     """In pairs, except that a time series gets the whole width."""
     waiting: tuple[Chart, ...] = ()
@@ -95,6 +90,7 @@ class Printed:
     title: str
     heads: list[str]
     numeric: list[bool]
+    graded: list[bool]
     rows: list[list[str]]
     note: str
 
@@ -110,5 +106,10 @@ def printed(table: Table) -> Printed:
     )
     heads = [column.label.replace("\n", " ") for column in columns]
     return Printed(
-        table.title, heads, [c.format != "text" for c in columns], [list(row) for row in zip(*cells, strict=True)], note
+        table.title,
+        heads,
+        [c.format != "text" for c in columns],
+        [c.graded for c in columns],
+        [list(row) for row in zip(*cells, strict=True)],
+        note,
     )

@@ -8,13 +8,17 @@ from dataclasses import dataclass, replace
 from core import VERSION
 from core.analyses import KINDS, kind
 from core.analyses.base import Cache
+from core.describing import setting_rows
 from core.errors import InputError
 from core.notices import Notice, info, warning
 from core.progress import Progress
 from core.report import provenance
-from core.report.blocks import Block, Figures, Heading, Paragraph, Report, chart_rows, text_table
+from core.report.blocks import Block, Figures, Heading, Paragraph, Report, chart_rows
+from core.report.findings import VOID, review_blocks
+from core.result import text_table
 from core.study.running import run_analysis
 from core.study.study import Analysis, Study
+from core.validation.review import ReviewSettings, is_void
 from resources import FOLDER
 
 CONVENTIONS = (
@@ -45,10 +49,17 @@ class Chapter:
 
 def chapters(study: Study, request: Request, progress: Progress, cache: Cache | None = None) -> list[Chapter]:
     chosen = [study.analysis(name) for name in request.analyses] or list(study.analyses)
+    chosen = [analysis for analysis in chosen if analysis.kind == "stress" or not request.minutes]
     if not chosen:
-        raise InputError("The study has no analysis to report.")
+        raise InputError(f"There is no {'stress ' * request.minutes}analysis to report.")
     shared = cache or Cache()
-    return [_chapter(study, analysis, request.rerun, part, shared) for analysis, part in progress.each(chosen)]
+    found = [_chapter(study, analysis, request.rerun, part, shared) for analysis, part in progress.each(chosen)]
+    return [
+        replace(each, status="VOID", caveats=(VOID, *each.caveats))
+        if each.analysis.kind == "review" and is_void(study, each.analysis)
+        else each
+        for each in sorted(found, key=lambda each: each.analysis.kind != "review")
+    ]
 
 
 def _chapter(study: Study, analysis: Analysis, rerun: bool, progress: Progress, cache: Cache) -> Chapter:
@@ -103,12 +114,17 @@ def _analysis_blocks(chapter: Chapter) -> Iterator[Block]:
         if result.figures:
             yield Figures(result.figures)
         yield from result.notices
-        yield from chart_rows(
-            [result.charts[key] for key in kind(analysis.kind).featured(result) if key in result.charts]
-        )
-        yield from (table for table in result.tables.values() if len(table))
+        if isinstance(analysis.settings, ReviewSettings):
+            yield from review_blocks(analysis.settings, result)
+        else:
+            featured = kind(analysis.kind).featured(result)
+            yield from chart_rows([result.charts[key] for key in featured if key in result.charts])
+            yield from (table for table in result.tables.values() if len(table))
     yield Heading("Assumptions")
-    rows = [("Kind", KINDS[analysis.kind].title), *provenance.setting_rows(analysis.settings)]
+    rows = [
+        ("Kind", KINDS[analysis.kind].title),
+        *setting_rows(analysis.settings, skip=("notes", "conclusion", "thresholds")),
+    ]
     yield text_table("", ("Setting", "Value"), [*rows, *([("Fingerprint", result.fingerprint)] if result else [])])
     yield Heading("Method")
     yield from map(Paragraph, method_notes(analysis.kind))

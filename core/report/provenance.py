@@ -1,55 +1,20 @@
 """Where the figures came from: data, settings and versions."""
 
 import platform
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from importlib import import_module
 from pathlib import PurePath
-from typing import Any
 
 import numpy as np
 
 from core import VERSION
 from core.data.table import date_text
+from core.describing import setting_rows
 from core.errors import InputError
-from core.formatting import level
 from core.notices import Notice
-from core.report.blocks import Block, Heading, text_table
-from core.result import Table
-from core.settings import Setting, Settings, fields
+from core.report.blocks import Block, Heading
+from core.result import Table, text_table
 from core.study.study import Data
-
-_LONGEST = 900
-
-
-def value_text(value: Any, setting: Setting | None = None) -> str:
-    """A setting as a study file holds it, in words."""
-    if isinstance(value, Mapping):
-        rest = "; ".join(f"{key} {_inner(each, setting)}" for key, each in value.items() if key != "family")
-        return (f"{value['family']} ({rest})" if rest else value["family"]) if "family" in value else rest
-    if isinstance(value, list):
-        return ", ".join(_inner(each, setting) for each in value)
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if setting and value in dict(setting.choices):
-        return dict(setting.choices)[value]
-    if isinstance(value, int | float):
-        return level(value) if setting and setting.percent else f"{value:,.12g}".replace(",", "\u202f")
-    return {"\t": "tab", " ": "space"}.get(value, str(value))
-
-
-def _inner(value: Any, setting: Setting | None) -> str:
-    nested = isinstance(value, list) or (isinstance(value, Mapping) and "family" not in value)
-    return f"[{value_text(value, setting) or 'none'}]" if nested else value_text(value, setting)
-
-
-def setting_rows(settings: Settings, skip: tuple[str, ...] = ()) -> list[tuple[str, ...]]:
-    rows: list[tuple[str, ...]] = []
-    for key, value in settings.written().items():
-        setting = fields(type(settings))[key].setting
-        if key not in skip and (text := value_text(value, setting)):
-            cut = text if len(text) <= _LONGEST else f"{text[:_LONGEST]}… (the study file has the rest)"
-            rows.append((setting.label + (f" ({setting.unit})" if setting.unit else ""), cut))
-    return rows
 
 
 def data_blocks(data: Data) -> Iterator[Block]:

@@ -54,7 +54,8 @@ class Analysis:
             if isinstance(old, Analysis) and old.name in used:
                 renamed = [name if each == old.name else each for each in used]
                 moved[key] = name if isinstance(getattr(self.settings, key), str) else renamed
-                moved |= self.settings.after_renaming(old.name, name)
+        if isinstance(old, Analysis):
+            moved |= self.settings.after_renaming(old.name, name)
         return replace(self, settings=self.settings.changed(**moved)) if moved else self
 
 
@@ -130,7 +131,8 @@ class Study:
         }
         subjects = self.subjects
         for key, names in analysis.analyses_used().items():
-            chosen[key] = [self.fingerprint(subjects[name]) if name in subjects else name for name in names]
+            # Names count here, since findings cite them. With none given, all are meant.
+            chosen[key] = [(name, name in subjects and self.fingerprint(subjects[name])) for name in names or subjects]
         return digest(analysis.kind, stages, chosen)
 
     def is_current(self, analysis: Analysis) -> bool:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from core import VERSION
+from core.formatting import counted, listed
 from core.result import Table
 from core.study.study import Study
 
@@ -36,6 +38,20 @@ def compare(stored: Study, fresh: Study) -> Verification:
             found = _differences(table, new.tables.get(key), same_version=old.version == new.version)
             differences += [f"{analysis.name}.{key}: {text}" for text in found]
     return Verification(compared, tuple(differences))
+
+
+def statement(stored: Study, outcome: Verification) -> str:
+    """The versions, the tolerance and the data compared; then the differences and the verdict."""
+    versions = sorted({analysis.result.version for analysis in stored.analyses if analysis.result})
+    across = f", and {STANDARD_ERRORS:g} standard errors for simulated figures" if versions != [VERSION] else ""
+    verdict = counted(len(outcome.differences), "difference") if outcome.differences else "all agree"
+    return "\n".join([
+        f"Stored by Cotail {listed(versions)}; re-run by Cotail {VERSION}.",
+        f"Tolerance: {RELATIVE:g} relative{across}.",
+        *(f"Data {entry.name}: fingerprint {entry.dataset.fingerprint}" for entry in stored.data),
+        *outcome.differences,
+        f"{counted(outcome.compared, 'figure')} compared: {verdict}.",
+    ])  # fmt: skip
 
 
 def _differences(old: Table, new: Table | None, same_version: bool) -> Iterator[str]:

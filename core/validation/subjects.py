@@ -21,12 +21,18 @@ class Subject(Generic[S]):
     def changed(self, **changes: Any) -> "Subject[S]":
         return replace(self, settings=self.settings.changed(**changes))
 
+    def _in_study(self, context: Context) -> tuple[Study, Analysis]:
+        study = Study(tuple(Data(name, dataset) for name, dataset in context.datasets.items()))
+        return study, Analysis(self.name, self.kind, self.settings)
+
+    def fingerprint(self, context: Context) -> str:
+        study, analysis = self._in_study(context)
+        return study.fingerprint(analysis)
+
     def run(self, context: Context) -> Result:
         """Always computed here, and never taken from what the study has stored."""
-        analysis = Analysis(self.name, self.kind, self.settings)
-        study = Study(tuple(Data(name, dataset) for name, dataset in context.datasets.items()))
-        key = ("subject", study.fingerprint(analysis))
-        return context.remember(key, lambda: run_analysis(study, analysis, context.progress, context.cache))
+        key = ("subject", self.fingerprint(context))
+        return context.remember(key, lambda: run_analysis(*self._in_study(context), context.progress, context.cache))
 
 
 def subject(context: Context, name: str | None) -> Subject[Any]:

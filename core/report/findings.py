@@ -1,0 +1,44 @@
+"""A review as a report prints it: the conclusion, every finding, and the evidence for those that did not pass."""
+
+from collections.abc import Iterator
+
+from core.notices import Notice
+from core.report.blocks import Block, Charts, Heading, Paragraph
+from core.result import Result, text_table
+from core.validation.checks import CAUTION, CHECKS, FAIL
+from core.validation.review import ReviewSettings
+
+VOID = Notice("error", "VOID. The data, settings or thresholds have changed since this review was written.")
+
+
+def review_blocks(settings: ReviewSettings, result: Result) -> Iterator[Block]:
+    if settings.conclusion or settings.validator:
+        yield Heading("Conclusion")
+        yield from map(Paragraph, settings.conclusion.splitlines())
+        if settings.validator:
+            yield Paragraph(f"Validator: {settings.validator}")
+    if len(result.tables["thresholds"]):
+        yield result.tables["thresholds"]
+    rows = result.tables["findings"].rows()
+    for name in dict.fromkeys(row["analysis"] for row in rows):
+        own = [
+            tuple(row[key] or "" for key in ("title", "grade", "figure", "threshold", "detail"))
+            for row in rows
+            if row["analysis"] == name
+        ]
+        yield text_table(
+            f"Findings on {name}", ("Check", "Grade", "Figure", "Caution / fail", "Finding"), own, graded="Grade"
+        )
+    for row in rows:
+        note = settings.notes.get(row["key"])
+        if note or row["grade"] in (FAIL, CAUTION):
+            yield Heading(f"{row['analysis']}: {row['title']} ({row['grade']})")
+            yield Paragraph(f"{CHECKS[row['check']].meaning} {row['detail']}")
+            if note:
+                yield text_table("", ("Severity", "Owner", "Comment"), [(note.severity, note.owner, note.comment)])
+            if row["key"] in result.charts:
+                yield Charts((result.charts[row["key"]],))
+            elif row["key"] in result.tables and row["check"] != "warnings":
+                yield result.tables[row["key"]]
+    titles = {row["title"]: CHECKS[row["check"]].meaning for row in rows}
+    yield text_table("What each check measures", ("Check", "Meaning"), list(titles.items()))

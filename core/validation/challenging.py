@@ -1,0 +1,143 @@
+"""The headline figure under other models, as a tornado chart."""
+
+import math
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.arrays import Array
+from core.charts import Axis, Chart, Layer, Line, Marker, Points
+from core.copulas import COPULAS, Copula
+from core.copulas.build import by_name
+from core.correlation import nearest_correlation
+from core.dependence.ranks import pseudo_observations
+from core.errors import InputError
+from core.fitting.copula_fit import fit_copula
+from core.formatting import number, percent
+from core.market.plausibility import rejected_copulas
+from core.parts import Part
+from core.progress import Progress
+from core.result import Column, Table
+from core.validation.checks import Measure
+
+TAU_SHIFT = 0.05
+RIVALS = (Part("gaussian"), Part("student", nu=4.0), Part("gumbel"), Part("gumbel", rotation=180))
+_COLUMNS = (
+    Column("challenger", "Challenger", "text"),
+    Column("value", "Figure", "amount"),
+    Column("change", "Change", "percent", decimals=1),
+    Column("note", "Note", "text"),
+)
+
+
+@dataclass(frozen=True)
+class Headline:
+    label: str
+    value: float
+    error: float = 0.0
+
+
+Challenger = tuple[str, Callable[[Progress], float]]
+
+
+def tornado(
+    base: Headline,
+    challengers: Sequence[Challenger],
+    progress: Progress,
+    rejected: Collection[str] = (),
+    as_factor: bool = False,
+) -> Measure:
+    """The figure is the largest relative change, or with `as_factor` the largest ratio either way.
+
+    Challengers that the data has `rejected` are shown but do not count.
+    """
+    if not (math.isfinite(base.value) and base.value):
+        raise InputError(f"The {base.label} is {number(base.value)}, so it has no relative change.")
+    values, notes = (
+        np.full(len(challengers), np.nan),
+        ["the data rejects it" * (name in rejected) for name, _ in challengers],
+    )
+    for (index, (_, figure)), step in progress.each(list(enumerate(challengers))):
+        try:
+            values[index] = figure(step)
+        except InputError as error:
+            notes[index] = str(error)
+    counting = np.array([name not in rejected for name, _ in challengers], bool) & ~np.isnan(values)
+    if not counting.any():
+        raise InputError("No challenger could be run. " + "".join(notes[:1]))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = values / base.value
+        size = np.maximum(ratio, 1.0 / ratio) if as_factor else np.abs(ratio - 1.0)
+    order = np.lexsort((-size, ~counting))
+    names = np.array([name + " (rejected)" * (name in rejected) for name, _ in challengers])[order]
+    columns = {
+        "challenger": names,
+        "value": values[order],
+        "change": ratio[order] - 1.0,
+        "note": np.array(notes)[order],
+    }
+    detail = f"{names[0]} moves the {base.label} from {number(base.value)} to {number(values[order[0]])}"
+    detail += "." if as_factor else f" ({percent(ratio[order[0]] - 1.0, 2)})."
+    return Measure(
+        float(size[order[0]]),
+        detail,
+        Table.of("Challengers", _COLUMNS, columns),
+        _chart(base, names, values[order], as_factor),
+    )
+
+
+def _chart(base: Headline, names: Array, values: Array, log: bool) -> Chart:
+    names, values = names[np.isfinite(values)], values[np.isfinite(values)]
+    places = np.arange(len(names), dtype=float)
+    layers: list[Layer] = []
+    for side, colour in ((values >= base.value, 3), (values < base.value, 0)):
+        ends = np.column_stack([np.full(side.sum(), base.value), values[side], np.full(side.sum(), np.nan)])
+        layers += [Line(ends.ravel(), np.repeat(places[side], 3), colour=colour, width=12.0)]
+        layers += [Points(values[side], places[side], colour=colour, size=1.0, labels=names[side])]
+    rows = Axis(categories=tuple(names.tolist()), range=(-0.6, len(names) - 0.4))
+    return Chart(
+        f"{base.label[0].upper()}{base.label[1:]} under challengers",
+        Axis(base.label, log=log),
+        rows,
+        (*layers, Marker(base.value)),
+    )
+
+
+def ruled_out(own: Copula, rivals: Sequence[tuple[str, Part]], values: Array, progress: Progress) -> set[str]:
+    """The other families that fit these values significantly worse than the best, by Vuong's test."""
+    u, fits = pseudo_observations(values), {}
+    for name, part in [("", own.part()), *(rival for rival in rivals if not rival[0].startswith("τ"))]:
+        with suppress(InputError):
+            fits[name] = fit_copula(part, u, progress)
+    return rejected_copulas(fits, u)
+
+
+def copula_challengers(copula: Copula, variables: Sequence[str]) -> Iterator[tuple[str, Part]]:
+    """Other families at the same Kendall's τ, and the same family with τ shifted either way."""
+    size = copula.dimension
+    pairs = np.transpose(np.triu_indices(min(size, 20), 1))
+    own = by_name(copula.part(), variables)
+    matrix = np.array(copula.values()["rho"]) if copula.key in ("gaussian", "student") else None
+    tau = float(np.mean([copula.subset(pair.tolist()).kendall_tau() for pair in pairs]))
+    for rival in RIVALS:
+        if rival.family == own.family and rival.rotation == own.rotation and "nu" not in rival.values:
+            continue
+        title = COPULAS.title(rival) + (", ν = 4" if "nu" in rival.values else "")
+        if rival.family != "gumbel":
+            yield title, rival.with_values(**({"tau": tau} if matrix is None else {"rho": matrix.tolist()}))
+        elif 0 <= tau < 1:
+            yield title, rival.with_values(tau=tau)
+    family = COPULAS[own.family]
+    for shift in (TAU_SHIFT, -TAU_SHIFT):
+        title = f"τ {'+' if shift > 0 else '−'} {TAU_SHIFT}"
+        if matrix is not None:
+            moved = np.sin(np.clip(np.arcsin(matrix) + np.pi / 2.0 * shift, -np.pi / 2.0, np.pi / 2.0))
+            np.fill_diagonal(moved, 1.0)
+            yield title, own.with_values(rho=nearest_correlation(moved).tolist())
+        elif family.parameters and family.parameters[0].shape == "number":
+            yield (
+                title,
+                own.with_values(**{family.parameters[0].key: None}, tau=float(np.clip(tau + shift, -0.99, 0.99))),
+            )

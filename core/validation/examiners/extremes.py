@@ -1,0 +1,181 @@
+"""Examiners of tail fits and stress scenarios."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from core.analyses.stressing.building import Fitted
+from core.analyses.stressing.editing import with_variables
+from core.analyses.stressing.settings import StressSettings
+from core.analyses.tail_fit import TailFitSettings
+from core.arrays import Array
+from core.copulas import Copula, build_copula
+from core.copulas.build import by_name
+from core.data.sample import Sample
+from core.errors import InputError
+from core.extremes.periods import horizon_moves
+from core.extremes.tails import Tail, threshold_at
+from core.fitting.margin_fit import MarginFit
+from core.formatting import counted, level
+from core.market.backtests import kupiec
+from core.parts import Part
+from core.result import Result
+from core.validation.challenging import Challenger, Headline, copula_challengers, ruled_out, tornado
+from core.validation.checks import Measure
+from core.validation.examiners.base import SeriesExaminer
+from core.validation.subjects import Subject
+
+
+class TailExaminer(SeriesExaminer[TailFitSettings]):
+    """The headline is the first variable's VaR at the highest level."""
+
+    checks = ("gaps", "warnings", "serial", "margins", "stable_scale", "sensitivity", "second_method", "backtest")
+
+    def _magnitudes(self) -> Array:
+        return self.observed.values[:, 0] * (-1.0 if self.settings.side == "lower" else 1.0)
+
+    def _alone(self) -> Subject[TailFitSettings]:
+        return self.subject.changed(variables=self.observed.variables[:1], thresholds={})
+
+    def margin_fits(self) -> list[tuple[str, MarginFit, Array]]:
+        tails: dict[tuple[str, str], Tail] = self.fitted().tails
+        own = [(name, tail) for (name, side), tail in tails.items() if side == self.settings.side]
+        return [(name, tail.fit, tail.peaks - tail.threshold) for name, tail in own]
+
+    def headline(self, result: Result) -> Headline:
+        table = result.tables["risk"]
+        row = max(table.where(table["variable"] == table["variable"][0]).rows(), key=lambda row: row["level"])
+        return Headline(f"{level(row['level'])} VaR of {row['variable']}", row["var"] or math.nan)
+
+    def challengers(self) -> list[Challenger]:
+        alone, x = self._alone(), self._magnitudes()
+        if self.settings.block is not None:
+            return [(f"Blocks of {rows}", self.variant(alone, block=rows)) for rows in (11, 22, 44, 66)]
+        shares = (0.1, 0.05, 0.025, 0.01)
+        return [(f"The worst {level(s)}", self.variant(alone, threshold=threshold_at(x, s))) for s in shares]
+
+    def check_second_method(self) -> Measure:
+        by_blocks = self.settings.block is None
+        other = self.variant(self._alone(), block=22 if by_blocks else None, threshold=None, decluster=0)
+        method = "block maxima" if by_blocks else "peaks over a threshold"
+        return self.against(self.headline(self.result), method, other(self.context.progress))
+
+    def check_backtest(self) -> Measure:
+        figure, x, top = self.headline(self.result), self._magnitudes(), max(self.settings.levels)
+        if math.isnan(figure.value):
+            raise InputError("There is no VaR to test.")
+        passed, expected = (x > figure.value).sum(), len(x) * (1.0 - top)
+        detail = f"In the sample, {passed} values pass the {figure.label}, with {expected:.1f} expected."
+        return Measure(kupiec(x > figure.value, top).p_value, detail)
+
+
+class StressExaminer(SeriesExaminer[StressSettings]):
+    """It examines the first scenario, or else the first region, on the variables that this involves."""
+
+    checks = (
+        "gaps",
+        "warnings",
+        "serial",
+        "margins",
+        "copula",
+        "joint_tails",
+        "stable_dependence",
+        "rarity",
+        "backtest",
+    )
+
+    @property
+    def _by_blocks(self) -> bool:
+        return self.settings.basis == "block_maxima"
+
+    @cached_property
+    def _moves(self) -> dict[str, float]:
+        """With no scenario of two or more variables, a fall of the first two stands in."""
+        names = self.fitted().model.variables
+        shock = next(iter(self.settings.shocks.values()), {})
+        moves = {name: shock[name] for name in names if shock.get(name)}
+        return moves if len(moves) > 1 else dict.fromkeys(names[:2], -1.0)
+
+    def _sides(self) -> tuple[tuple[int, int], ...]:
+        names = self.fitted().model.variables
+        return tuple((names.index(name), 1 if move > 0 else -1) for name, move in self._moves.items())
+
+    @cached_property
+    def sample(self) -> Sample:
+        """One row for each block, or for each period of the horizon, with none overlapping."""
+        observed, sides, step = self.observed, self._sides(), self.settings.horizon
+        if self._by_blocks:
+            values = np.column_stack([self.fitted().model.observed(*side) for side in sides])
+        else:
+            values = horizon_moves(observed, step)[::step, [index for index, _ in sides]]
+        periods = replace(
+            observed, variables=tuple(self._moves), values=values, dates=None, transforms=("difference",) * len(sides)
+        )
+        periods.require_variation()
+        return periods
+
+    def _copula(self) -> Copula:
+        fitted: Fitted = self.fitted()
+        if self._by_blocks:
+            return fitted.model.law(self._sides()).copula
+        whole = build_copula(Part.read(self.result.parts["copulas"]["all"]), fitted.model.variables)
+        return whole.subset([index for index, _ in self._sides()])
+
+    def copula(self) -> Part:
+        """Refitted unless the user typed it."""
+        own = self._copula().part()
+        typed = self.settings.links or (self.settings.copula and self.settings.copula.values.keys() - {"rotation"})
+        return by_name(own, self.sample.variables) if typed else Part(own.family, rotation=own.rotation)
+
+    def margin_parts(self) -> dict[str, Part]:
+        usual = self.settings.margin or Part("gev" if self._by_blocks else "gpd_tails")
+        parts = {}
+        for name, move in self._moves.items():
+            sided = self.settings.upper_margins if move > 0 else self.settings.lower_margins
+            parts[name] = (sided.get(name) if self._by_blocks else None) or self.settings.margins.get(name, usual)
+        return parts
+
+    def _row(self, result: Result) -> dict[str, Any]:
+        rows = result.tables["shocks"].rows() or result.tables["regions"].rows()
+        if not rows:
+            raise InputError("There is no scenario or region.")
+        return rows[0]
+
+    def headline(self, result: Result) -> Headline:
+        row = self._row(result)
+        return Headline(f"years between cases of {row['name']}", row["years"] or math.inf)
+
+    def check_rarity(self) -> Measure:
+        base, name, settings = self.headline(self.result), self._row(self.result)["name"], self.settings
+        only = {
+            key: {k: v for k, v in getattr(settings, key).items() if k == name}
+            for key in ("shocks", "regions", "loss_regions", "region_pairs")
+        }
+        lean = settings.changed(
+            **only, notes={}, loss=None, worst_period=None, given={}, links=(), quadrant_copulas={}, copula=None
+        )
+        alone = replace(self.subject, settings=with_variables(lean, tuple(self._moves)))
+        own, progress = self._copula(), self.context.progress
+        rivals = list(copula_challengers(own, tuple(self._moves)))
+        rejected = set() if settings.data is None else ruled_out(own, rivals, self.sample.values, progress)
+        challengers = [(title, self.variant(alone, copula=part)) for title, part in rivals]
+        return tornado(base, challengers, progress, rejected, as_factor=True)
+
+    def check_backtest(self) -> Measure:
+        row, record = self._row(self.result), self.fitted().model.record
+        if row["seen"] is None or not math.isfinite(record):
+            raise InputError("There is no record to count in.")
+        seen, expected = row["seen"], record / (row["years"] or math.inf)
+        p_value = min(
+            2.0 * float(special.pdtrc(seen - 1, expected)) if seen else 1.0,
+            2.0 * float(special.pdtr(seen, expected)),
+            1.0,
+        )
+        return Measure(
+            p_value,
+            f"{row['name']} was seen {counted(seen, 'time')} in {record:.0f} years, with {expected:.2f} expected.",
+        )

@@ -1,0 +1,219 @@
+"""Checks on a sample, and on the margins and copula that a model gives it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from core.analyses.base import Context
+from core.analyses.comparison.settings import CopulaFitSettings
+from core.arrays import Array
+from core.charts import Axis, Chart, Line, Points
+from core.data.dataset import Dataset, Recipe
+from core.data.sample import Sample
+from core.data.source import Loaded, Source
+from core.data.table import DataColumn, DataTable
+from core.dependence.ranks import kendall_matrix
+from core.dependence.serial import is_series, serial_dependence, volatility_clustering
+from core.errors import InputError
+from core.fitting.joint_fit import is_parametric
+from core.fitting.margin_fit import MarginFit
+from core.fitting.margin_tests import margin_test
+from core.formatting import fixed
+from core.margins.extreme import GPD
+from core.margins.gpd_tails import SIDES, split_tail
+from core.market.plausibility import tail_tests
+from core.numerics import Prob
+from core.parts import Part
+from core.progress import Progress
+from core.result import Column, Result, Table
+from core.validation.checks import Measure
+from core.validation.subjects import Subject
+
+VARIABLE = Column("variable", "Variable", "text")
+_THIRDS = ("first", "second", "last")
+# Enough for a test with power, and few enough to refit a hundred times.
+TESTED_ROWS, REPLICATES, MOST_VARIABLES = 1500, 100, 20
+
+
+def _in_time(sample: Sample) -> None:
+    if not is_series(sample):
+        raise InputError("The rows are not a series in time.")
+    if len(sample) < 60:
+        raise InputError(f"{len(sample)} rows are too few.")
+
+
+def serial(sample: Sample) -> Measure:
+    _in_time(sample)
+    rows: list[dict[str, Any]] = [
+        {"variable": name, "moves": serial_dependence(x).largest, "sizes": volatility_clustering(x).largest}
+        for name, x in zip(sample.variables, sample.values.T, strict=True)
+    ]
+    size, name, what = max((abs(row[key]), row["variable"], key) for row in rows for key in ("moves", "sizes"))
+    columns = (VARIABLE, Column("moves", "Of the moves", decimals=3), Column("sizes", "Of their sizes", decimals=3))
+    table = Table.from_rows("Largest rank autocorrelation", columns, rows)
+    return Measure(
+        max(size - 2.0 / math.sqrt(len(sample)), 0.0),
+        f"It is {size:.2f} for the {'sizes of the ' * (what == 'sizes')}moves of {name}.",
+        table,
+    )
+
+
+def stable_scale(sample: Sample) -> Measure:
+    _in_time(sample)
+    spreads = np.array(
+        [np.diff(np.quantile(part, [0.05, 0.95], axis=0), axis=0)[0] for part in np.array_split(sample.values, 3)]
+    )
+    widening = (
+        np.divide(
+            spreads.max(axis=0), spreads.min(axis=0), np.full(len(spreads.T), np.inf), where=spreads.min(axis=0) > 0
+        )
+        - 1.0
+    )
+    columns = (VARIABLE, *(Column(key, f"{key.capitalize()} third") for key in _THIRDS))
+    table = Table.of(
+        "Spread from 5% to 95%", columns, {"variable": sample.variables, **dict(zip(_THIRDS, spreads, strict=True))}
+    )
+    worst = int(widening.argmax())
+    return Measure(
+        float(widening[worst]),
+        f"{sample.variables[worst]} is wildest in the {_THIRDS[spreads[:, worst].argmax()]} third.",
+        table,
+    )
+
+
+def stable_dependence(sample: Sample, progress: Progress) -> Measure:
+    _in_time(sample)
+    names, parts = sample.variables[:MOST_VARIABLES], np.array_split(sample.values[:, :MOST_VARIABLES], 3)
+    if len(names) < 2:
+        raise InputError("There is only one variable.")
+    pairs = list(combinations(range(len(names)), 2))
+    taus = np.array([kendall_matrix(part, step)[np.triu_indices(len(names), 1)] for part, step in progress.each(parts)])
+    labels = [f"{names[i]} and {names[j]}" for i, j in pairs]
+    gaps = np.nan_to_num(np.ptp(taus, axis=0), nan=2.0)
+    # Var τ̂ ≈ 4/(9n) under independence, and less under dependence.
+    noise = 2.0 * math.sqrt(2 * 4.0 / (9.0 * len(parts[0])))
+    columns = (
+        Column("pair", "Pair", "text"),
+        *(Column(key, f"{key.capitalize()} third", decimals=3) for key in _THIRDS),
+    )
+    table = Table.of("Kendall's τ", columns, {"pair": labels, **dict(zip(_THIRDS, taus, strict=True))})
+    worst = int(gaps.argmax())
+    detail = f"τ of {labels[worst]} runs from {fixed(taus[:, worst].min(), 2)} to {fixed(taus[:, worst].max(), 2)}."
+    return Measure(max(float(gaps[worst]) - noise, 0.0), detail, table)
+
+
+def _parametric(name: str, fit: MarginFit, x: Array) -> Iterator[tuple[str, MarginFit, Array]]:
+    """The margin itself, or the two tails of one with an empirical body."""
+    if fit.margin.has_density:
+        yield name, fit, x
+    values = fit.margin.values()
+    for side in (side for side in SIDES if f"{side}_xi" in values):
+        law = GPD(sigma=values[f"{side}_sigma"], xi=values[f"{side}_xi"])
+        free = tuple(key for key in ("sigma", "xi") if f"{side}_{key}" in fit.free)
+        yield f"{name}, {side} tail", MarginFit(law, free), split_tail(np.sort(x), side, values[f"{side}_share"])[1]
+
+
+def margins(fits: Sequence[tuple[str, MarginFit, Array]]) -> Measure:
+    """For each variable: its name, its margin and the values that the margin describes."""
+    testable = [part for each in fits for part in _parametric(*each)]
+    if not testable:
+        raise InputError("The margins are made of the observations themselves, so there is nothing to test.")
+    tests = [margin_test(fit.margin, fit.free, x) for _, fit, x in testable]
+    rows = [
+        {"variable": n, "margin": f.margin.title, "ad": t.anderson_darling, "p_value": t.p_value}
+        for (n, f, _), t in zip(testable, tests, strict=True)
+    ]
+    columns = (
+        VARIABLE,
+        Column("margin", "Margin", "text"),
+        Column("ad", "A²", decimals=2),
+        Column("p_value", "p-value", "p_value"),
+    )
+    worst = int(np.argmin([test.p_value for test in tests]))
+    name, fit, x = testable[worst]
+    ranks = np.unique(
+        np.concatenate(
+            [
+                np.arange(min(len(x), 60)),
+                np.linspace(0, len(x) - 1, 200).astype(int),
+                len(x) - 1 - np.arange(min(len(x), 60)),
+            ]
+        )
+    )
+    expected = fit.margin.quantile(Prob.of((ranks + 0.5) / len(x)))
+    layers = (Line(expected, expected, colour="muted", width=1.0), Points(expected, np.sort(x)[ranks]))
+    chart = Chart(f"{name} against its {fit.margin.title} margin", Axis("Model"), Axis("Observed"), layers, square=True)
+    value = min(tests[worst].p_value * len(tests), 1.0)
+    return Measure(
+        value, f"The worst fit is that of {name}.", Table.from_rows("Anderson–Darling tests", columns, rows), chart
+    )
+
+
+def tails(fits: Sequence[tuple[str, MarginFit, Array]]) -> Measure:
+    testable = [(name, fit, x) for name, fit, x in fits if fit.margin.key != "empirical"]
+    if not testable:
+        raise InputError("An empirical margin has no tail beyond the worst value seen.")
+    tests = [test for name, fit, x in testable for test in tail_tests(fit.margin, x, name)]
+    columns = (
+        VARIABLE, Column("side", "Tail", "text"), Column("observed", "Observed", "count"),
+        Column("expected", "Expected", decimals=1), Column("p_value", "p-value", "p_value"),
+    )  # fmt: skip
+    worst = min(tests, key=lambda test: test.p_value)
+    return Measure(
+        min(worst.p_value * len(tests), 1.0), f"{worst}.", Table.from_rows("Far tails", columns, map(vars, tests))
+    )
+
+
+def _compared(sample: Sample, copula: Part, context: Context, **settings: object) -> Result:
+    """The copula comparison's own engine, on these values."""
+    if len(sample.variables) > MOST_VARIABLES:
+        raise InputError(f"It takes at most {MOST_VARIABLES} variables.")
+    columns = (DataColumn(name, "number", x.copy()) for name, x in zip(sample.variables, sample.values.T, strict=True))
+    dataset = Dataset((Loaded(Source(), DataTable(tuple(columns))),), Recipe())
+    described = CopulaFitSettings(data="values", variables=sample.variables, copulas=(copula,)).changed(**settings)
+    return Subject("", "copula_fit", described).run(replace(context, datasets={"values": dataset}))
+
+
+def copula_fit(sample: Sample, copula: Part, context: Context) -> Measure:
+    recent = replace(sample, values=sample.values[-TESTED_ROWS:])
+    result = _compared(recent, copula, context, bootstrap=REPLICATES)
+    row = result.tables["fits"].rows()[0]
+    if row["p_value"] is None:
+        raise InputError(row["note"] or f"The {row['title']} copula has no such test.")
+    rows = f"the last {len(recent):,} of {len(sample):,} rows" if len(recent) < len(sample) else f"{len(sample):,} rows"
+    return Measure(
+        row["p_value"], f"{row['title']} on {rows}, with {REPLICATES} replicates.", chart=result.charts.get("scatter")
+    )
+
+
+def joint_tails(sample: Sample, copula: Part, context: Context) -> Measure:
+    result = _compared(sample, copula, context)
+    crashes = result.tables["crashes"]
+    crashes = crashes.where(np.isfinite(crashes["expected"]))
+    if not len(crashes):
+        raise InputError("There are too few rows to count joint extremes.")
+    outside = np.maximum(crashes["low"] - crashes["expected"], crashes["expected"] - crashes["high"]).clip(0.0)
+    shares = outside / np.maximum(crashes["observed"], crashes["expected"]).clip(1e-9)
+    miss = np.abs(crashes["observed"] - crashes["expected"]) / np.sqrt(crashes["expected"] + 1.0)
+    row = crashes.rows()[int(shares.argmax() if shares.any() else miss.argmax())]
+    counts = f"{row['observed']:.0f} observed, {row['expected']:.0f} expected"
+    detail = f"{row['event']} in the {100 * row['level']:g}% tail: {counts}."
+    return Measure(float(shares.max()), detail, crashes, result.charts.get("crashes"))
+
+
+def estimators(
+    sample: Sample, copula: Part, own: dict[str, Part], fits: Sequence[tuple[str, MarginFit, Array]], context: Context
+) -> Measure:
+    """Where a model's margins are not parametric, Student ones stand in."""
+    through = {name: own[name] if is_parametric(fit.margin) else Part("student") for name, fit, _ in fits}
+    on_ranks = _compared(sample, copula, context).tables["fits"].rows()[0]
+    if not on_ranks["size"]:
+        raise InputError("No parameter of the copula is fitted.")
+    by_margins = _compared(sample, copula, context, method="ifm", margins=through).tables["fits"].rows()[0]
+    families = " and ".join(dict.fromkeys(part.family for part in through.values()))
+    detail = f"τ is {on_ranks['tau']:.3f} on ranks and {by_margins['tau']:.3f} through {families} margins."
+    return Measure(abs(on_ranks["tau"] - by_margins["tau"]), detail)
