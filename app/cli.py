@@ -39,6 +39,7 @@ def _parser() -> argparse.ArgumentParser:
     report.add_argument(
         "--no-rerun", action="store_true", help="mark results that are out of date instead of running them"
     )
+    report.add_argument("--minutes", action="store_true", help="one page of minutes for each stress analysis")
     for command in (run, verify, report):
         command.add_argument("study", type=Path, metavar="STUDY")
         command.add_argument("--threads", type=_threads, metavar="N", help="the figures do not depend on it")
@@ -59,7 +60,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if options.command == "report":
             from app.reporting import report
 
-            return report(options.study, options.output, options.analysis, not options.no_rerun, options.threads)
+            return report(
+                options.study, options.output, options.analysis, not options.no_rerun, options.minutes, options.threads
+            )
         from app import commands
 
         if options.command == "run":

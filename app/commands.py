@@ -6,13 +6,13 @@ import sys
 from pathlib import Path
 
 from core.errors import InputError, located
-from core.formatting import column_writer, counted
+from core.formatting import column_writer
 from core.progress import Progress, available_threads
 from core.result import Result, Table
 from core.study.files import open_study, save_study
 from core.study.running import run_study
 from core.study.study import Analysis, Study
-from core.study.verifying import compare
+from core.study.verifying import compare, statement
 
 FIGURES_DIFFER = 1
 
@@ -39,8 +39,7 @@ def verify(path: Path, threads: int | None) -> int:
     if not any(analysis.result for analysis in stored.analyses):
         raise InputError(f"{path.name} holds no results to verify. Save it with: cotail run STUDY --save OUT.cotail")
     outcome = compare(stored, _rerun(stored, path, threads))
-    verdict = counted(len(outcome.differences), "difference") if outcome.differences else "all agree"
-    _print("\n".join([*outcome.differences, f"{counted(outcome.compared, 'figure')} compared: {verdict}."]))
+    _print(statement(stored, outcome))
     return FIGURES_DIFFER if outcome.differences else 0
 
 

@@ -44,7 +44,8 @@ def build_menus(window: "MainWindow") -> None:
     menu.addSeparator()
     add_action(menu, "&Save", files.save, Key.Save)
     add_action(menu, "Save &as…", partial(files.save, ask=True), "Ctrl+Shift+S")
-    add_action(menu, "Re&port…", partial(ask_for_report, window), "Ctrl+R")
+    add_action(menu, "Re&port…", document.report_requested.emit, "Ctrl+R")
+    document.report_requested.connect(partial(ask_for_report, window))
     menu.addSeparator()
     add_action(menu, "&Quit", window.close, "Ctrl+Q")
 
@@ -62,6 +63,9 @@ def build_menus(window: "MainWindow") -> None:
     add_action(menu, "&Run this page", window.run_page, "F5")
     add_action(menu, "Run &all that are out of date", document.results.run_all, "Ctrl+F5")
     add_action(menu, "&Cancel", document.jobs.cancel_all, "Ctrl+.")
+    menu.addSeparator()
+    add_action(menu, "&Validate the study", partial(_validate, window))
+    add_action(menu, "Verify the &stored results", partial(_verify, window))
 
     menu = bar.addMenu("&View")
     group = QActionGroup(menu)
@@ -83,6 +87,21 @@ def _list_recent(window: "MainWindow", menu: QMenu) -> None:
         add_action(menu, literal(str(path)), partial(window.files.take, [path]))
     if menu.isEmpty():
         menu.addAction("None yet").setEnabled(False)
+
+
+def _validate(window: "MainWindow") -> None:
+    """In the study's review, or in a new one."""
+    document = window.document
+    reviews = [analysis.id for analysis in document.study.analyses if analysis.kind == "review"]
+    review = reviews[0] if reviews else document.add_analysis("review", None)
+    document.show_requested.emit(review)
+    document.results.run(review)
+
+
+def _verify(window: "MainWindow") -> None:
+    from widgets.panels.validation.verifying import verify  # it loads the engine
+
+    verify(window, window.document)
 
 
 def _choose_theme(mode: str) -> None:

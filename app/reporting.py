@@ -35,7 +35,7 @@ def ask_for_report(window: "MainWindow") -> None:
     dialog.open()
 
 
-def report(path: Path, out: Path, analyses: list[str], rerun: bool, threads: int | None) -> int:
+def report(path: Path, out: Path, analyses: list[str], rerun: bool, minutes: bool, threads: int | None) -> int:
     """An analysis that cannot run is bad input, though the report is still written and names it."""
     if sys.platform == "linux":
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
@@ -51,7 +51,7 @@ def report(path: Path, out: Path, analyses: list[str], rerun: bool, threads: int
     _application = QGuiApplication.instance() or QGuiApplication(sys.argv[:1])  # fonts need one
     study = open_study(path, Progress())
     with located(path.name):
-        request = Request(path.stem, tuple(analyses), rerun)
+        request = Request(path.stem, tuple(analyses), rerun, minutes)
         for chapter in write_report(study, request, out, Progress(threads=threads or available_threads())):
             if chapter.status == "cannot run":
                 raise InputError(f"analysis.{chapter.analysis.name}: {chapter.caveats[0].text} The report says so.")

@@ -40,6 +40,7 @@ class Document(QObject):
     replaced = Signal()
     """Another study has been opened."""
     show_requested = Signal(int)
+    report_requested = Signal()
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)

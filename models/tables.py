@@ -107,6 +107,7 @@ class ResultModel(ColumnModel):
         self.beginResetModel()
         self.table = table
         shown = [c for c in table.columns if not c.hidden and (c.format != "text" or (table[c.key] != "").any())]
+        self.shown = shown
         self._values = [table[column.key] for column in shown]
         self._writers: list[Callable[[Any], str]] = [column_writer(table, column) for column in shown]
         self._laid_out(

@@ -27,6 +27,7 @@ class Colours:
     accent: str
     on_accent: str
     selection: str
+    good: str
     warning: str
     danger: str
     info_back: str
@@ -42,12 +43,12 @@ class Colours:
 # Okabe–Ito. On dark the two blues swap places, since the deep one is faint there.
 LIGHT = Colours(
     "light", "#f3f5f8", "#ffffff", "#f7f9fb", "#d3d9e0", "#1a2230", "#556070", "#0067a3", "#ffffff", "#d9eaf7",
-    "#855400", "#b3261e", "#e8f2fa", "#fdf3dc", "#fceae8",
+    "#0a6b48", "#855400", "#b3261e", "#e8f2fa", "#fdf3dc", "#fceae8",
     ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"),
 )  # fmt: skip
 DARK = Colours(
     "dark", "#171b21", "#1f242c", "#242a33", "#3a424e", "#e6eaf0", "#a5afbd", "#66bbee", "#0d1620", "#254058",
-    "#f0bd5a", "#ff958c", "#1d2f3f", "#382f1b", "#3f2424",
+    "#5fd0a0", "#f0bd5a", "#ff958c", "#1d2f3f", "#382f1b", "#3f2424",
     ("#56B4E9", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#0072B2"),
 )  # fmt: skip
 

@@ -181,6 +181,6 @@ def test_text_contrast_is_at_least_4_5(colours):
         return 0.2126 * linear[0] + 0.7152 * linear[1] + 0.0722 * linear[2] + 0.05
 
     backs = ("window", "surface", "stripe", "selection", "info_back", "warning_back", "error_back")
-    pairs = [(text, back) for text in ("text", "muted", "accent", "warning", "danger") for back in backs]
+    pairs = [(text, back) for text in ("text", "muted", "accent", "good", "warning", "danger") for back in backs]
     for pair in [*pairs, ("on_accent", "accent")]:
         assert max(map(luminance, pair)) / min(map(luminance, pair)) >= 4.5, pair

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QKeyEvent, QKeySequence, QWheelEvent
-from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QFocusEvent, QKeyEvent, QKeySequence, QWheelEvent
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QPlainTextEdit, QSizePolicy
 
 from core.errors import InputError
 from core.formatting import entry_text, parse_number
@@ -126,6 +126,37 @@ class DateField(TextField):
             return datetime.datetime.strptime(re.sub("[/.]", "-", text), "%Y-%m-%d").date() if text else None
         except ValueError:
             raise InputError(f'"{text}" is not a date. Write it like 2019-12-31.') from None
+
+
+class Paragraph(QPlainTextEdit):
+    """Commits on leaving, and after a pause in the typing so that saving the study does not miss it."""
+
+    edited = Signal(str)
+
+    def __init__(self, name: str, hint: str) -> None:
+        super().__init__(placeholderText=hint, tabChangesFocus=True)
+        self.setObjectName(name)
+        self.setAccessibleName(name.capitalize())
+        self.setMinimumHeight(36)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
+        self._pause = QTimer(self, singleShot=True, interval=500)
+        self._pause.timeout.connect(self.commit)
+        self.textChanged.connect(self._pause.start)
+
+    def set_value(self, text: str) -> None:
+        if not self.document().isModified() and text != self.toPlainText():
+            self.setPlainText(text)
+            self.document().setModified(False)
+
+    def commit(self) -> None:
+        self._pause.stop()
+        if self.document().isModified():
+            self.document().setModified(False)
+            self.edited.emit(self.toPlainText())
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        super().focusOutEvent(event)
+        self.commit()
 
 
 class Choice(QComboBox):

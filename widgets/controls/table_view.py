@@ -3,15 +3,17 @@
 import csv
 import io
 from collections.abc import Collection, Iterable
+from typing import Any
 
 from PySide6.QtCore import QAbstractItemModel, QItemSelection, QItemSelectionModel, QLocale, Qt, Signal
-from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QKeySequence, QShowEvent
-from PySide6.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QMenu, QTableView
+from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QKeySequence, QPalette, QShowEvent
+from PySide6.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QMenu, QStyledItemDelegate, QTableView
 
 from core.export import inert
-from core.result import Table
+from core.result import Table, alarm
 from models.grids import GridModel
-from models.tables import RAW, ResultModel
+from models.tables import RAW, Index, ResultModel
+from widgets.theme import theme
 
 # Copying reads cell by cell on the GUI thread.
 MOST_COPIED = 200_000
@@ -125,6 +127,16 @@ class TableView(QTableView):
         menu.popup(event.globalPos())
 
 
+class _Verdicts(QStyledItemDelegate):
+    def initStyleOption(self, option: Any, index: Index) -> None:
+        super().initStyleOption(option, index)
+        model = index.model()
+        if isinstance(model, ResultModel) and model.shown[index.column()].graded:
+            option.font.setBold(alarm(option.text) == "danger")
+            for role in (QPalette.ColorRole.Text, QPalette.ColorRole.HighlightedText):
+                option.palette.setColor(role, theme().colours.colour(alarm(option.text)))
+
+
 class ResultView(TableView):
     """A table of a result. With a `key` column whole rows are selected, and stay so when the result is replaced."""
 
@@ -134,6 +146,7 @@ class ResultView(TableView):
     def __init__(self, key: str = "") -> None:
         self._model = ResultModel()
         super().__init__(self._model)
+        self.setItemDelegate(_Verdicts(self))
         self._key = key
         self._replacing = False
         if key:

@@ -16,6 +16,10 @@ PANELS = {
     "tail_fit": ("stress.tail_panel:TailPanel", "chart-histogram"),
     "stress": ("stress.stress_panel:StressPanel", "lightning-bolt-outline"),
     "credit": ("credit.credit_panel:CreditPanel", "bank-outline"),
+    "review": ("validation.review_panel:ReviewPanel", "clipboard-check-outline"),
+    "reconciliation": ("validation.reconciliation_panel:ReconciliationPanel", "scale-balance"),
+    "pd_backtest": ("validation.pd_panel:PdPanel", "calendar-check-outline"),
+    "side_by_side": ("validation.side_by_side_panel:SideBySidePanel", "compare-horizontal"),
 }
 
 

@@ -38,11 +38,15 @@ class ReportDialog(QDialog):
             item.setCheckState(Qt.CheckState.Checked)
         self.rerun = Toggle("Run those that are not up to date; otherwise mark them")
         self.rerun.setChecked(True)
+        self.minutes = Toggle("Only the workshop minutes: one page for each stress analysis")
         self._save = button("Save the report…", self._choose_file, "primary")
         self.analyses.itemChanged.connect(self._enable)
         top = row(label("Title"), self.title, self.format, grow=self.title)
         bottom = row(None, button("Cancel", self.reject), self._save)
-        self.setLayout(column(top, label("Analyses", "heading"), self.analyses, self.rerun, bottom, margin=16))
+        self.setLayout(
+            column(top, label("Analyses", "heading"), self.analyses, self.rerun, self.minutes, bottom, margin=16)
+        )
+        self.minutes.setVisible(any(analysis.kind == "stress" for analysis in document.study.analyses))
         self.resize(540, 380)
         self._enable()
 
@@ -59,7 +63,9 @@ class ReportDialog(QDialog):
         suffix, title = self.format.value, self.title.text().strip() or "Report"
         path = file_dialogs.file_to_save(self, "Save the report", title + suffix, f"{FORMATS[suffix]} (*{suffix})")
         if path:
-            self.submitted.emit((Request(title, self._chosen(), self.rerun.isChecked()), path))
+            self.submitted.emit(
+                (Request(title, self._chosen(), self.rerun.isChecked(), self.minutes.isChecked()), path)
+            )
             self.accept()
 
 

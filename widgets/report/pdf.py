@@ -11,6 +11,7 @@ from core.charts import Chart
 from core.notices import Notice
 from core.progress import Progress
 from core.report.blocks import Block, Charts, Figures, Heading, Paragraph, Printed, Report, printed
+from core.result import alarm
 from widgets.charts.export import page_font, render
 from widgets.charts.painting import pen
 from widgets.theme import LIGHT
@@ -186,10 +187,11 @@ def _table(table: Printed) -> Iterator[_Strip]:
                 table.title + (", continued" if index else ""), page_font(14, True), below=2, above=12, keep=True
             )
         numeric = [table.numeric[column] for column in columns]
-        header = _row([table.heads[column] for column in columns], widths, numeric, None)
+        header = _row([table.heads[column] for column in columns], widths, numeric, None, ["muted"] * len(columns))
         yield header
         for number, cells in enumerate(table.rows):
-            row = _row([cells[column] for column in columns], widths, numeric, number)
+            colours = [alarm(cells[column]) if table.graded[column] else "text" for column in columns]
+            row = _row([cells[column] for column in columns], widths, numeric, number, colours)
             yield _Strip(row.height, row.paint, number == 0 and len(table.rows) > 1, header)
     yield _text(table.note, page_font(), "muted", above=2) if table.note else _Strip(8)
 
@@ -222,7 +224,7 @@ def _column_groups(table: Printed) -> Iterator[tuple[list[int], list[float]]]:
         yield columns, list(widths.values())
 
 
-def _row(cells: list[str], widths: list[float], numeric: list[bool], number: int | None) -> _Strip:
+def _row(cells: list[str], widths: list[float], numeric: list[bool], number: int | None, colours: list[str]) -> _Strip:
     """The header has no `number`."""
     font = page_font()
     heights = [_height(cell, font, width - 2 * _PAD) for cell, width in zip(cells, widths, strict=True)]
@@ -234,9 +236,9 @@ def _row(cells: list[str], widths: list[float], numeric: list[bool], number: int
         elif number % 2:
             painter.fillRect(QRectF(0, 0, sum(widths), height), QColor(LIGHT.window))
         left = 0.0
-        for cell, width, right, own in zip(cells, widths, numeric, heights, strict=True):
+        for cell, width, right, own, colour in zip(cells, widths, numeric, heights, colours, strict=True):
             box = QRectF(left + _PAD, height - own - 2 if number is None else 2, width - 2 * _PAD, own)
-            _write(painter, box, cell, font, "muted" if number is None else "text", right)
+            _write(painter, box, cell, font, colour, right)
             left += width
 
     return _Strip(height, paint, keep_with_next=number is None)

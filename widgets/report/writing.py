@@ -11,6 +11,7 @@ from core.errors import InputError
 from core.progress import Progress
 from core.report import FORMATS
 from core.report.contents import Chapter, Request, chapters, full_report
+from core.report.minutes import minutes
 from core.report.web_page import web_page
 from core.report.workbook import workbook
 from core.study.study import Study
@@ -28,7 +29,8 @@ def write_report(
     # Opened first, so that a folder that cannot be written is found before a long run and not after it.
     with replacing(path) as file:
         parts = chapters(study, request, progress.part(0.0, 0.6), cache)
-        report, rest = full_report(study, request.title, parts), progress.part(0.6, 1.0)
+        report = minutes(request.title, parts) if request.minutes else full_report(study, request.title, parts)
+        rest = progress.part(0.6, 1.0)
         file.write(
             web_page(report, _svg, rest) if suffix == ".html" else (pdf if suffix == ".pdf" else workbook)(report, rest)
         )

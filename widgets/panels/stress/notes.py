@@ -3,46 +3,13 @@
 from functools import partial
 
 from msgspec.structs import replace
-from PySide6.QtCore import QTimer, Signal
-from PySide6.QtGui import QFocusEvent
-from PySide6.QtWidgets import QPlainTextEdit, QSizePolicy, QWidget
+from PySide6.QtWidgets import QWidget
 
 from core.analyses.stressing.editing import renamed
 from core.analyses.stressing.settings import Note
 from widgets.controls.basics import column
-from widgets.controls.fields import TextField
+from widgets.controls.fields import Paragraph, TextField
 from widgets.panels.stress.desk import Desk
-
-
-class _Paragraph(QPlainTextEdit):
-    """Commits on leaving, and after a pause in the typing so that saving the study does not miss it."""
-
-    edited = Signal(str)
-
-    def __init__(self, name: str, hint: str) -> None:
-        super().__init__(placeholderText=hint, tabChangesFocus=True)
-        self.setObjectName(name)
-        self.setAccessibleName(name.capitalize())
-        self.setMinimumHeight(36)
-        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
-        self._pause = QTimer(self, singleShot=True, interval=500)
-        self._pause.timeout.connect(self.commit)
-        self.textChanged.connect(self._pause.start)
-
-    def set_value(self, text: str) -> None:
-        if not self.document().isModified() and text != self.toPlainText():
-            self.setPlainText(text)
-            self.document().setModified(False)
-
-    def commit(self) -> None:
-        self._pause.stop()
-        if self.document().isModified():
-            self.document().setModified(False)
-            self.edited.emit(self.toPlainText())
-
-    def focusOutEvent(self, event: QFocusEvent) -> None:
-        super().focusOutEvent(event)
-        self.commit()
 
 
 class NotesEditor(QWidget):
@@ -56,8 +23,8 @@ class NotesEditor(QWidget):
         self.name.setAccessibleName("Name")
         self.name.edited.connect(self._rename)
         self.paragraphs = {
-            "narrative": _Paragraph("narrative", "Narrative: how would it come about?"),
-            "decision": _Paragraph("decision", "Decision: what do we do?"),
+            "narrative": Paragraph("narrative", "Narrative: how would it come about?"),
+            "decision": Paragraph("decision", "Decision: what do we do?"),
         }
         for key, paragraph in self.paragraphs.items():
             paragraph.edited.connect(partial(self._write, key))

@@ -1,0 +1,159 @@
+"""Each check passes a model that is right and fails one that is wrong on purpose."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import cotail
+from core.analyses.base import Context
+from core.errors import InputError
+from core.study.study import Analysis
+from core.validation.checks import CHECKS
+from core.validation.examiners import EXAMINERS, examiner
+from core.validation.review import ReviewSettings, basis_of, is_void
+from core.validation.subjects import Subject
+from tests.core.market.test_risk import moves
+
+RIGHT = {
+    "positions": {"A": 1, "B": 1},
+    "margin": "student",
+    "copulas": ["student"],
+    "levels": [0.99],
+    "scenarios": 100_000,
+}
+
+
+def study_of(data, kind="market_risk", **settings):
+    study = cotail.Study()
+    if data is not None:
+        study.add_data("d", data)
+    study.add_analysis("model", kind, **({"data": "d"} if data is not None else {}), **settings)
+    return study
+
+
+def grade(code, data, kind="market_risk", **settings):
+    inner = study_of(data, kind, **settings)._study
+    check, analysis = CHECKS[code], inner.analysis("model")
+    measure = getattr(examiner(Subject("model", kind, analysis.settings), Context(inner.datasets)), f"check_{code}")()
+    return check.grade(measure.value, check.caution, check.fail)
+
+
+def findings(study, **settings):
+    study.add_analysis("review", "review", **settings)
+    return study.run()["review"].tables
+
+
+def test_a_right_model_passes_every_check():
+    table = findings(study_of(moves(1500, seed=3), **RIGHT))["findings"]
+    assert table["check"].tolist() == list(EXAMINERS["market_risk"].checks)
+    assert set(table["grade"]) == {"pass"}, table[table["grade"] != "pass"].to_string()
+
+
+def with_gaps():
+    data = moves(600)
+    data.loc[::5, "A"] = np.nan
+    return data
+
+
+def clustered():
+    return moves(900).mul(np.exp(1.5 * np.sin(np.arange(900) / 30)), axis=0)
+
+
+def scaled(rows, by):
+    data = moves(900)
+    data.iloc[rows] *= by
+    return data
+
+
+def crashing():
+    u = cotail.copula({"family": "clayton", "theta": 3.0}).sample(3000, np.random.default_rng(1))
+    return pd.DataFrame(0.01 * stats.t(4).ppf(u), columns=["A", "B"])
+
+
+THIN = {"family": "normal", "mu": 0.0, "sigma": 0.005}
+WRONG = {
+    "gaps": (with_gaps, {}),
+    "warnings": (
+        lambda: moves(200),
+        {"margin": "empirical", "levels": [0.9999], "scenarios": 1000, "copulas": ["bernstein"]},
+    ),
+    "serial": (clustered, {}),
+    "margins": (moves, {"margin": "normal"}),
+    "tails": (moves, {"margin": THIN}),
+    "copula": (lambda: crashing()[:400], {"copulas": ["gumbel"]}),
+    "joint_tails": (crashing, {"copulas": ["gumbel"]}),
+    "estimators": (lambda: np.sinh(100 * moves()), {"margin": "normal", "copulas": ["frank"]}),
+    "stable_dependence": (lambda: scaled(slice(600, None), [1, -1]), {}),
+    "stable_scale": (lambda: scaled(slice(600, None), 4), {}),
+    "sensitivity": (moves, {"margin": THIN, "scenarios": 5000}),
+    "simulation": (moves, {"scenarios": 1000}),
+    "second_method": (moves, {"margin": THIN}),
+    "backtest": (moves, {"copulas": ["countermonotone"]}),
+}
+
+
+@pytest.mark.parametrize("code", WRONG)
+def test_each_check_fails_a_model_that_is_wrong_on_purpose(code):
+    data, settings = WRONG[code]
+    assert grade(code, data(), **RIGHT | settings) == "fail"
+
+
+def test_every_check_has_a_wrong_model():
+    assert set(CHECKS) == {*WRONG, "rarity"}
+
+
+@pytest.mark.parametrize(
+    ("code", "copula", "wanted"),
+    [("rarity", "gumbel", "fail"), ("backtest", "gumbel", "fail"), ("backtest", "clayton", "pass")],
+)
+def test_a_stress_model_with_its_tail_in_the_wrong_corner(code, copula, wanted):
+    assert grade(code, crashing(), "stress", copula=copula, shocks={"crash": {"A": -0.045, "B": -0.045}}) == wanted
+
+
+def test_a_tail_fit_whose_threshold_is_in_the_body():
+    data = pd.DataFrame({"A": np.abs(np.random.default_rng(1).normal(5, 1, 3000))})
+    assert grade("margins", data, "tail_fit", side="upper", threshold=1.0) == "fail"
+    assert grade("margins", data, "tail_fit", side="upper", threshold=6.5) == "pass"
+
+
+def test_a_check_that_cannot_run_says_so_and_is_not_a_pass():
+    typed = {
+        "variables": ["A", "B"],
+        "margin": THIN,
+        "copulas": [{"family": "gaussian", "rho": 0.5}],
+        "scenarios": 5000,
+    }
+    table = findings(study_of(None, **RIGHT | typed))["findings"].set_index("check")
+    assert set(table.loc[["gaps", "copula", "backtest"], "grade"]) == {"not run"}
+    assert table.loc["backtest", "detail"] == "It cannot run. The analysis uses no data."
+
+
+def test_a_changed_threshold_needs_a_reason_which_stands_beside_the_default():
+    study, looser = study_of(with_gaps(), "summary"), {"caution": 0.3, "fail": 0.5}
+    with pytest.raises(InputError, match="needs a reason"):
+        findings(study, thresholds={"gaps": looser})
+    with pytest.raises(InputError, match="no later than it fails"):
+        findings(study, thresholds={"gaps": {"caution": 0.5, "fail": 0.3, "reason": "x"}})
+    tables = findings(study, thresholds={"gaps": {**looser, "reason": "A has no Fridays"}})
+    assert tables["findings"]["grade"][0] == "pass"
+    assert tables["thresholds"].iloc[0].tolist() == ["Missing data", "≥ 2% / 10%", "≥ 30% / 50%", "A has no Fridays"]
+
+
+def test_a_review_is_void_once_its_inputs_change_but_not_for_a_new_name():
+    study = study_of(moves(300), **RIGHT)._study
+    blank = Analysis("review", "review", ReviewSettings())
+    written = {"notes": {"model/gaps": {"comment": "Fine"}}, "basis": basis_of(study, blank)}
+    study = study.put(replace(blank, settings=blank.settings.changed(**written)))
+    model, data = study.analysis("model"), study.data[0]
+    renamed = study.put(replace(model, name="other"))
+    assert not is_void(renamed, renamed.analysis("review")) and list(renamed.analysis("review").settings.notes) == [
+        "other/gaps"
+    ]
+    for edited in (
+        replace(model, settings=model.settings.changed(seed=2)),
+        replace(data, dataset=data.dataset.changed(transform="difference")),
+    ):
+        assert is_void(study.put(edited), study.analysis("review"))

@@ -1,0 +1,110 @@
+"""One finding: what it means, its evidence, the validator's note on it, and its check's thresholds."""
+
+from typing import Any
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
+
+from core.errors import InputError
+from core.result import Result
+from core.settings import Setting
+from core.validation.checks import CHECKS
+from core.validation.review import Note, ReviewSettings, Threshold
+from widgets.charts.chart_view import ChartView
+from widgets.controls.basics import button, column, holding, label, row, scrolling, set_text
+from widgets.controls.fields import NumberField, Paragraph, TextField
+from widgets.controls.form import Form, Rows
+from widgets.controls.table_view import ResultView
+
+
+class FindingView(QWidget):
+    note_edited = Signal(str, object)
+    threshold_edited = Signal(str, object)
+    """The check's code, and its new `Threshold` or `None` for the default."""
+    analysis_requested = Signal(str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._row: dict[str, Any] = {}
+        self._note = Note()
+        self._words = label(wrap=True)
+        self.chart, self.table = ChartView(), ResultView()
+        self._tabs = QTabWidget()
+        self._tabs.addTab(self.chart, "Picture")
+        self._tabs.addTab(self.table, "Table")
+        self._evidence = QStackedWidget()
+        self._evidence.addWidget(self._tabs)
+        self._evidence.addWidget(QWidget())
+        self.note_form = Form(Note, self._edit_note)
+        for key in ("severity", "owner"):
+            self.note_form.add(key)
+        self.note_form.add("comment", Paragraph("comment", "")).setMinimumHeight(64)
+        self._limits, self._problem, self._default = Rows(), label(role="problem", wrap=True), label(role="note")
+        # Each kind of figure has its own pair of fields, since a percentage is typed differently.
+        self._fields = {
+            percent: [NumberField(Setting("", "", 0.0, percent=percent)) for _ in range(2)] for percent in (False, True)
+        }
+        for pair in self._fields.values():
+            for field, text in zip(pair, ("Caution at", "Fail at"), strict=True):
+                field.setObjectName(text.split()[0].lower())
+                self._limits.add_row(text, field, lambda _: None)
+        self.reason = TextField()
+        self.reason.setObjectName("reason")
+        self._limits.add_row("Reason", self.reason, lambda _: None, "Reports print it beside the default.")
+        actions = row(
+            button("Change threshold", self._change_threshold, "link"),
+            button("Use default", self._use_default, "link"),
+            None,
+        )
+        side = QTabWidget()
+        side.addTab(scrolling(holding(column(self.note_form, None))), "Note")
+        side.addTab(
+            scrolling(holding(column(self._default, self._limits, self._problem, actions, None, spacing=4))),
+            "Threshold",
+        )
+        side.setFixedWidth(270)
+        link = button("Open the analysis", lambda: self.analysis_requested.emit(self._row["analysis"]), "link")
+        self.setLayout(
+            column(
+                row(self._words, link, grow=self._words),
+                lower := row(self._evidence, side, spacing=16, grow=self._evidence),
+                grow=lower,
+            )
+        )
+
+    def show_finding(self, result: Result, finding: dict[str, Any], settings: ReviewSettings) -> None:
+        check, key = CHECKS[finding["check"]], finding["key"]
+        if key != self._row.get("key"):
+            self.note_form.findChild(Paragraph).commit()  # type: ignore[union-attr]
+        self._row, self._note = finding, settings.notes.get(key, Note())
+        self._words.setText(f"{finding['detail']} {check.meaning}")
+        chart, table = result.charts.get(key), result.tables.get(key)
+        self.chart.show_chart(chart)
+        if table is not None:
+            self.table.show_table(table)
+        for index, shown in enumerate((chart is not None, table is not None)):
+            self._tabs.setTabVisible(index, shown)
+        self._evidence.setCurrentIndex(int(chart is None and table is None))
+        self.note_form.show_settings(self._note)
+        self._default.setText(f"Default: {check.limits(check.caution, check.fail)}")
+        for percent, pair in self._fields.items():
+            for field, value in zip(pair, settings.limits(check.code), strict=True):
+                self._limits.set_row_visible(field, percent == (check.format == "percent"))
+                field.set_value(value)
+        self.reason.set_value(settings.thresholds.get(check.code, Threshold()).reason)
+        self.show_problem("")
+
+    def show_problem(self, text: str) -> None:
+        set_text(self._problem, text)
+
+    def _edit_note(self, _: str, changes: dict[str, Any]) -> None:
+        if not self._row:
+            raise InputError("Select a finding first.")
+        self.note_edited.emit(self._row["key"], self._note.changed(**changes))
+
+    def _change_threshold(self) -> None:
+        caution, fail = self._fields[CHECKS[self._row["check"]].format == "percent"]
+        self.threshold_edited.emit(self._row["check"], Threshold(caution.value, fail.value, self.reason.text()))
+
+    def _use_default(self) -> None:
+        self.threshold_edited.emit(self._row["check"], None)

@@ -1,0 +1,47 @@
+"""The page of a `reconciliation`."""
+
+from typing import Any
+
+from PySide6.QtWidgets import QWidget
+
+from core.data.roles import column_kinds
+from core.result import Result
+from core.validation.reconciliation import RISK_KINDS, ROLES, ReconciliationSettings, proposed_columns
+from widgets.charts.chart_view import ChartView
+from widgets.controls.basics import splitter
+from widgets.controls.column_mapping import ColumnMapping
+from widgets.controls.fields import Choice
+from widgets.controls.form import Form
+from widgets.controls.table_view import ResultView
+from widgets.panels.base import AnalysisPanel
+
+
+class ReconciliationPanel(AnalysisPanel[ReconciliationSettings]):
+    action = "Reconcile"
+
+    def build(self) -> QWidget:
+        self.form.add("imported", changes=self._with_imported)
+        self._mappings: dict[str, tuple[Form, ColumnMapping]] = {}
+        for key, roles in ROLES.items():
+            section = self.form.section()
+            self._mappings[key] = section, section.add("columns", ColumnMapping(roles), wide=True, changes=dict)
+            self._mappings[key][1].unfold()
+        self.form.add("gains")
+        self.against = self.form.add("analysis", Choice())
+        self.form.add("tolerance")
+        self.table, self.chart = ResultView(), ChartView()
+        return splitter("reconciliation", (self.table, 450), (self.chart, 300))
+
+    def show_settings(self, settings: ReconciliationSettings) -> None:
+        subjects = self.document.study.subjects
+        self.against.set_choices((name, name) for name, each in subjects.items() if each.kind in RISK_KINDS)
+        for key, (section, mapping) in self._mappings.items():
+            section.setVisible(key == settings.imported)
+            mapping.set_source(column_kinds([file.table for file in self.dataset.files] if self.dataset else []))
+
+    def show_result(self, result: Result) -> None:
+        self.table.show_table(result.tables["reconciliation"])
+        self.chart.show_chart(result.charts["differences"])
+
+    def _with_imported(self, imported: str) -> dict[str, Any]:
+        return {"imported": imported, "columns": proposed_columns(imported, self.dataset)}

@@ -1,0 +1,98 @@
+"""The page of a `review`: press Validate, read the findings, and write on them."""
+
+from typing import Any
+
+from PySide6.QtWidgets import QWidget
+
+from core.errors import InputError
+from core.notices import Notice, Remedy
+from core.result import Result
+from core.study.study import Analysis
+from core.validation.review import Note, ReviewSettings, Threshold, basis_of, is_void
+from widgets.controls.basics import button, splitter
+from widgets.controls.fields import Paragraph
+from widgets.controls.table_view import ResultView
+from widgets.controls.variables import VariablePicker
+from widgets.panels.base import AnalysisPanel
+from widgets.panels.validation.finding_view import FindingView
+from widgets.panels.validation.verifying import verify
+
+
+class ReviewPanel(AnalysisPanel[ReviewSettings]):
+    action = "Validate"
+    uses_data = False
+
+    def build(self) -> QWidget:
+        self.analyses = self.form.add("analyses", VariablePicker(), wide=True)
+        self.form.add("validator")
+        conclusion = Paragraph("conclusion", "What should the reader of the report know first?")
+        self.form.add(
+            "conclusion", conclusion, True, lambda text: self._written({"conclusion": text})
+        ).setMinimumHeight(160)
+        self.findings, self.finding = ResultView("key"), FindingView()
+        self.findings.chosen_changed.connect(self._show_chosen)
+        self.finding.note_edited.connect(self._set_note)
+        self.finding.threshold_edited.connect(self._set_threshold)
+        self.finding.analysis_requested.connect(self._open)
+        return splitter("review", (self.findings, 230), (self.finding, 300), vertical=True)
+
+    def more_actions(self) -> list[QWidget]:
+        return [
+            button("Verify the stored results", lambda: verify(self, self.document)),
+            button("Report…", self.document.report_requested.emit),
+        ]
+
+    @property
+    def _review(self) -> Analysis:
+        entry = self.entry
+        assert isinstance(entry, Analysis)
+        return entry
+
+    def show_settings(self, settings: ReviewSettings) -> None:
+        self.analyses.set_names(list(self.document.study.subjects))
+        self._show_chosen()
+
+    def show_notices(self, notices: list[Notice]) -> None:
+        study = self.document.study
+        if study.find(self.entry_id) and is_void(study, self._review):
+            text = "This review is void: the data, settings or thresholds have changed since it was written."
+            # It can be confirmed only against findings that are up to date.
+            confirm = Remedy("Confirm that it still holds", {"basis": basis_of(study, self._review)})
+            current = self.document.results.matches(self.entry_id)
+            notices = [Notice("error", text, (confirm,) if current else ()), *(n for n in notices if n.text != text)]
+        super().show_notices(notices)
+
+    def show_result(self, result: Result) -> None:
+        self.findings.show_table(result.tables["findings"])
+        self._show_chosen()
+
+    def _show_chosen(self) -> None:
+        if self.result and (rows := self.findings.selected_rows()):
+            self.finding.show_finding(self.result, self.findings.table.rows()[rows[0]], self.settings)
+
+    def _written(self, changes: dict[str, Any]) -> dict[str, Any]:
+        """The first words record the inputs that they rest on. Later ones do not revive a void review."""
+        settings = self.settings
+        first = not (settings.notes or settings.conclusion)
+        return changes | ({"basis": basis_of(self.document.study, self._review)} if first else {})
+
+    def _set_note(self, key: str, note: Note) -> None:
+        notes = {each: value for each, value in {**self.settings.notes, key: note}.items() if value != Note()}
+        self.change("change a note", self._written({"notes": notes}))
+
+    def _set_threshold(self, code: str, threshold: Threshold | None) -> None:
+        """The validator's own change of a threshold does not void what they wrote."""
+        try:
+            settings = self.settings.changed(thresholds={**self.settings.thresholds, code: threshold})
+        except InputError as error:
+            self.finding.show_problem(str(error))
+            return
+        study, changes = self.document.study, self.changes_to(settings)
+        if not is_void(study, self._review):
+            changes["basis"] = basis_of(study, Analysis("", "review", settings))
+        self.change("change a threshold", changes)
+        self.run()
+
+    def _open(self, name: str) -> None:
+        if name in (subjects := self.document.study.subjects):
+            self.document.show_requested.emit(subjects[name].id)
