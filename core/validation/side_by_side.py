@@ -138,7 +138,8 @@ def _changes(first: Table, second: Table) -> Iterator[dict[str, Any]]:
                     math.hypot(first[column.error][old[name]], second[column.error][new[name]]) if column.error else 0.0
                 )
                 yield {
-                    "table": first.title, "row": name, "figure": column.label.replace("\n", " "), "first": a, "second": b,
+                    "table": first.title, "row": name, "figure": column.label.replace("\n", " "),
+                    "first": a, "second": b,
                     "change": (b - a) / abs(a) if a and math.isfinite(a) else math.nan,
                     "note": "within simulation error" if abs(b - a) < 2.0 * noise else "",
                 }  # fmt: skip

@@ -1,12 +1,15 @@
 """Examiners of market risk and of its backtest."""
 
+from functools import cached_property
 from typing import Any
 
 from core.analyses.backtest import following
 from core.analyses.market.backtest_settings import BacktestSettings
 from core.analyses.market.grid import Cell, Grid
+from core.analyses.market.holdings import market_moves
 from core.analyses.market.presenting import part_of
 from core.analyses.market.settings import MarketRiskSettings
+from core.data.sample import Sample
 from core.errors import InputError
 from core.formatting import level
 from core.margins import MARGINS
@@ -36,6 +39,12 @@ class RiskExaminer(SeriesExaminer[MarketRiskSettings]):
     @property
     def result(self) -> Result:
         return self.subject.changed(uncertainty=False).run(self.context)
+
+    @cached_property
+    def observed(self) -> Sample:
+        if self.settings.data is None:
+            raise InputError("The analysis uses no data.")
+        return market_moves(self.settings, self.context.dataset(self.settings.data))
 
     def cell(self) -> Cell:
         grid: Grid = self.fitted()
