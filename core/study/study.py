@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
+from core.analyses import KINDS
 from core.analyses.base import AnalysisSettings
 from core.arrays import digest
 from core.data.dataset import Dataset
@@ -81,8 +82,8 @@ class Study:
 
     @property
     def subjects(self) -> dict[str, Analysis]:
-        """The analyses that validation can examine: those that examine no other, so that there is no cycle."""
-        return {analysis.name: analysis for analysis in self.analyses if not analysis.analyses_used()}
+        """The analyses that validation can examine: not its own kinds, so that there is no cycle."""
+        return {analysis.name: analysis for analysis in self.analyses if KINDS[analysis.kind].package != "validation"}
 
     def find(self, entry_id: int) -> Entry | None:
         return next((entry for entry in self.entries if entry.id == entry_id), None)

@@ -12,7 +12,7 @@ from core.data.dataset import Dataset
 from core.errors import InputError, located, unknown
 from core.formatting import counted
 from core.notices import warning
-from core.result import Column, Figure, Result, Table
+from core.result import Column, Result, Table
 from core.settings import Setting, Settings
 from core.study.study import Analysis, Study
 from core.validation.checks import CAUTION, CHECKS, FAIL, NOT_RUN, PASS, Measure
@@ -186,7 +186,7 @@ def _result(settings: ReviewSettings, findings: list[Finding]) -> Result:
     headline = f"{counts[FAIL]} of {counted(len(rows), 'check')} failed and {counts[CAUTION]} called for caution"
     return Result(
         headline + (f"; {counts[NOT_RUN]} could not run" if counts[NOT_RUN] else ""),
-        tuple(Figure(grade.capitalize(), str(count)) for grade, count in counts.items()),
+        (),
         {
             "findings": table,
             "thresholds": Table.from_rows("Changed thresholds", CHANGED, changed),

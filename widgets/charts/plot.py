@@ -59,7 +59,7 @@ class _Axis(pg.AxisItem):  # type: ignore[misc]
         return [(1.0, list(self._labels))]
 
     def tickStrings(self, values: list[float], *_: object) -> list[str]:
-        return [text if len(text := self._labels[value]) <= 20 else text[:19] + "…" for value in values]
+        return [text if len(text := self._labels[value]) <= 26 else text[:25] + "…" for value in values]
 
 
 class Plot(pg.PlotWidget):  # type: ignore[misc]

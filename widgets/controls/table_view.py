@@ -76,6 +76,14 @@ class TableView(QTableView):
         if self._unmeasured:
             self._fit_columns()
 
+    def stretch_last_column(self) -> None:
+        """For a column of sentences: it takes the room that is left, and no more."""
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        header = self.horizontalHeader()
+        self.model().modelReset.connect(
+            lambda: header.setSectionResizeMode(header.count() - 1, QHeaderView.ResizeMode.Stretch)
+        )
+
     def fit_height(self, most_rows: int) -> None:
         """Be just as tall as the rows, up to a limit."""
         rows = max(1, min(self.model().rowCount(), most_rows))

@@ -38,7 +38,7 @@ class FindingView(QWidget):
         self.note_form = Form(Note, self._edit_note)
         for key in ("severity", "owner"):
             self.note_form.add(key)
-        self.note_form.add("comment", Paragraph("comment", "")).setMinimumHeight(64)
+        self.note_form.add("comment", Paragraph("comment", "")).setFixedHeight(90)
         self._limits, self._problem, self._default = Rows(), label(role="problem", wrap=True), label(role="note")
         # Each kind of figure has its own pair of fields, since a percentage is typed differently.
         self._fields = {

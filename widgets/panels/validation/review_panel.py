@@ -26,10 +26,11 @@ class ReviewPanel(AnalysisPanel[ReviewSettings]):
         self.analyses = self.form.add("analyses", VariablePicker(), wide=True)
         self.form.add("validator")
         conclusion = Paragraph("conclusion", "What should the reader of the report know first?")
-        self.form.add(
-            "conclusion", conclusion, True, lambda text: self._written({"conclusion": text})
-        ).setMinimumHeight(160)
+        self.form.add("conclusion", conclusion, True, lambda text: self._written({"conclusion": text})).setFixedHeight(
+            160
+        )
         self.findings, self.finding = ResultView("key"), FindingView()
+        self.findings.stretch_last_column()
         self.findings.chosen_changed.connect(self._show_chosen)
         self.finding.note_edited.connect(self._set_note)
         self.finding.threshold_edited.connect(self._set_threshold)
