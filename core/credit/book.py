@@ -1,8 +1,9 @@
 """A loan book, checked and in arrays."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -75,6 +76,12 @@ class Book:
     def cell(self) -> Array:
         """The code of each loan's place in a table of ratings by sectors."""
         return np.asarray(self.rating * len(self.sectors) + self.sector)
+
+    def take(self, rows: Array) -> "Book":
+        arrays: dict[str, Any] = {
+            f.name: x[rows] for f in fields(self) if isinstance(x := getattr(self, f.name), np.ndarray)
+        }
+        return replace(self, **arrays)
 
     def by_sector(self, values: Array) -> Array:
         return np.bincount(self.sector, values, len(self.sectors))

@@ -15,6 +15,7 @@ from core.process import in_process
 from core.progress import Progress
 from core.simulation.contributions import localise
 from core.simulation.weighted import WeightedLosses, tail_of
+from core.sorting import dense_codes, stable_order
 
 MOST_POOLS = 150
 _ALONE = 30
@@ -65,12 +66,12 @@ def pooled(book: Book, bounds: tuple[float, float], progress: Progress) -> Pools
     if codes is None:
         risk = (span * book.lgd * np.sqrt(book.pd * (1.0 - book.pd)))[movable]
         alone = np.zeros(len(movable), np.int64)
-        alone[np.argsort(-risk, kind="stable")[:_ALONE]] = 1 + np.arange(_ALONE)
+        alone[stable_order(-risk, progress)[:_ALONE]] = 1 + np.arange(_ALONE)
         bands = max(int(np.sqrt((MOST_POOLS - _ALONE) / len(book.sectors))), 1)
         cell = _banded(book.sector[movable], book.pd[movable], bands, progress)
         per_risk = gain[movable] / np.maximum(risk / span[movable], 1e-12)
         cell = _banded(cell, per_risk, max((MOST_POOLS - _ALONE) // (len(book.sectors) * bands), 2), progress)
-        codes = np.unique(np.where(alone > 0, -alone, cell), return_inverse=True)[1]
+        codes = dense_codes(np.where(alone > 0, -alone, cell), progress)
     pool = np.zeros(len(book), np.int64)
     pool[movable] = codes
     return Pools(pool, least, span, int(codes.max()) + 1, exact)
@@ -79,10 +80,8 @@ def pooled(book: Book, bounds: tuple[float, float], progress: Progress) -> Pools
 def _joint_codes(traits: list[Array], most: int, progress: Progress) -> Array | None:
     codes = np.zeros(len(traits[0]), np.int64)
     for trait in traits:
-        progress.check()
-        distinct, own = np.unique(trait, return_inverse=True)
-        joint, codes = np.unique(codes * len(distinct) + own, return_inverse=True)
-        if len(joint) > most:
+        codes = dense_codes(codes * len(codes) + dense_codes(trait, progress), progress)
+        if codes.max() >= most:
             return None
     return codes
 
@@ -90,7 +89,7 @@ def _joint_codes(traits: list[Array], most: int, progress: Progress) -> Array | 
 def _banded(group: Array, values: Array, bands: int, progress: Progress) -> Array:
     """Each group cut at its own quantiles of `values`."""
     codes = group * bands
-    for each in np.unique(group):
+    for each in np.flatnonzero(np.bincount(group)):
         progress.check()
         members = np.flatnonzero(group == each)
         codes[members] += np.searchsorted(np.quantile(values[members], np.arange(1, bands) / bands), values[members])

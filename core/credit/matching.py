@@ -35,7 +35,9 @@ class BookPairs:
         obligor, pd, sectors = book.obligor[risky], book.pd[risky], len(book.sectors)
         stake = book.amount[risky] * np.sqrt(pd * (1.0 - pd))
         stake /= stake.sum() or 1.0
+        progress.check()
         self.pds, lower, part = _classes(pd)
+        progress.check()
         size = len(self.pds)
         place = book.sector[risky] * size + lower
 

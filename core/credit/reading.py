@@ -19,6 +19,7 @@ from core.formatting import counted, listed, percent
 from core.notices import Notice, Refusal, Remedy, info, warning
 from core.numerics import quiet
 from core.progress import Progress
+from core.sorting import dense_codes
 
 USUAL_LGD = 0.45
 MOST_RATINGS = 100
@@ -108,17 +109,29 @@ class _Reader:
         optional = {role: self.frontier_numbers(role) for role in ("spread", "lowest", "highest")}
         if not faults.kept.any():
             raise InputError("The book has no loans.")
+        if "name" in layout.columns:
+            with located("columns.name"):
+                self.table[layout.columns["name"]]
         rating, ratings = self.ratings(one_year_pd)
-        position = np.flatnonzero(faults.kept)
-        arrays = (exposure, pd, one_year_pd, lgd, lgd_sd, years, maturity, sector, rating, self.obligors(), from_scale)
-        exposure, pd, one_year_pd, lgd, lgd_sd, years, maturity, sector, rating, obligor, from_scale = (
-            each[position] for each in arrays
+        every_row = Book(
+            exposure=exposure,
+            pd=pd,
+            one_year_pd=one_year_pd,
+            lgd=lgd,
+            lgd_sd=lgd_sd,
+            years=years,
+            maturity=maturity,
+            sector=sector,
+            rating=rating,
+            obligor=self.obligors(),
+            from_scale=from_scale,
+            position=np.arange(len(exposure)),
+            sectors=sectors,
+            ratings=ratings,
+            **optional,
         )
-        spread, lowest, highest = (None if each is None else each[position] for each in optional.values())
-        book = Book(
-            exposure, pd, one_year_pd, lgd, lgd_sd, years, maturity, sector, rating, obligor, from_scale, position,
-            sectors, ratings, spread, lowest, highest,
-        )  # fmt: skip
+        self.progress.check()
+        book = every_row if faults.kept.all() else every_row.take(faults.kept)
         return self.aligned(book) if "obligor" in layout.columns else book
 
     def maturities(self) -> Array:
@@ -209,7 +222,7 @@ class _Reader:
             return np.zeros(len(self.table), np.int64), wanted or (ONE_SECTOR,)
         codes, names = self.labels("sector", MOST_SECTORS)
         faults.require("sector", codes < 0, "The sector is missing")
-        present = in_grade_order([names[code] for code in np.unique(codes[faults.kept])])
+        present = in_grade_order([names[code] for code in np.flatnonzero(np.bincount(codes[faults.kept]))])
         sectors = wanted or tuple(present)
         sector = _recoded(codes, names, sectors)
         if strangers := [name for name in present if match_name(name, sectors) is None]:
@@ -259,8 +272,9 @@ class _Reader:
         """A loan with no obligor named has one of its own."""
         if "obligor" not in self.layout.columns:
             return np.arange(len(self.table))
-        column = self.table[self.layout.columns["obligor"]]
-        codes = column.values if column.kind == "text" else np.unique(column.values, return_inverse=True)[1]
+        with located("columns.obligor"):
+            column = self.table[self.layout.columns["obligor"]]
+        codes = column.values if column.kind == "text" else dense_codes(np.nan_to_num(column.values), self.progress)
         return np.where(column.missing, codes.max() + np.cumsum(column.missing), codes)
 
     def aligned(self, book: Book) -> Book:

@@ -19,6 +19,7 @@ from core.simulation.blocks import block_rng, in_threads
 from core.simulation.contributions import SUMS, Contributions, Localisation
 from core.simulation.importance import Shifts, tune
 from core.simulation.weighted import WeightedLosses
+from core.sorting import stable_order
 
 # Beyond these arguments each link is within 1e-16 of 0 or 1.
 _SPANS = {kernels.NORMAL: (-8.5, 8.5), kernels.LOG_LOG: (-4.0, 38.0), kernels.COMPLEMENTARY_LOG_LOG: (-38.0, 4.0)}
@@ -81,6 +82,7 @@ class Simulation:
         # Even if every loan defaults in every scenario, a block ends soon enough to notice Cancel.
         work = len(pd) * (1 if plain else 8) + 8 * len(book.sectors)
         self._block = int(np.clip(32_000_000 // work, 4, 4096))
+        progress.check()
         directions = model.directions(book.by_sector(book.amount * np.sqrt(book.pd * (1.0 - book.pd))))
         self.shifts = Shifts.none(directions.shape[1])
         if sampling.levels and len(pd):
@@ -203,9 +205,9 @@ def _arranged(book: Book, progress: Progress) -> tuple[Array, Array, Array]:
     top = np.zeros(int(book.obligor.max()) + 1)
     np.maximum.at(top, book.obligor, book.pd)
     order = np.flatnonzero(book.pd > 0)
-    for key in (book.obligor, -top[book.obligor], book.sector.astype(np.int16)):
-        progress.check()
-        order = order[np.argsort(key[order], kind="stable")]
+    progress.check()
+    for key in (book.obligor, -top[book.obligor], book.sector):
+        order = order[stable_order(key[order], progress)]
     first = np.flatnonzero(np.diff(book.obligor[order], prepend=-1, append=-1))
     first = first if len(order) else np.zeros(1, np.int64)
     return order, first, top[book.obligor[order[first[:-1]]]]

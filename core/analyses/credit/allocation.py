@@ -8,7 +8,6 @@ from core.analyses.credit.losses import Outcomes
 from core.analyses.credit.run import EXPECTED_LOSS, LEVEL, MODEL, Run, Section, with_its_error
 from core.arrays import Array
 from core.charts import Axis, Chart, Heat
-from core.credit.book import Book
 from core.credit.models import MODELS
 from core.data.table import DataColumn
 from core.formatting import level
@@ -17,6 +16,7 @@ from core.numerics import quiet
 from core.progress import Progress
 from core.result import Column, Table
 from core.simulation.contributions import Contributions
+from core.sorting import stable_order
 
 SECTOR, RATING = Column("sector", "Sector", "text"), Column("rating", "Rating", "text")
 EXPOSURE = Column("exposure", "Exposure", "amount")
@@ -108,7 +108,7 @@ def _heat_map(run: Run, name: str, contributions: Array, loans: Array) -> Chart:
 def _loans(run: Run, found: Contributions, progress: Progress) -> Table:
     """The largest contribution to ES first: that is the steadier of the two."""
     book, table = run.book, run.context.dataset(run.settings.data).table
-    order = np.argsort(-np.nan_to_num(found.es), kind="stable")
+    order = stable_order(-np.nan_to_num(found.es), progress)
     expected = book.amount * book.pd
     per_unit = np.divide(1.0, book.exposure, out=np.full(len(book), np.nan), where=book.exposure > 0)
     numbers = {
@@ -124,12 +124,13 @@ def _loans(run: Run, found: Contributions, progress: Progress) -> Table:
     values = {key: numbers[key][order] for key, _ in progress.each(list(numbers))}
     named = run.setup.columns.get("name") or run.setup.columns.get("obligor")
     values["name"] = _texts(table[named], book.position[order], progress) if named else np.full(len(book), "")
-    values |= _labels(book, order)
+    progress.check()
+    values |= {
+        "rating": np.array(book.ratings)[book.rating[order]],
+        "sector": np.array(book.sectors)[book.sector[order]],
+    }
+    progress.check()
     return Table.of(f"Contributions to the {level(run.level)} risk by loan, {run.title}", LOANS, values)
-
-
-def _labels(book: Book, order: Array) -> dict[str, Array]:
-    return {"rating": np.array(book.ratings)[book.rating[order]], "sector": np.array(book.sectors)[book.sector[order]]}
 
 
 def _texts(column: DataColumn, positions: Array, progress: Progress) -> Array:

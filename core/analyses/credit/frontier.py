@@ -76,9 +76,8 @@ def _section(run: Run, base: Outcome, progress: Progress) -> Section:
         raise InputError("The book has no exposure to move.")
     pools = pooled(book, (settings.loan_bounds[0], settings.loan_bounds[1]), progress)
     # Another seed than the run's, so that the proposals are judged on scenarios that they were not fitted to.
-    training = Simulation(
-        book, run.main, replace(run.brief(run.level, _TRAINING), seed=settings.seed + 2**31), progress
-    )
+    sampling = replace(run.sampling, scenarios=_TRAINING, seed=settings.seed + 2**31, levels=(run.level,))
+    training = Simulation(book, run.main, sampling, progress)
     optimiser = Optimiser(
         training, pools, limits_of(book, pools, settings.sector_bounds), run.level, progress.part(0, 0.1)
     )

@@ -110,6 +110,7 @@ def simulate(run: Run, part: Part, model: DefaultModel, progress: Progress) -> O
             run.pairs.tau(model),
         )
 
+    progress.check()
     key = (
         run.book.fingerprint,
         model.identity,

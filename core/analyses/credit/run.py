@@ -20,6 +20,8 @@ from core.progress import Progress
 from core.result import Column, Table
 from core.simulation.risk import Risk
 
+# Scenarios, and loans × scenarios, for one point of a curve or one check.
+_MOST_BRIEF, _MOST_BRIEF_WORK = 50_000, 500_000_000
 SIMULATION_ERROR = "One standard error of the simulation. It leaves out the uncertainty of the parameters."
 MODEL = (Column("model", "Model", "text", hidden=True), Column("title", "Copula", "text"))
 LEVEL = Column("level", "Level", "level")
@@ -91,7 +93,8 @@ class Run:
 
     def brief(self, level: float, scenarios: int) -> Sampling:
         """For the points of a curve or a check: fewer scenarios, always tilted, and all towards one level."""
-        return replace(self.sampling, scenarios=min(max(scenarios, 1000), 50_000), levels=(level,))
+        most = min(_MOST_BRIEF, _MOST_BRIEF_WORK // len(self.book))
+        return replace(self.sampling, scenarios=max(min(scenarios, most), 1000), levels=(level,))
 
     def summary(
         self, book: Book, model: DefaultModel, sampling: Sampling, levels: tuple[float, ...], progress: Progress
