@@ -22,6 +22,7 @@ class KindName:
     package: str = "analyses"
 
 
+_DERIVATIVES = "Derivatives"
 KINDS = {
     name.key: name
     for name in (
@@ -35,6 +36,9 @@ KINDS = {
         KindName("market_risk", "Market risk", needs_data=False, takes_copula=True),
         KindName("backtest", "Backtest", needs_data=True),
         KindName("credit", "Credit risk", needs_data=False),
+        KindName("basket", "Basket or tranche", needs_data=False, takes_copula=True, section=_DERIVATIVES),
+        KindName("default_times", "Default times", needs_data=False, takes_copula=True, section=_DERIVATIVES),
+        KindName("process", "Process", needs_data=False, section=_DERIVATIVES),
         KindName("review", "Review", needs_data=False, section="Validation", package="validation"),
         KindName("reconciliation", "Reconciliation", needs_data=True, section="Validation", package="validation"),
         KindName("pd_backtest", "PD backtest", needs_data=True, section="Validation", package="validation"),

@@ -43,7 +43,7 @@ def into_new(
         settings = settings.changed(filter=source.filter)
     settings = engine.with_copula(settings, _copula(source, parts, label, settings), tuple(parts["variables"]))
     chosen = source.margins or source.margin.family != "empirical"
-    if chosen and hasattr(settings, "margins") and getattr(settings, "filter", None) == source.filter:
+    if chosen and getattr(settings, "margin", None) and getattr(settings, "filter", None) == source.filter:
         return settings.changed(margin=source.margin, margins=source.margins)
     return settings
 

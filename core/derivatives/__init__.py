@@ -1,0 +1,1 @@
+"""Prices that depend on dependence: baskets, tranches and default times."""

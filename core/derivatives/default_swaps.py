@@ -1,0 +1,92 @@
+"""Fair spreads of nth-to-default swaps and tranches on names with equal notionals and one recovery rate."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from core.arrays import Array
+from core.copulas import Copula
+from core.derivatives.intensities import Intensities
+from core.derivatives.scenarios import CommonScenarios, Means
+from core.margins.positive import Exponential
+from core.progress import Progress
+from core.simulation.blocks import block_size, blocks
+
+
+@dataclass(frozen=True, eq=False)
+class Swap:
+    """At the kth default, `written_off[k − 1]` of a unit notional stops paying, and `payout` times that is paid."""
+
+    label: str
+    title: str
+    written_off: Array
+    payout: float
+
+
+def nth_to_default(n: int, names: int, recovery: float) -> Swap:
+    ending = {1: "st", 2: "nd", 3: "rd"}.get(n % 10 if n // 10 % 10 != 1 else 0, "th")
+    return Swap(f"default_{n}", f"{n}{ending} to default", np.eye(names)[n - 1], 1.0 - recovery)
+
+
+def tranche(attachment: float, detachment: float, names: int, recovery: float) -> Swap:
+    """The points are shares of the pool's notional."""
+    losses = np.arange(names + 1) * (1.0 - recovery) / names
+    written_off = np.diff(np.clip(losses, attachment, detachment)) / (detachment - attachment)
+    span = f"{100 * attachment:.6g}", f"{100 * detachment:.6g}"
+    return Swap(f"tranche_{'_'.join(span)}", f"Tranche {'–'.join(span)}%", written_off, 1.0)
+
+
+@dataclass(frozen=True)
+class Spreads:
+    """A row for each copula and a column for each swap. `hits` counts the scenarios in which protection paid."""
+
+    spread: Array
+    error: Array
+    protection: Array
+    hits: Array
+
+
+def fair_spreads(
+    swaps: Sequence[Swap],
+    copulas: Sequence[Copula],
+    intensities: Intensities,
+    maturity: float,
+    rate: float,
+    scenarios: int,
+    seed: int,
+    progress: Progress,
+) -> Spreads:
+    """Spread = E protection / E annuity. The premium is paid continuously, and protection at the default."""
+    names = copulas[0].dimension
+    common = CommonScenarios(copulas, [Exponential(mean=1.0)] * names, progress)
+    written_off, payouts = np.array([s.written_off for s in swaps]), np.array([[s.payout] for s in swaps])
+
+    def annuity(t: Array | float) -> Array:
+        return np.asarray(-np.expm1(-rate * t) / rate if rate else t)
+
+    def legs(times: Array) -> tuple[Means, Array]:
+        """Protection, and the annuity that defaults take away. Both are 0 in most scenarios, which are only counted."""
+        struck = np.sort(times[(times < maturity) @ np.ones(names) > 0], axis=1).T
+        spared = Means(len(times) - struck.shape[1], np.zeros((len(swaps), 2)), np.zeros((len(swaps), 2, 2)))
+        if not struck.size:
+            return spared, np.zeros(len(swaps))
+        early = struck < maturity
+        elapsed = annuity(np.minimum(struck, maturity))
+        protection = payouts * (written_off @ (early * (1.0 - rate * elapsed)))
+        lost = written_off @ (early * (annuity(maturity) - elapsed))
+        return Means.of(np.stack([protection, lost], axis=1)).joined(spared), (protection > 0).sum(axis=1)
+
+    def block(count: int, rng: np.random.Generator) -> tuple[Means, Array]:
+        clock = intensities.clock(maturity, count, rng)
+        means, hits = zip(*(legs(clock(thresholds)) for thresholds in common.draw(count, rng)), strict=True)
+        return Means(count, np.array([m.values for m in means]), np.array([m.scatter for m in means])), np.array(hits)
+
+    means, hits = reduce(
+        lambda a, b: (a[0].joined(b[0]), a[1] + b[1]), blocks(block, scenarios, seed, block_size(names), progress)
+    )
+    protection, premium, c = means.values[..., 0], annuity(maturity) - means.values[..., 1], means.covariance
+    spread = protection / premium
+    variance = c[..., 0, 0] + 2.0 * spread * c[..., 0, 1] + spread**2 * c[..., 1, 1]
+    return Spreads(spread, np.sqrt(np.maximum(variance, 0.0)) / premium, protection, hits)

@@ -1,0 +1,1 @@
+"""Dependence through time: Markov products, chains and motions."""

@@ -1,0 +1,1 @@
+"""The pages of baskets, default times and processes."""
