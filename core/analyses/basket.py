@@ -1,7 +1,7 @@
 """`basket`: how far the price of a European payoff on several underlyings moves when only the dependence changes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ from core.analyses.derivatives.joined import (
     ranking_chart,
 )
 from core.analyses.modelling import fit_margins
-from core.charts import Axis, Chart, Layer, Marker, Points, matrix_chart
+from core.charts import Axis, Chart, Layer, Line, Points, matrix_chart
 from core.copulas import Copula
 from core.copulas.elliptical import Gaussian
 from core.data.dataset import Dataset
@@ -34,27 +34,14 @@ from core.derivatives.formula import Formula
 from core.derivatives.payoffs import Growth, check_price_exists, concordance_direction
 from core.derivatives.scenarios import as_elliptical, mean_payoffs
 from core.errors import located
-from core.formatting import listed, number
+from core.formatting import decimals_for, listed, number
 from core.margins import Margin, build_margin
 from core.margins.positive import Lognormal
 from core.notices import Notice, Remedy, info, warning
 from core.numerics import Prob
 from core.result import Column, Figure, Result, Table
 
-PRICE = (
-    Column("price", "Price", "amount", "The discounted mean payoff.", error="price_se"),
-    Column("price_se", "±", "amount", SIMULATION_ERROR),
-)
-CHANGE = (
-    Column("change", "Change", "amount", "The price less the model's.", error="change_se"),
-    Column("change_se", "± change", "amount", "Scenarios are shared, so it is often smaller than that of a price."),
-)
-MATRICES = (
-    Column("title", "Matrix", "text"),
-    Column("parameter", "Mean correlation", decimals=3),
-    *PRICE,
-    *CHANGE,
-)
+MATRIX = (Column("title", "Matrix", "text"), Column("parameter", "Mean correlation", decimals=3))
 FINDINGS = (
     Column("topic", "Topic", "text", hidden=True),
     Column("title", "Finding", "text"),
@@ -65,6 +52,9 @@ FINDINGS = (
 class Basket(JoinedKind[BasketSettings]):
     settings = BasketSettings
     typed_names = ("A", "B")
+
+    def featured(self, result: Result) -> list[str]:
+        return ["matrices", "worst_matrix", "curve", "prices"]
 
     def is_quick(self, settings: BasketSettings, dataset: Dataset | None) -> bool:
         width = len(settings.variables) or len(dataset.variables() if dataset else ())
@@ -122,19 +112,20 @@ class Basket(JoinedKind[BasketSettings]):
             decimals=4,
             hidden=all(math.isnan(row["exact"]) for row in (*compared, *curve)),
         )
+        figures = _price_columns(prices.error(model))
         tables = {
             "findings": Table.from_rows(
                 "Findings", FINDINGS, [dict(zip(("topic", "title", "text"), each, strict=True)) for each in findings]
             ),
-            "prices": Table.from_rows("Families and bounds", (*MODEL, *PRICE, *CHANGE, exact), compared),
-            "curve": Table.from_rows("Price curve", (PARAMETER, TAU, *PRICE, *CHANGE, exact), curve),
+            "prices": Table.from_rows("Families and bounds", (*MODEL, *figures, exact), compared),
+            "curve": Table.from_rows("Price curve", (PARAMETER, TAU, *figures, exact), curve),
         }
         charts = {
             "curve": _curve_chart(fitted, fitted.curve, curve, compared),
             "prices": ranking_chart("Price under each dependence", Axis("Price"), compared, "price"),
         }
         if matrices:
-            tables["matrices"] = Table.from_rows("Random matrices", MATRICES, rows(matrices))
+            tables["matrices"] = Table.from_rows("Random matrices", (*MATRIX, *figures), rows(matrices))
             charts["matrices"] = _curve_chart(fitted, correlations, rows(correlations), compared, rows(matrices))
             worst = prices.extreme(matrices, prices.adverse)
             title = f"{worst.title}, the worst for the desk"
@@ -147,6 +138,18 @@ class Basket(JoinedKind[BasketSettings]):
         notices = [*fitted.notices, *notices, *_doubts(settings, formula, prices, growth)]
         headline = _headline(settings, prices, strike)
         return Result(headline, _figures(prices, rows), tables, charts, tuple(notices), parts)
+
+
+def _price_columns(error: float) -> tuple[Column, ...]:
+    """All to the digits of the model's price: a price near zero has a tiny error, which would ask for many more."""
+    decimals = decimals_for(error, 2) if error else None
+    shared = "Scenarios are shared, so it is often smaller than the error of a price."
+    return (
+        Column("price", "Price", "amount", "The discounted mean payoff.", decimals, "price_se"),
+        Column("price_se", "±", "amount", SIMULATION_ERROR, decimals),
+        Column("change", "Change", "amount", "The price less the model's.", decimals, "change_se"),
+        Column("change_se", "± change", "amount", shared, decimals),
+    )
 
 
 def _margins(settings: BasketSettings, fitted: Joined, context: Context) -> tuple[list[Margin], list[Notice]]:
@@ -195,6 +198,9 @@ def _doubts(settings: BasketSettings, formula: Formula, prices: Prices, growth: 
     if growth.power >= 0.5:
         text = f"The payoff can have infinite variance (when {growth.event}), so the prices have no standard error"
         notices.append(warning(f"{text} and are likely to be too small in size."))
+    elif 0 < 0.005 * np.abs(prices.means.values).max() < growth.unseen(settings.scenarios):
+        text = f"Part of the price comes from events too rare for {settings.scenarios:,} scenarios"
+        notices.append(warning(f"{text}, so both it and its error are likely to be too small in size.", *more))
     elif prices.error(model) == 0 and formula.used:
         text = f"The payoff was the same in all {settings.scenarios:,} scenarios of the model, so its error is unknown."
         notices.append(warning(f"{text} Check the strike against the margins.", *more))
@@ -219,7 +225,7 @@ def _headline(settings: BasketSettings, prices: Prices, strike: float) -> str:
     )
 
 
-def _figures(prices: Prices, rows: Any) -> tuple[Figure, ...]:
+def _figures(prices: Prices, rows: Callable[[Sequence[Alternative]], list[dict[str, Any]]]) -> tuple[Figure, ...]:
     every = prices.alternatives
     shown = [(each.title, each, "") for each in every if each.role in ("model", "constant")]
     for label, sign in (("Lowest tried", -1.0), ("Highest tried", 1.0)):
@@ -248,7 +254,11 @@ def _curve_chart(
         spots = (column("parameter", matrices), column("price", matrices))
         layers.append(Points(*spots, "Random matrices", 1, 6.0, column("title", matrices)))
     else:
-        layers += [Marker(row["price"], row["title"], "y", "muted") for row in compared if "Fréchet" in row["title"]]
+        levels = column("price", [row for row in compared if row["model"].endswith("monotone")])
+        across = np.tile([x[0], x[-1], np.nan], len(levels))
+        layers.append(
+            Line(across, np.repeat(levels, 3), "Fréchet bound" + "s" * (len(levels) > 1), "muted", "dashed", 1.0)
+        )
     if np.isfinite(exact := column("exact", rows)).any():
         layers.append(Points(x, exact, "Closed form", 2, 5.0))
     if curve is fitted.curve:

@@ -41,8 +41,8 @@ from core.settings import Setting
 BASIS_POINTS = 1e4
 FEW_HITS = 50
 SPREAD = (
-    Column("spread_bp", "Spread (bp)", "amount", "The fair premium, a year.", error="spread_bp_se"),
-    Column("spread_bp_se", "±", "amount", SIMULATION_ERROR),
+    Column("spread_bp", "Spread (bp)", "amount", "The fair premium, a year.", 2, "spread_bp_se"),
+    Column("spread_bp_se", "±", "amount", SIMULATION_ERROR, 2),
 )
 SWAP = (Column("swap", "Swap", "text", hidden=True), Column("swap_title", "Swap", "text"))
 PROTECTION = Column("protection", "Protection", "percent", "The present value of the payouts, per unit of notional.")
@@ -138,6 +138,10 @@ class DefaultTimes(JoinedKind[DefaultTimesSettings]):
     settings = DefaultTimesSettings
     typed_names = ("A", "B", "C", "D", "E")
 
+    def featured(self, result: Result) -> list[str]:
+        first = next(iter(result.parts["swaps"]))
+        return ["curve:default", "curve:tranche", f"spreads:{first}", "correlations", "survival", "bond:0"]
+
     def is_quick(self, settings: DefaultTimesSettings, dataset: Dataset | None) -> bool:
         width = len(settings.variables) or len(dataset.variables() if dataset else ())
         steps = settings.points * (1 if settings.copula.family in ("gaussian", "student") else 4)
@@ -180,14 +184,13 @@ class DefaultTimes(JoinedKind[DefaultTimesSettings]):
                 charts[f"curve:{key}"] = _curve_chart(title, fitted, chosen)
         for swap, each in zip(swaps, rows, strict=True):
             charts[f"spreads:{swap.label}"] = ranking_chart(swap.title, Axis("Spread (bp)"), each[:split], "spread_bp")
-        pair = default_pair(intensities.subset(places), settings.seed)
+        pair = default_pair(intensities.subset(places), settings.seed, context.progress)
         progress = context.progress.part(0.7, 1.0)
         pair_tables, pair_charts = pair_views(pair, places, fitted, settings.maturity, settings.rate, progress)
-        own = pair_tables["pair"].rows()[0]
         names = listed([variables[place] for place in places])
         figures = [estimate_figure(each[0]["swap_title"], *_estimate(each[0]), " bp") for each in rows[:2]]
         figures += [
-            Figure(label, percent(own[key] or 0.0), names)
+            Figure(label, percent(float(pair_tables["pair"][key][0])), f"{names}, by year {settings.maturity:g}")
             for key, label in (("default_correlation", "Default correlation"), ("joint_survival", "Both survive"))
         ]
         notices = [*fitted.notices, *notices, *_doubts(settings, swaps, spreads)]
@@ -201,7 +204,7 @@ class DefaultTimes(JoinedKind[DefaultTimesSettings]):
 def _swaps(settings: DefaultTimesSettings, names: int) -> tuple[list[Swap], list[Notice]]:
     swaps = [nth_to_default(n, names, settings.recovery) for n in settings.nth if n <= names]
     notices = []
-    if settings.nth[len(swaps) :] not in ((), (3,)):
+    if len(swaps) < len(settings.nth) and settings.nth != DefaultTimesSettings().nth:
         notices.append(info(f"There are {names} names, so swaps on later defaults are left out."))
     for swap in (tranche(low, high, names, settings.recovery) for low, high in pairwise(settings.tranches)):
         if swap.written_off.max() > 1e-12:

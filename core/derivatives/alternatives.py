@@ -1,7 +1,7 @@
 """The other dependences that a price is held against: a curve, other families, the bounds and random matrices."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Literal
 
@@ -13,6 +13,7 @@ from core.copulas.bounds import Comonotone, Countermonotone, Independence
 from core.copulas.elliptical import Elliptical, Gaussian
 from core.correlation import to_correlation
 from core.errors import InputError
+from core.formatting import fixed
 from core.notices import Notice, info
 from core.parts import Part
 from core.progress import Progress
@@ -65,7 +66,7 @@ def own(part: Part, copula: Copula, progress: Progress) -> list[Alternative]:
     if not (isinstance(copula, Elliptical) and np.ptp(off_diagonal(copula.rho)) > 1e-12):
         return [model]
     level = _with_rho(copula, model.parameter)
-    title = f"One correlation of {model.parameter:.3f}".replace("-", "−")
+    title = f"One ρ of {fixed(model.parameter, 3)}"
     return [model, Alternative("constant", "constant", title, level, mean_tau(level, progress), model.parameter)]
 
 
@@ -107,7 +108,8 @@ def at_equal_tau(
 ) -> tuple[list[Alternative], list[Notice]]:
     """Elliptical families take over a whole matrix. Others match the mean tau, turned by 90° if it is negative."""
     found, notices, dimension = [], [], model.copula.dimension
-    for part, _ in progress.each(parts):
+    # At a bound every family is that bound.
+    for part, _ in progress.each(parts if abs(model.tau) < 1.0 else ()):
         family = COPULAS[part.family]
         try:
             if not _has_dial(family):
@@ -122,7 +124,10 @@ def at_equal_tau(
             notices.append(info(f"{COPULAS.title(part)} is left out of the families at equal τ. {error}"))
             continue
         if not _same(copula, model.copula):
-            found.append(_described("family", tied, copula, progress))
+            held = [f", {p.label.split()[-1]} = {copula.values()[p.key]:.4g}" for p in copula.parameters[1:]]
+            title = COPULAS.title(tied) + ("" if part.name else "".join(held))
+            label = tied.label + "_equal_tau" * (tied.label == model.label)
+            found.append(replace(_described("family", tied, copula, progress), label=label, title=title))
     return found, notices
 
 

@@ -12,6 +12,7 @@ from core.copulas import Copula
 from core.copulas.elliptical import Gaussian
 from core.derivatives.intensities import Clock, Hazards, Quadratic
 from core.numerics import Prob, quiet
+from core.progress import Progress
 from core.special import normal_cdf
 
 Estimate = tuple[float, float]
@@ -44,17 +45,30 @@ def _batched(values: Array) -> Estimate:
     return float(values.mean()), float(values.std(ddof=1) / np.sqrt(len(values)))
 
 
+def _thresholds(copula: Copula, seed: int) -> Array:
+    return np.asarray(-copula.sample(_LIFETIMES, np.random.default_rng([seed, 2**35])).log_q)
+
+
+def _correlation(times: Array) -> Estimate:
+    x, y = ((times - times.mean(axis=0)) / times.std(axis=0)).T
+    correlation = float(np.mean(x * y))
+    return correlation, _batched(x * y - correlation * (x * x + y * y) / 2.0)[1]
+
+
 @dataclass(frozen=True)
 class HazardPair:
-    """The copula of the thresholds is then that of the default times, and nothing is simulated."""
+    """The copula of the thresholds is then that of the default times, and the figures are computed."""
 
     intensities: Hazards
+    seed: int
 
     def both_default(self, copula: Copula, t: float) -> Estimate:
         return float(copula.cdf(self.intensities.survival(np.array([t])).flip().inside())[0]), 0.0
 
     def time_correlation(self, copula: Copula) -> Estimate:
         """On a grid of normal scores of the first threshold and of the second given the first."""
+        if copula.nonparametric:  # its conditional is a sum over the data, too slow to invert
+            return _correlation(self.intensities.times(_thresholds(copula, self.seed)))
         scores = np.linspace(-6.5, 6.5, 79)
         first, level = (each.ravel() for each in np.meshgrid(scores, scores))
         u = normal_cdf(first)
@@ -76,6 +90,7 @@ class QuadraticPair:
 
     intensities: Quadratic
     seed: int
+    progress: Progress
 
     @cached_property
     def _paths(self) -> tuple[Array, Array, Array]:
@@ -115,17 +130,14 @@ class QuadraticPair:
         """Paths on a geometric grid, out to where one name in 10¹² is still alive."""
         low, high = 0.05 / self.intensities.sigmas.max(), 40.0 / self.intensities.sigmas.min()
         grid = np.append(0.0, np.geomspace(low, high, int(np.log(high / low) / 0.08)))
-        return self.intensities.clock_on(grid, _LIFETIMES, np.random.default_rng([self.seed, 2**34])), high
+        rng = np.random.default_rng([self.seed, 2**34])
+        return self.intensities.clock_on(grid, _LIFETIMES, rng, self.progress.check), high
 
     def time_correlation(self, copula: Copula) -> Estimate:
         if _independent(copula):
             return self.intensities.time_correlation(), 0.0
         clock, last = self._lifetimes
-        thresholds = -copula.sample(_LIFETIMES, np.random.default_rng([self.seed, 2**35])).log_q
-        times = np.minimum(clock(thresholds), last)
-        x, y = ((times - times.mean(axis=0)) / times.std(axis=0)).T
-        correlation = float(np.mean(x * y))
-        return correlation, _batched(x * y - correlation * (x * x + y * y) / 2.0)[1]
+        return _correlation(np.minimum(clock(_thresholds(copula, self.seed)), last))
 
     def survives(self, copula: Copula, survivor: int, t: float, maturity: float, other_defaults: bool) -> Estimate:
         end, mean, square = self._paths
@@ -147,8 +159,10 @@ class QuadraticPair:
 DefaultPair = HazardPair | QuadraticPair
 
 
-def default_pair(intensities: Hazards | Quadratic, seed: int) -> DefaultPair:
-    return HazardPair(intensities) if isinstance(intensities, Hazards) else QuadraticPair(intensities, seed)
+def default_pair(intensities: Hazards | Quadratic, seed: int, progress: Progress) -> DefaultPair:
+    if isinstance(intensities, Hazards):
+        return HazardPair(intensities, seed)
+    return QuadraticPair(intensities, seed, progress)
 
 
 def joint_figures(pair: DefaultPair, copula: Copula, t: float) -> dict[str, float]:

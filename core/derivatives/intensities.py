@@ -92,13 +92,16 @@ class Quadratic:
     def clock(self, horizon: float, count: int, rng: np.random.Generator) -> Clock:
         return self.clock_on(np.linspace(0.0, horizon, STEPS + 1), count, rng)
 
-    def clock_on(self, grid: Array, count: int, rng: np.random.Generator) -> Clock:
+    def clock_on(
+        self, grid: Array, count: int, rng: np.random.Generator, check: Callable[[], None] = lambda: None
+    ) -> Clock:
         """Λ by the trapezium rule, which has the right mean on any grid, and linear in between."""
         size = len(self.sigmas)
         own, shared = np.sqrt(1.0 - self.rho), np.sqrt(max(1.0 + (size - 1) * self.rho, 0.0))
         integrated = np.zeros((len(grid), count, size))
         motion, before = np.zeros((count, size)), np.zeros((count, size))
         for index, step in enumerate(np.diff(grid), 1):
+            check()
             z = rng.standard_normal((count, size))
             motion += np.sqrt(step) * (own * z + z @ np.full((size, 1), (shared - own) / size))
             now = np.square(motion * self.sigmas)

@@ -80,6 +80,14 @@ class Growth:
 
     power: float
     event: str
+    peaks: Array | None = None
+    """For a payoff with no cap, its largest size at each of the depths."""
+
+    def unseen(self, scenarios: int) -> float:
+        """About how much of the mean payoff lies in events too rare for this many scenarios."""
+        if self.peaks is None:
+            return 0.0
+        return float(np.exp(np.interp(np.log(scenarios), -np.log(_DEPTHS), np.log(self.peaks + 1e-300))) / scenarios)
 
 
 def growth(formula: Formula, margins: Sequence[Margin]) -> Growth:
@@ -117,7 +125,7 @@ def growth(formula: Formula, margins: Sequence[Margin]) -> Growth:
         for index, side in zip(used, paths[worst], strict=True)
         if side < 2
     ]
-    return Growth(float(powers[worst]), listed(moves))
+    return Growth(float(powers[worst]), listed(moves), np.nan_to_num(sizes).max(axis=1) if powers.max() > 0 else None)
 
 
 def check_price_exists(formula: Formula, margins: Sequence[Margin]) -> Growth:

@@ -41,7 +41,7 @@ def chain_memory(copula: Copula, steps: int, progress: Progress) -> Memory:
     inner = np.arange(1, CELLS) / CELLS
     cumulative = np.zeros((CELLS + 1, CELLS + 1))
     cumulative[-1] = cumulative[:, -1] = np.arange(CELLS + 1) / CELLS
-    for rows, _ in progress.each(np.array_split(np.arange(CELLS - 1), 20)):
+    for rows, _ in progress.each(np.array_split(np.arange(CELLS - 1), 50)):
         points = np.stack(np.meshgrid(inner[rows], inner, indexing="ij"), axis=-1).reshape(-1, 2)
         cumulative[rows + 1, 1:-1] = copula.cdf(Prob.of(points)).reshape(len(rows), -1)
     transition = CELLS * np.diff(np.diff(cumulative, axis=0), axis=1)

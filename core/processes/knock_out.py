@@ -10,8 +10,8 @@ from core.numerics import gauss_legendre, quiet
 from core.processes.motions import student_motion, student_score
 from core.progress import Progress
 
-# Paths beyond this normal score have a chance below 1e-16.
-_REACH = 8.3
+# Paths beyond this normal score have a chance below 1e-16 and are left out, so smaller chances have no digits.
+_REACH, _RESOLUTION = 8.3, 1e-15
 _BINS = 40
 
 
@@ -86,4 +86,9 @@ def knock_out_outcome(option: KnockOut, nu: float, progress: Progress) -> Outcom
     likely = max(float(option.level(np.array(5.0 * np.sqrt(option.maturity)), option.maturity)), 1.5 * least)
     edges = np.linspace(least, min(option.upper, likely), _BINS + 1)
     chances = np.diff(below(option.brownian(np.append(edges[:-1], option.upper), option.maturity, nu)))
-    return Outcome(float(payoff(ends) @ weights), np.array(survival), edges - option.strike, chances)
+    mean = float(payoff(ends) @ weights) if chances.sum() > _RESOLUTION else 0.0
+    return Outcome(mean, _resolved(np.array(survival)), edges - option.strike, _resolved(chances))
+
+
+def _resolved(chances: Array) -> Array:
+    return np.where(chances > _RESOLUTION, chances, 0.0)

@@ -60,7 +60,8 @@ def named(alternative: Alternative) -> str:
     if alternative.role == "curve":
         return f"{alternative.copula.parameters[0].key.replace('rho', 'ρ')} = {fixed(alternative.parameter, 2)}"
     if alternative.role in ("model", "family"):
-        return f"the {alternative.title} copula"
+        family, _, held = alternative.title.partition(", ")
+        return f"the {family} copula" + (f" ({held})" if held else "")
     return ("the " if "Fréchet" in alternative.title else "") + alternative.title[0].lower() + alternative.title[1:]
 
 
@@ -81,7 +82,7 @@ def pair_findings(prices: Prices, direction: Direction) -> Iterator[Finding]:
         )
     else:
         upper = (direction == "rises") == (prices.adverse > 0)
-        end = next(a for a in prices.alternatives if a.copula.key == ("comonotone" if upper else "countermonotone"))
+        end = next(a for a in prices.alternatives if a.label == ("comonotone" if upper else "countermonotone"))
         beyond = f", {prices.gap(end, model)} than the model's" if prices.exceeds(end, model, prices.adverse) else ""
         yield (
             "monotone",
@@ -185,5 +186,5 @@ def _second_fallacy(prices: Prices, curve: Sequence[Alternative], matrices: Sequ
                     f"{fixed(level.parameter, 2)}, yet gives {prices.text(matrix)} against {prices.text(level)} there."
                 )
                 return "fallacy_2", "Fallacy 2 shows: monotone in ρ, but not in concordance", text
-    text = f"The price {trend} from ρ = 0 to 1, and no matrix tried breaks that order."
+    text = f"The price {trend} from ρ = 0 to 1, and no matrix tried shows that more concordance can do the reverse."
     return "fallacy_2", "Fallacy 2 does not show", text

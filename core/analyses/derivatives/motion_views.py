@@ -77,7 +77,11 @@ def knock_out_result(settings: ProcessSettings, context: Context) -> Result:
     years = Axis("Years")
     charts = {
         "payoff": Chart(
-            "Distribution of the payoff", Axis("Payoff"), Axis("Density"), tuple(payoffs), note=f"It is 0 in {nothing}."
+            "Distribution of the payoff",
+            Axis("Payoff"),
+            Axis("Density"),
+            tuple(payoffs),
+            note=f"The chance of no payoff: {nothing}.",
         ),
         "survival": Chart("Staying between the barriers", years, Axis("Chance", "percent"), tuple(survivals)),
         "paths": Chart("Paths from the same random numbers", years, Axis("Level"), tuple(paths), note="Simulated."),

@@ -35,8 +35,8 @@ def _with_errors(simulated: bool, *columns: tuple[str, str, str, int]) -> list[C
         column
         for key, label, help, decimals in columns
         for column in (
-            Column(key, label, "percent", help, None if simulated else decimals, f"{key}_se"),
-            Column(f"{key}_se", "±", "percent", SIMULATION_ERROR, hidden=not simulated),
+            Column(key, label, "percent", help, decimals, f"{key}_se" if simulated else ""),
+            Column(f"{key}_se", "±", "percent", SIMULATION_ERROR, decimals + 1, hidden=not simulated),
         )
     ]
 
@@ -65,7 +65,9 @@ def pair_views(
         ("joint_survival", "Both\nsurvive", "The chance that neither has defaulted by then.", 3),
         ("joint_default", "Both\ndefault", "The chance that both have.", 4),
     )
-    lifetimes = _with_errors(simulated, ("time_correlation", "Survival-time\ncorrelation", "Of the default times.", 1))
+    lifetimes = _with_errors(
+        simulated or model.nonparametric, ("time_correlation", "Survival-time\ncorrelation", "Of the default times.", 1)
+    )
     chances = [
         Column(f"{key}_pd", f"{name}\ndefaults", "percent")
         for key, name in zip(("first", "second"), names, strict=True)

@@ -138,6 +138,11 @@ def test_every_family_prices_a_basket_between_the_bounds(family):
     assert 0 < result.tables["curve"]["price"].min() < result.tables["curve"]["price"].max() < top["price"] + 1.5
 
 
+def test_a_mean_that_rests_on_unseen_events_is_flagged():
+    assert not run("basket", **PAIR).notices
+    assert "too rare for 20,000 scenarios" in run("basket", **PAIR | {"volatilities": {"A": 2.0}}).notices[0].text
+
+
 def test_infinite_variance_leaves_no_standard_error():
     written = PAIR | {"spots": {}, "volatilities": {}, "margin": {"family": "student", "mu": 0, "sigma": 1, "nu": 1.8}}
     result = run("basket", **written)

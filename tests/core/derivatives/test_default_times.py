@@ -19,7 +19,7 @@ def gaussian(rho):
 
 
 def quadratic(rho, sigmas=(0.04, 0.04)):
-    return default_pair(Quadratic(np.array(sigmas), rho), 1)
+    return default_pair(Quadratic(np.array(sigmas), rho), 1, Progress())
 
 
 def test_the_published_default_probabilities():
@@ -70,20 +70,20 @@ def test_marshall_olkin_thresholds_give_the_common_shock_model():
     own, shock = np.array([0.02, 0.05]), 0.01
     alphas = shock / (own + shock)
     copula = build_copula(Part("marshall_olkin", alpha1=alphas[0], alpha2=alphas[1], rotation=180), 2)
-    pair = default_pair(Hazards(np.empty(0), (own + shock)[:, None]), 1)
+    pair = default_pair(Hazards(np.empty(0), (own + shock)[:, None]), 1, Progress())
     assert joint_figures(pair, copula, 5.0)["joint_survival"] == pytest.approx(np.exp(-5 * (own.sum() + shock)))
     assert pair.time_correlation(copula)[0] == pytest.approx(shock / (own.sum() + shock), abs=5e-4)
     assert pair.survives(copula, 1, 2.0, 5.0, False)[0] == pytest.approx(np.exp(-3 * (own[1] + shock)))
 
 
 def test_the_lowest_survival_time_correlation_of_exponentials():
-    pair = default_pair(Hazards(np.empty(0), np.array([[0.01], [0.3]])), 1)
+    pair = default_pair(Hazards(np.empty(0), np.array([[0.01], [0.3]])), 1, Progress())
     assert pair.time_correlation(gaussian(-1.0))[0] == pytest.approx(1 - np.pi**2 / 6, abs=1e-7)
 
 
 def test_a_default_multiplies_the_survivors_hazard_under_the_survival_clayton_copula():
     copula, rates = build_copula(Part("clayton", theta=2.0, rotation=180), 2), np.array([[0.02], [0.05]])
-    pair = default_pair(Hazards(np.empty(0), rates), 1)
+    pair = default_pair(Hazards(np.empty(0), rates), 1, Progress())
     before, after = (1 - pair.survives(copula, 0, 2.0, 2.0001, defaulted)[0] for defaulted in (False, True))
     assert after / before == pytest.approx(3.0, rel=1e-4)
 
