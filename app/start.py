@@ -3,6 +3,7 @@
 import gc
 import signal
 import sys
+from importlib import import_module
 from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer
@@ -41,8 +42,15 @@ def warm_up(window: MainWindow) -> None:
             panel_class(waiting.pop(0))
             QTimer.singleShot(0, window, load_panel)
         else:
-            # Modules never die, and walking them would make each full collection a visible pause.
-            gc.freeze()
+            window.document.jobs.submit(Job("warm up", "Starting", load_filters, settle, essential=True))
+
+    def load_filters(_: Progress) -> None:
+        """An import cannot be cancelled, and this one takes a second."""
+        import_module("arch.univariate")
+
+    def settle(_: None) -> None:
+        # Modules never die, and walking them would make each full collection a visible pause.
+        gc.freeze()
 
     def work(_: Progress) -> None:
         from core.data import reader

@@ -155,7 +155,14 @@ class Family:
 
     def part(self) -> Part:
         """A description from which the same object can be built again."""
-        return Part(self.key, **{k: v.tolist() if hasattr(v, "tolist") else v for k, v in self.values().items()})
+        return Part(self.key, **{key: _plain(value) for key, value in self.values().items()})
+
+
+def _plain(value: Any) -> Any:
+    """An array as lists. A long one goes in pieces, since the conversion holds the GIL."""
+    if getattr(value, "ndim", 0) == 0:
+        return value.tolist() if hasattr(value, "tolist") else value
+    return [row for start in range(0, len(value), 5000) for row in value[start : start + 5000].tolist()]
 
 
 F = TypeVar("F", bound=Family)

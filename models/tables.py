@@ -4,6 +4,7 @@ import html
 import math
 from collections.abc import Callable, Sequence
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from core.data.dataset import Dataset
 from core.data.table import DataColumn, DataTable
 from core.formatting import MISSING, column_writer, entry_text, fixed
 from core.result import Table
+from models.jobs import Job, JobRunner
 
 Index = QModelIndex | QPersistentModelIndex
 ROOT = QModelIndex()
@@ -22,6 +24,13 @@ RAW = Qt.ItemDataRole.UserRole
 """The unrounded value, for copying and exporting: a float, text, or None."""
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+# In a longer table a selection does not follow its rows through a sort, and the sort of a dataset is a job.
+_MOST_FOLLOWED = 5000
+
+
+def _ordering(key: Array, direction: Qt.SortOrder) -> Array:
+    """Negating, not reversing, keeps the gaps last either way."""
+    return np.argsort(key * (1 if direction == Qt.SortOrder.AscendingOrder else -1), kind="stable")
 
 
 class ColumnModel(QAbstractTableModel):
@@ -60,12 +69,15 @@ class ColumnModel(QAbstractTableModel):
         column, direction = self._sorting
         if not 0 <= column < len(self._labels):
             return None
-        # Negating, not reversing, keeps the gaps last either way.
-        return np.argsort(
-            self.sort_key(column) * (1 if direction == Qt.SortOrder.AscendingOrder else -1), kind="stable"
-        )
+        return _ordering(self.sort_key(column), direction)
 
     def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
+        if self._rows > _MOST_FOLLOWED:
+            self.beginResetModel()
+            self._sorting = (column, order)
+            self._order = self._sorted_order()
+            self.endResetModel()
+            return
         self.layoutAboutToBeChanged.emit()
         held = self.persistentIndexList()
         sources = [self.source_row(index.row()) for index in held]
@@ -133,9 +145,11 @@ class DataModel(ColumnModel):
     typed = Signal(int, str, str)
     """The row's position in the table, the column's name and the text."""
 
-    def __init__(self, parent: QObject | None = None, editable: bool = False) -> None:
+    def __init__(self, parent: QObject | None = None, editable: bool = False, jobs: JobRunner | None = None) -> None:
         super().__init__(parent)
-        self._editable = editable
+        self._editable, self._jobs, self._sort_job = editable, jobs, object()
+        if jobs:
+            self.destroyed.connect(partial(_drop_job, jobs, self._sort_job))
         self._columns: Sequence[DataColumn] = ()
         self._dataset: Dataset | None = None
         self._decimals: dict[int, int] = {}
@@ -156,9 +170,25 @@ class DataModel(ColumnModel):
             self.dataChanged.emit(self.index(0, 0), self.index(len(table) - 1, len(kinds) - 1))
             return
         self.beginResetModel()
-        self._columns, self._decimals = table.columns, {}
+        self._columns, self._decimals, self._order = table.columns, {}, None
         self._laid_out(len(table), table.names(), kinds, [kind == "number" for kind in kinds])
         self.endResetModel()
+
+    def _sorted_order(self) -> Array | None:
+        """A long table keeps its order until a job has found the new one."""
+        column, direction = self._sorting
+        if self._jobs:
+            self._jobs.cancel(self._sort_job)
+        if not self._jobs or self._rows <= _MOST_FOLLOWED or not 0 <= column < len(self._columns):
+            return super()._sorted_order()
+        held = self._columns[column]
+        title = f"Sorting by {held.name}"
+        self._jobs.submit(Job(self._sort_job, title, lambda _: _ordering(_key(held), direction), self._show_order))
+        return self._order
+
+    def _show_order(self, order: Array) -> None:
+        self._order = order
+        self.dataChanged.emit(self.index(0, 0), self.index(self._rows - 1, len(self._columns) - 1))
 
     def raw(self, row: int, column: int) -> float | str | None:
         value = self._columns[column].cell(row)
@@ -202,11 +232,18 @@ class DataModel(ColumnModel):
         return True
 
     def sort_key(self, column: int) -> Array:
-        held = self._columns[column]
-        if held.kind == "text":
-            ranks = np.argsort(np.argsort([label.casefold() for label in held.labels]))
-            return np.asarray(np.append(ranks, np.nan)[held.values])
-        return np.where(held.missing, np.nan, held.values.astype(float))
+        return _key(self._columns[column])
+
+
+def _key(column: DataColumn) -> Array:
+    if column.kind == "text":
+        ranks = np.argsort(np.argsort([label.casefold() for label in column.labels]))
+        return np.asarray(np.append(ranks, np.nan)[column.values])
+    return np.where(column.missing, np.nan, column.values.astype(float))
+
+
+def _drop_job(jobs: JobRunner, key: object, *_: object) -> None:
+    jobs.cancel(key)
 
 
 def _decimals_needed(value: float) -> int:

@@ -24,6 +24,8 @@ def table_from_frame(frame: "pd.DataFrame") -> DataTable:
 
 def read_frame(frame: "pd.DataFrame", source: Source, progress: Progress) -> Loaded:
     """Columns of numbers and of dates are taken as they are; the others are read as a file's cells would be."""
+    if source.series_column:
+        raise InputError("series_column is for files. Pivot the data frame first.")
     series = _named_series(frame)
     limits.check_shape(len(frame), len(series))
     if not (len(frame) and series):

@@ -52,8 +52,9 @@ class Parser:
         for name, kind in self.source.types.items():
             with located("types"):
                 self._given[self._known(name)] = kind
-        with located("columns"):
-            wanted = {self._known(name) for name in self.source.columns.values()}
+        long_form = [name for name in (self.source.series_column, self.source.value_column) if name]
+        with located("series_column and value_column" if long_form else "columns"):
+            wanted = {self._known(name) for name in long_form or self.source.columns.values()}
         samples = self._samples()
         kinds = {name: self._given.get(name) or self._kind(name, samples[name]) for name in self.names}
         self.source = self.source.changed(types=kinds)

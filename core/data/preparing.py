@@ -10,6 +10,7 @@ import numpy as np
 
 from core.arrays import Array
 from core.data import limits
+from core.data.long_form import closing_price
 from core.data.recipe import Edit, Recipe
 from core.data.source import Loaded
 from core.data.table import DataColumn, DataTable, date_text, folded, match_name
@@ -21,7 +22,6 @@ KEEP_ONE = (
     Remedy("Keep the last of each date", {"repeated_dates": "last"}, "dataset"),
     Remedy("Keep the first", {"repeated_dates": "first"}, "dataset"),
 )
-_CLOSES = ("adj close", "adj. close", "adjusted close", "adjclose", "close", "close/last", "px last", "last", "price")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ class Prepared:
 def proposed_columns(file: Loaded, joining: bool) -> dict[str, str]:
     """Of a vendor's open, high, low and close, the adjusted close, named after the file. Empty keeps all."""
     names, stem = file.table.names("number"), _stem(file)
-    close = next((name for wanted in _CLOSES for name in names if folded(name).rstrip("*") == wanted), None)
+    close = closing_price(file.table)
     if stem and close and (joining or {"open", "high", "low"} <= set(map(folded, names))):
         return {stem: close}
     return {stem: names[0]} if stem and joining and len(names) == 1 else {}

@@ -9,6 +9,7 @@ from core.data.content import Content, file_content, pasted_content
 from core.data.frames import read_frame, table_from_frame
 from core.data.grid import detect_separator, split
 from core.data.layout import find_layout
+from core.data.long_form import proposed_spread, spread_out
 from core.data.parsing import Parser
 from core.data.source import SUFFIXES, Loaded, Source
 from core.data.spelling import tidy
@@ -35,6 +36,8 @@ class Preview:
     data_rows: tuple[int, int] | None = None
     loaded: Loaded | None = None
     problem: InputError | None = None
+    spread: tuple[str, str] | None = None
+    """For what looks like a long table, its columns of names and of values."""
 
 
 def read_source(source: Source, progress: Progress) -> Loaded:
@@ -53,6 +56,7 @@ def preview(source: Source, progress: Progress, pasted: str | None = None) -> Pr
     try:
         content = file_content(source, progress.part(0.0, 0.15)) if pasted is None else pasted_content(pasted)
         found.loaded = _read(content, found, progress.part(0.15, 1.0))
+        found.spread = proposed_spread(found.loaded.table)
     except InputError as error:
         found.problem = error.with_traceback(None)
     return found
@@ -90,4 +94,6 @@ def _read(content: Content, found: Preview, progress: Progress) -> Loaded:
     if asked.sheet is None and len(content.sheets) > 1:
         others = listed([f'"{name}"' for name in content.sheets if name != content.sheet])
         notices.insert(0, info(f'The sheet "{content.sheet}" was read, not {others}.'))
+    if asked.series_column and asked.value_column:
+        table = spread_out(table, asked.series_column, asked.value_column, progress.part(1.0, 1.0))
     return Loaded(parser.source, table, tuple(notices))

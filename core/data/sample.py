@@ -8,6 +8,7 @@ import numpy as np
 from core.arrays import Array, frozen
 from core.data.checks import LEAST_ROWS, levels_notice, looks_like_levels, looks_like_prices, price_notices
 from core.data.dataset import Dataset
+from core.data.long_form import proposed_spread
 from core.data.preparing import KEEP_ONE, repeated_date
 from core.data.recipe import Recipe
 from core.data.table import DataTable, date_text
@@ -75,6 +76,11 @@ def take_sample(
             notices.append(levels_notice(levels, any(table[name].values[rows].min() > 0 for name in levels)))
         notices += price_notices(table, {name: rows for name in names if name not in untouched})
     if table.dates is not None and (repeated := repeated_date(table.dates[rows], table.row_numbers[rows])):
+        if transformed and (spread := proposed_spread(table)):
+            raise InputError(
+                f"The table has a row for each date and {spread[0]}, so its series are mixed up. "
+                "Give each a column: set series_column and value_column, under the file's Options."
+            )
         if transformed:
             raise Refusal(f"{repeated} A price series needs one row for each date: set repeated_dates.", *KEEP_ONE)
         if levels:

@@ -53,8 +53,17 @@ class Source(Settings, frozen=True):
     missing: Annotated[
         tuple[str, ...], Setting("Gap marks", "What else stands for a missing value, besides N/A, a dash and so on.")
     ] = ()
+    series_column: Annotated[
+        str | None,
+        Setting("Tickers in", "For a long table: the column of tickers, each of which becomes a column."),
+    ] = None
+    value_column: Annotated[str | None, Setting("Values in", "For a long table: the column of prices or returns.")] = (
+        None
+    )
 
     def check(self) -> None:
+        if (self.series_column is None) != (self.value_column is None):
+            raise InputError("Give both series_column and value_column, or neither.")
         mark = self.separator
         if mark is not None and (len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n'):
             raise InputError('separator must be one sign, such as ",", ";", "|", " " or "\\t".')
@@ -76,6 +85,7 @@ class Source(Settings, frozen=True):
             self.decimal and f"Decimal {'point' if self.decimal == '.' else 'comma'}",
             dict(DATE_ORDERS).get(self.date_order or ""),
             (self.header_row or 0) > 1 and f"Header in row {self.header_row}",
+            self.series_column and f"{self.value_column} by {self.series_column}",
             self.columns and f"Keeps {listed(list(self.columns.values()), 2)}",
         )
         return " · ".join(str(part) for part in parts if part)

@@ -14,16 +14,19 @@ def test_drop_compare_measure_save_and_reopen(user, tmp_path, prices, real):
     source, (first, dropped, second) = (shared("data/eustocks.csv"), ("DAX", "SMI", "CAC")) if real else (prices, "ABC")
     user.drop(source)
     user.press("Use log returns")
-    user.press("Compare copulas")
+    user.press("Compare copulas", settle=False)
+    user.type("bootstrap", "0", settle=False)
     user.tick(second, dropped)
     fits = {row["model"]: row for row in user.result.tables["fits"].rows()}
     assert fits["student"]["bic"] < fits["gaussian"]["bic"] < fits["clayton"]["bic"]
     if real:
         assert fits["student"]["loglik"] == pytest.approx(705.151493, abs=0.005)  # R's copula package
+    user.type("bootstrap", "20")
     ranking = cells(user.panel.ranking)
     assert len(ranking) >= 6 and user.panel.ranking.isVisible()
 
-    user.menu("Market risk")
+    user.menu("Market risk", settle=False)
+    user.type("scenarios", "20k", settle=False)
     user.tick(*(name for name in user.panel.settings.variables if name not in (first, second)))
     type_cell(user.field("positions").table, 0, 0, "2.5m")
     paste(user.field("positions").table, f"{second.lower()}\t1e6\n")

@@ -24,7 +24,9 @@ from widgets.theme import DARK, LIGHT, theme
 def analyst(user, prices):
     user.drop(prices)
     user.press("Use log returns")
-    user.menu("Market risk")
+    user.menu("Market risk", settle=False)
+    user.panel.change("keep it quick", {"scenarios": 5000, "margin": "normal", "other_margins": ()})
+    user.settle()
     return user
 
 

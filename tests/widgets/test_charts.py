@@ -40,7 +40,8 @@ def place(view, x, y):
 
 
 def columns_with(image, colour):
-    pixels = np.array(image.convertToFormat(QImage.Format.Format_RGBX8888).constBits()).reshape(image.height(), -1, 4)
+    image = image.convertToFormat(QImage.Format.Format_RGBX8888)  # it must outlive the view of its bits
+    pixels = np.array(image.constBits()).reshape(image.height(), -1, 4)
     return np.flatnonzero((np.abs(pixels[..., :3].astype(int) - QColor(colour).getRgb()[:3]).max(axis=2) < 70).any(0))
 
 

@@ -17,8 +17,8 @@ def panel(user, prices):
     user.drop(prices)
     user.press("Use log returns")
     user.press("Compare copulas", settle=False)
-    user.panel.change("keep it quick", {"copulas": ["gaussian", "student", "gumbel"]})
-    user.type("bootstrap", "20")
+    user.panel.change("keep it quick", {"copulas": ["gaussian", "student", "gumbel"], "bootstrap": 0})
+    user.settle()
     return user.panel
 
 
@@ -38,6 +38,7 @@ def test_untouched_it_ranks_at_once_and_tests_by_itself(user, prices):
 
 
 def test_pictures_follow_the_selection_in_a_reopened_study_without_fitting(user, panel, tmp_path, monkeypatch):
+    user.type("bootstrap", "20")
     save_study(user.document.results.attached(), tmp_path / "saved.cotail", Progress())
     monkeypatch.setattr(candidates, "fit_copula", None)
     monkeypatch.setattr(scoring, "bootstrap_test", None)
@@ -58,7 +59,6 @@ def test_pictures_follow_the_selection_in_a_reopened_study_without_fitting(user,
 
 
 def test_estimator_filter_and_margins_are_within_reach(user, panel):
-    user.type("bootstrap", "0")
     user.choose("filter", "GARCH(1,1)")
     user.tab("Filter")
     assert "alpha" in [row["Parameter"] for row in cells(panel.filters)]

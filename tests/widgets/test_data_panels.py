@@ -1,6 +1,7 @@
 """Importing, preparing and looking at data, through the window's own controls."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtTest import QTest
@@ -175,3 +176,35 @@ def test_a_click_on_the_heat_map_opens_that_pair_in_every_view(user, tmp_path):
     assert len(cells(panel.measures)) == 11 and cells(panel.tests)[2]["At 5%"] == "Not rejected"
     user.tick("C")
     assert "A and B: Kendall's τ" in user.words()
+
+
+def test_a_long_table_is_offered_a_column_for_each_ticker(user, prices, tmp_path):
+    wide = pd.read_csv(prices)
+    long = wide.melt("Date", var_name="Ticker", value_name="Quote").assign(Volume=np.arange(1200) % 7)
+    long.drop(index=405).sample(frac=1, random_state=1).to_csv(tmp_path / "long.csv", index=False)
+    user.drop(tmp_path / "long.csv")
+    dialog = dialog_of(user)
+    assert "a row for each date and Ticker" in words(dialog)
+    push(user, dialog, "One column of Quote for each")
+    assert dialog.findChild(QWidget, "value_column").currentText() == "Quote"
+    push(user, dialog, "Import")
+    table = user.panel.entry.dataset.table
+    wide.loc[5, "B"] = np.nan
+    for name in "ABC":
+        np.testing.assert_array_equal(table[name].values, wide[name])
+    user.press("Reload")
+    assert "has not changed" in user.words()
+
+
+def test_a_long_column_is_sorted_by_a_job(user):
+    values = np.random.default_rng(1).standard_normal(20_000)
+    model = DataModel(jobs=user.document.jobs)
+    model.set_table(DataTable((DataColumn("x", "number", values),)))
+    model.sort(0, Qt.SortOrder.DescendingOrder)
+    assert model.source_row(0) == 0 and user.document.jobs.running
+    user.settle()
+    assert model.source_row(0) == values.argmax()
+    model.sort(0)
+    model.set_table(DataTable((DataColumn("y", "number", values[:10]),)))
+    user.settle()
+    assert model.source_row(0) == values[:10].argmin()

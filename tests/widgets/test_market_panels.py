@@ -10,7 +10,7 @@ from tests.driver import cells, choose, click_cell, paste, type_cell, type_into
 def validator(user, prices):
     user.drop(prices)
     user.press("Use log returns")
-    user.menu("Market risk")
+    user.menu("Market risk", settle=False)
     user.type("scenarios", "10k")
     return user
 

@@ -12,7 +12,7 @@ from widgets.controls.table_view import TableView
 
 class RowsView(TableView):
     def __init__(self, document: Document) -> None:
-        self._model = DataModel(editable=True)
+        self._model = DataModel(editable=True, jobs=document.jobs)
         super().__init__(self._model)
         self.setAccessibleName("Rows")
         self._document, self._entry_id = document, 0

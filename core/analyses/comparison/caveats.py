@@ -29,7 +29,20 @@ HEAVY_TIES = 0.05
 def about_the_data(observed: Observed, settings: CopulaFitSettings) -> list[Notice]:
     notices = [*observed.sample.notices, *(notice for fit in observed.filters.values() for notice in fit.notices)]
     notices += [notice for fit in observed.margins.values() for notice in fit.notices]
-    return [*notices, *_ties(observed, settings), *_impossible(observed, settings), *_clustering(observed)]
+    return [
+        *notices,
+        *_twins(observed),
+        *_ties(observed, settings),
+        *_impossible(observed, settings),
+        *_clustering(observed),
+    ]
+
+
+def _twins(observed: Observed) -> list[Notice]:
+    first, second = np.nonzero(np.triu(np.abs(observed.kendall) > 0.999, 1))
+    pairs = [f"{observed.variables[i]} and {observed.variables[j]}" for i, j in zip(first, second, strict=True)]
+    text = "rank their rows alike or in reverse, as copies of one series would. No ranking of copulas means much."
+    return [warning(f"{pairs[0]} {text}")] if pairs else []
 
 
 def _ties(observed: Observed, settings: CopulaFitSettings) -> list[Notice]:
@@ -92,7 +105,11 @@ def about_the_models(scoring: Scoring) -> list[Notice]:
     notices = [warning(f"{candidate.title} could not be fitted. {candidate.failure}") for candidate in failed]
     notices += [notice for model in scoring.models[:1] for notice in model.fit.notices]
     # A limit reached further down the ranking matters less, and its row says so too.
-    notices += [info(notice.text) for model in scoring.models[1:] for notice in model.fit.notices]
+    lower = {model.title: model.fit.notices for model in scoring.models[1:] if model.fit.notices}
+    if len(lower) > 2:
+        notices.append(info(f"The fits of {listed(list(lower))} are in doubt too: see their notes."))
+    else:
+        notices += [info(notice.text) for each in lower.values() for notice in each]
     if scoring.negative and not settings.rotations and any(abs(m.fit.log_likelihood) < 0.01 for m in scoring.models):
         text = "The dependence is negative, which some of these families can show only when rotated."
         notices.append(info(text, Remedy("Try rotations", {"rotations": True})))

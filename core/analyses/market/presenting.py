@@ -55,6 +55,8 @@ def summary(
     if row["plausible"] > 1:
         headline += f"; plausible models give {amount(row['low'])} to {amount(row['high'])}"
         detail = f"{percent(row['spread_share'], 2)} of VaR, {row['plausible']:.0f} models"
+        if row["spread"] < row["var_se"]:
+            detail = f"within the simulation error, {row['plausible']:.0f} models"
         figures.append(Figure("Model risk", amount(row["spread"]), detail))
     else:
         figures.append(Figure("Model risk", number(math.nan), "needs two plausible models"))

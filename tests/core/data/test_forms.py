@@ -188,3 +188,12 @@ def test_any_text_gives_a_table_or_an_input_error(pieces):
         assert str(error)
     else:
         assert {len(column.values) for column in table.columns} == {len(table.row_numbers)}
+
+
+def test_a_workbook_with_macros_is_read(tmp_path):
+    (tmp_path / "macros.bin").write_bytes(b"not run")
+    with xlsxwriter.Workbook(tmp_path / "book.xlsm") as book:
+        book.add_vba_project(str(tmp_path / "macros.bin"))
+        book.add_worksheet().write_column(0, 0, ["Price", 1.5, 2.5])
+    table = read_source(Source(file=str(tmp_path / "book.xlsm")), Progress()).table
+    assert table["Price"].values.tolist() == [1.5, 2.5]

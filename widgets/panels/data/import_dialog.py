@@ -13,7 +13,7 @@ from core.data.source import DATE_ORDERS, DECIMAL_MARKS, ENCODINGS, SEPARATORS, 
 from core.data.table import DataTable
 from core.errors import InputError
 from core.formatting import counted
-from core.notices import Notice, Remedy, info
+from core.notices import Notice, Remedy, info, warning
 from core.progress import Progress
 from models.jobs import Job, JobRunner, describe
 from models.tables import DataModel
@@ -65,6 +65,8 @@ class ImportDialog(QDialog):
         self._numbers = {key: self.form.add(key) for key in ("header_row", "first_row", "last_row")}
         self.form.add("skip_rows").setPlaceholderText("none")
         self.form.add("missing", _MarksField("such as -999; tbd"))
+        self._series = self.form.add("series_column", Choice(), changes=self._with_series)
+        self._values = self.form.add("value_column", Choice())
         self.form.add_widget(button("Detect everything again", self._start_again, "link"))
         self.headline, self.notices = label(role="headline", wrap=True), NoticeList()
         self.notices.remedy_chosen.connect(lambda remedy: self._change("", remedy.changes))
@@ -74,7 +76,7 @@ class ImportDialog(QDialog):
         self.columns.kept.connect(self._keep, later)
         self.columns.retyped.connect(self._retype, later)
         self.columns.rejected.connect(self._refuse_columns, later)
-        self._rows = DataModel()
+        self._rows = DataModel(jobs=jobs)
         self.rows, self.written = TableView(self._rows), QTableWidget()
         self.written.setAccessibleName("As written")
         self.written.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
@@ -104,10 +106,16 @@ class ImportDialog(QDialog):
         if "sheet" in changes:
             self._asked = Source(file=self._asked.file, **changes)
         elif changes.keys() & {"encoding", "separator", "header_row"}:
-            self._asked = self._asked.changed(**changes, types={}, columns={})
+            self._asked = self._asked.changed(**changes, types={}, columns={}, series_column=None, value_column=None)
+        elif "series_column" in changes:
+            self._asked = self._asked.changed(**changes, columns={})
         else:
             self._asked = self._asked.changed(**changes)
         self._read()
+
+    def _with_series(self, name: str | None) -> dict[str, Any]:
+        first = self._asked.value_column or self._values.itemText(0)
+        return {"series_column": name, "value_column": first if name else None}
 
     def _keep(self, columns: dict[str, str]) -> None:
         self._change("", {"columns": columns})
@@ -148,6 +156,11 @@ class ImportDialog(QDialog):
             choice.set_choices([automatic(key, names), *({asked: asked} | names if asked else names).items()])
         self.form.set_row_visible(self._choices["separator"], not from_workbook)
         self.form.set_row_visible(self._choices["encoding"], bool(self._asked.file) and not from_workbook)
+        texts, numbers = ([(n, n) for n, held in detected.types.items() if held == k] for k in ("text", "number"))
+        self._series.set_choices([(None, "The header"), *texts])
+        self._values.set_choices(numbers)
+        self.form.set_row_visible(self._series, bool(texts and numbers and "date" in detected.types.values()))
+        self.form.set_row_visible(self._values, self._asked.series_column is not None)
         self.form.show_settings(self._asked)
 
     def _show(self, found: "Preview") -> None:
@@ -157,9 +170,8 @@ class ImportDialog(QDialog):
             self._numbers.values(), (found.source.header_row, *(found.data_rows or (None, None))), strict=True
         ):
             field.setPlaceholderText("automatic" if number is None else f"{number or 'none'} (detected)")
-        self.columns.show_columns(
-            loaded.table.names() if loaded else found.names, found.source.types, self._asked.columns
-        )
+        types = {column.name: column.kind for column in loaded.table.columns} if loaded else found.source.types
+        self.columns.show_columns(loaded.table.names() if loaded else found.names, types, self._asked.columns)
         self._show_written(found)
         table = named_tables([loaded])[0] if loaded else DataTable(())
         self._rows.set_table(table)
@@ -175,7 +187,11 @@ class ImportDialog(QDialog):
             return
         self.headline.setText(f"{counted(len(table), 'row')} of {counted(len(table.columns), 'column')}")
         notices = list(loaded.notices)
-        if not self._asked.columns and (proposal := proposed_columns(loaded, joining=False)):
+        if found.spread:
+            series, values = found.spread
+            remedy = Remedy(f"One column of {values} for each", {"series_column": series, "value_column": values})
+            notices.append(warning(f"There is a row for each date and {series}, so the series are mixed up.", remedy))
+        elif not self._asked.columns and (proposal := proposed_columns(loaded, joining=False)):
             ((name, close),) = proposal.items()
             remedy = Remedy(f"Keep only that, as {name}", {"columns": proposal})
             notices.append(

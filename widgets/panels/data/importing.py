@@ -91,7 +91,7 @@ class Importer(QObject):
             return found
 
         def done(found: "Preview") -> None:
-            if found.loaded and (source.sheet or len(found.sheets) < 2):
+            if found.loaded and not found.spread and (source.sheet or len(found.sheets) < 2):
                 then(found.loaded)
             else:
                 self.review(source, then, found=found)
