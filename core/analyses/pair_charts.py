@@ -45,6 +45,7 @@ def scatter_charts(pair: Sample, x: Variable, y: Variable, progress: Progress) -
         if len(tails):
             layers.append(Points(points[tails, 0], points[tails, 1], "Tails", 2, size, labels[1]))
         for share, dash in _ELLIPSES if ellipses else ():
+            progress.check()
             outline = gaussian_ellipse(points, share)
             layers.append(Line(outline[:, 0], outline[:, 1], f"{level(share)} if normal", 3, dash, 1.3))
         return Chart(title, axes[0], axes[1], tuple(layers), square=True, note=note)

@@ -25,7 +25,7 @@ def analyst(user, prices):
     user.drop(prices)
     user.press("Use log returns")
     user.menu("Market risk", settle=False)
-    user.panel.change("keep it quick", {"scenarios": 5000, "margin": "normal", "other_margins": ()})
+    user.panel.change("keep it quick", {"scenarios": 50_000, "margin": "normal", "other_margins": ()})
     user.settle()
     return user
 
@@ -73,7 +73,7 @@ def test_a_long_analysis_is_marked_and_waits_and_undo_brings_the_result_back(ana
     assert status(analyst) is Status.OUT_OF_DATE and "Out of date" in analyst.words() and analyst.result is before
     QTest.keyClick(analyst.field("scenarios"), Qt.Key.Key_Z, CONTROL)
     assert status(analyst) is Status.CURRENT and analyst.result is before
-    assert "Out of date" not in analyst.words() and analyst.field("scenarios").text() == "200\u202f000"
+    assert "Out of date" not in analyst.words() and analyst.field("scenarios").text() == "50\u202f000"
 
 
 def test_the_job_bar_shows_time_left_and_cancels(analyst):
