@@ -1,0 +1,264 @@
+"""`operational`: from loss events or expert judgement to diversified capital, by the loss distribution approach."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from msgspec.structs import replace
+
+from core.analyses.base import Context, Kind, row_count
+from core.analyses.oprisk import tables
+from core.analyses.oprisk.cells import CellFit, evidence_of, fit_cells, load_events
+from core.analyses.oprisk.charts import distribution_chart, tail_chart
+from core.analyses.oprisk.comparing import compare
+from core.analyses.oprisk.dependence import Joined, join
+from core.analyses.oprisk.diagnostics import candidates, rankings
+from core.analyses.oprisk.doubts import cell_notices
+from core.analyses.oprisk.pairs import joint_count_table, pair_table
+from core.analyses.oprisk.settings import TOTAL, CellSettings, OperationalSettings
+from core.analyses.oprisk.uncertainty import intervals
+from core.charts import Chart
+from core.copulas import COPULAS
+from core.copulas.build import by_name, typed_part
+from core.data.dataset import Dataset
+from core.data.preparing import named_tables
+from core.data.roles import column_kinds, propose_roles
+from core.errors import InputError, located
+from core.formatting import counted, decimals_for, fixed, level, listed, percent, with_error
+from core.notices import Notice, Remedy, info, warning
+from core.operational.bank import Bank
+from core.operational.events import ROLES
+from core.operational.experts import Answer
+from core.operational.grids import PROMISED
+from core.operational.totals import CURVE_TAILS, Capital, Total, total_capital
+from core.parts import Part
+from core.result import Figure, Result, Table
+from core.simulation.weighted import Z95, tail_of
+
+WORKSHOP_CELL = CellSettings(
+    Part("poisson", mean=12.0), Part("lognormal"), (Answer(5_000_000.0, 20.0), Answer(40_000_000.0, 100.0))
+)
+_SECOND_CELL = CellSettings(Part("poisson", mean=50.0), Part("lognormal", mu=9.0, sigma=2.2))
+# With fewer simulated years beyond the capital, neither it nor its error means much.
+FEW_BEYOND = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    fits: list[CellFit]
+    bank: Bank
+    notices: tuple[Notice, ...]
+
+
+def proposed_columns(dataset: Dataset) -> dict[str, str]:
+    """By their names; or else the only date column, and the only number column."""
+    kinds = column_kinds(named_tables(dataset.files))
+    columns = propose_roles(ROLES, kinds)
+    for role, sort in (("date", "date"), ("amount", "number")):
+        free = [name for name, kind in kinds.items() if kind == sort and name not in columns.values()]
+        if role not in columns and free and (role == "date" or len(free) == 1):
+            columns[role] = free[0]
+    return columns
+
+
+def looks_like_losses(dataset: Dataset) -> bool:
+    """Cheap: it reads only the names of the columns."""
+    return propose_roles(ROLES, column_kinds(named_tables(dataset.files))).keys() >= {"amount"} and "date" in proposed_columns(dataset)
+
+
+def with_dependence(settings: OperationalSettings, dependence: str) -> OperationalSettings:
+    """Another way of joining, with parameters that give an answer straight away."""
+    copula, typed = settings.copula, settings.data is None
+    if dependence in ("totals", "frequencies") and copula.family == "comonotone":
+        copula = Part("gaussian")
+    shocks = 1.0 if typed and dependence == "common_shock" and settings.shocks is None else settings.shocks
+    copula = typed_part(copula, max(len(settings.cells), 2)) if typed else copula
+    return settings.changed(dependence=dependence, copula=copula, shocks=shocks)
+
+
+class Operational(Kind[OperationalSettings, Fitted]):
+    settings = OperationalSettings
+    fit_share = 0.15
+
+    def propose(self, name: str | None, dataset: Dataset | None) -> OperationalSettings:
+        return self.with_data(OperationalSettings(dependence="sum"), name, dataset)
+
+    def with_data(self, settings: OperationalSettings, name: str | None, dataset: Dataset | None) -> OperationalSettings:
+        """Cells with a typed frequency stay, unless they are the untouched ones that a new analysis starts with."""
+        first = {"Cell 1": WORKSHOP_CELL, "Cell 2": _SECOND_CELL}
+        typed = {key: cell for key, cell in settings.cells.items() if "mean" in settings.frequency_of(key).values}
+        if dataset is None:
+            return with_dependence(settings.changed(data=None, columns={}, cells=typed or first, pair=()), settings.dependence)
+        if name == settings.data:
+            return settings
+        cells = {} if typed == first else typed
+        return settings.changed(data=name, columns=proposed_columns(dataset), cells=cells, pair=(), start=None, end=None)
+
+    def with_copula(self, settings: OperationalSettings, copula: Part, variables: tuple[str, ...] | None) -> OperationalSettings:
+        """A comparison's variables are not cells, so only the family and what holds for every pair can come."""
+        if COPULAS[copula.family].nonparametric:
+            raise InputError("A copula made from ranks belongs to its own data. Choose a parametric one.")
+        copula = copula.with_values(groups=None, **({"rho": None} if isinstance(copula.values.get("rho"), list) else {}))
+        if variables is not None and "amount" not in settings.columns:
+            settings = self.with_data(settings, None, None)
+        settings = with_dependence(settings, "frequencies" if settings.dependence == "frequencies" else "totals")
+        return settings.changed(copula=typed_part(copula, max(len(settings.cells), 2)) if settings.data is None else copula)
+
+    def is_quick(self, settings: OperationalSettings, dataset: Dataset | None) -> bool:
+        files = named_tables(dataset.files) if dataset else []
+        groups = [len(t[name].labels) or 8 for key, name in settings.columns.items() for t in files if key in ("cell", "type") and name in t]
+        cells = max(math.prod(groups), len(settings.cells))
+        simulated = settings.dependence in ("totals", "frequencies") and settings.copula.family != "comonotone"
+        extras = settings.compare or settings.cross_checks or settings.rank or settings.bootstrap
+        work = settings.scenarios * cells * (simulated and cells > 1)
+        return not extras and cells <= 30 and row_count(dataset) <= 100_000 and work <= 30_000_000
+
+    def fit(self, settings: OperationalSettings, context: Context) -> Fitted:
+        events = load_events(settings, context)
+        fits = fit_cells(settings, events, context.progress)
+        return Fitted(fits, Bank([fit.cell for fit in fits]), tuple(cell_notices(settings, events, fits)))
+
+    def evaluate(self, settings: OperationalSettings, fitted: Fitted, context: Context) -> Result:
+        fits, bank, levels = fitted.fits, fitted.bank, sorted(set(settings.levels))
+        several = len(fits) > 1
+        extras = {"compare": 8 * (settings.compare and several), "checks": 4 * settings.cross_checks, "rank": 4 * settings.rank, "bootstrap": settings.bootstrap / 8}
+        first = context.part(0.0, 1.0 / (1.0 + sum(extras.values())))
+        for value, progress in first.part(0.0, 0.1).progress.each(levels):
+            bank.risks(value, progress)
+        bank.tables(first.progress.part(0.1, 0.2))
+        joined = join(settings, fits, first.part(0.2, 0.25))
+        joining = joined.joining
+        # What a long step depends on, so that asking for one more leaves the others as they are.
+        key = ([fit.cell.written() for fit in fits], joining.on, joining.copula and joining.copula.part(), joining.shocks, joining.hits, levels, settings.scenarios, settings.seed)
+        total = context.remember(
+            ("operational total", key),
+            lambda: total_capital(bank, joining, levels, settings.scenarios, settings.seed, first.progress.part(0.25, 0.85)),
+        )
+        result = _result(settings, fitted, joined, total, first.part(0.85, 1.0))
+        done, own = 1.0, total.capitals[-1].risk
+        for step, share in extras.items():
+            if share:
+                context.publish(result)
+                part = context.part(done / (1.0 + sum(extras.values())), (done + share) / (1.0 + sum(extras.values())))
+                result, done = _extended(step, result, settings, fitted, joined, total.capitals[-1], part), done + share
+        return result
+
+    def featured(self, result: Result) -> list[str]:
+        return [key for key in ("tail", f"loss:{TOTAL}", "sweep") if key in result.charts]
+
+
+def loss_label(settings: OperationalSettings, what: str = "Loss") -> str:
+    return f"{what} in {settings.currency}" if settings.currency else what
+
+
+def _result(settings: OperationalSettings, fitted: Fitted, joined: Joined, total: Total, context: Context) -> Result:
+    fits, bank, capitals, quick = fitted.fits, fitted.bank, total.capitals, context.progress.part(0.0, 0.0)
+    names, top, label = [fit.name for fit in fits], capitals[-1], loss_label(settings)
+    risks, mean = bank.risks(top.risk.level, quick), sum(fit.cell.mean for fit in fits)
+    found = {"risk": tables.risk_table(fits, bank, capitals, quick)}
+    curves = [table.beyond(CURVE_TAILS) for table in bank.tables(quick)]
+    if len(fits) > 1:
+        found["diversification"] = tables.diversification_table(bank, capitals, context.progress.part(0.0, 0.6))
+        found["allocation"] = tables.allocation_table(fits, bank, capitals, quick)
+        if matrix := tables.matrix_table(fits, risks):
+            found["matrix"] = matrix
+        if joined.links_counts or sum(fit.evidence.losses is not None for fit in fits) > 1:
+            found["pairs"] = pair_table(settings, fits, joined, context.progress.part(0.6, 1.0))
+        if joined.links_counts:
+            found["joint_counts"] = joint_count_table(settings, fits, joined)
+    found["parameters"] = tables.parameter_table(fits, joined, settings)
+    lines = {TOTAL: total.curve}
+    if len(fits) > 1 and not joined.joining.adds:
+        lines["Basel sum"] = sum(curves[1:], curves[0])
+    if len(fits) > 1:
+        largest = max(range(len(fits)), key=lambda index: risks[index].var)
+        lines[names[largest]] = curves[largest]
+    charts = {
+        "tail": tail_chart(lines, [capital.risk.level for capital in capitals], label),
+        f"loss:{TOTAL}": distribution_chart(TOTAL, total.curve, mean, top.risk, label),
+    }
+    for fit, curve, risk in zip(fits, curves, risks, strict=True):
+        charts[f"loss:{fit.name}"] = distribution_chart(fit.name, curve, fit.cell.mean, risk, label)
+    parts: dict[str, Any] = {"variables": names, "cells": {fit.name: fit.cell.written() for fit in fits}}
+    if joined.part:
+        parts["copulas"] = {joined.part.label: by_name(joined.part, names).written()}
+    notices = (*_total_notices(settings, fitted, capitals, found, context), *fitted.notices, *joined.notices)
+    return Result(_headline(settings, fits, joined, top), _figures(top, mean, found), found, charts, notices, parts)
+
+
+def _extended(step: str, result: Result, settings: OperationalSettings, fitted: Fitted, joined: Joined, top: Capital, context: Context) -> Result:
+    """The result with one of the steps that are done on request."""
+    fits, bank, progress, own = fitted.fits, fitted.bank, context.progress, top.risk
+    found: dict[str, Table] = {}
+    charts: dict[str, Chart] = {}
+    notices: list[Notice] = []
+    figures = result.figures
+    if step == "compare":
+        found, charts = compare(settings, fits, bank, joined, own, loss_label(settings, "Capital"), progress)
+    elif step == "checks":
+        found["cross_checks"] = tables.cross_check_table(fits, bank.risks(own.level, progress), settings, progress)
+    elif step == "rank":
+        found = rankings([candidates(fit.evidence, own.level, part) for fit, part in progress.each(fits)])
+    else:
+        table, notices = intervals(settings, fits, bank, joined.joining, own, progress)
+        if table:
+            found["intervals"] = table
+            low, high = (_rounded(float(table[key][0]), 2) for key in ("low", "high"))
+            figures = (figures[0], Figure("95% interval", f"{low} to {high}", "uncertainty of the parameters"), *figures[1:])
+    return replace(result, figures=figures, tables=result.tables | found, charts=result.charts | charts, notices=(*result.notices, *notices))
+
+
+def _rounded(value: float, digits: int = 4) -> str:
+    return fixed(value, decimals_for(value, digits))
+
+
+def _headline(settings: OperationalSettings, fits: list[CellFit], joined: Joined, top: Capital) -> str:
+    what = loss_label(settings, "Annual operational loss")
+    return f"{what}: {fits[0].name}" if len(fits) == 1 else f"{what}: {len(fits)} cells joined by {joined.title}"
+
+
+def _figures(top: Capital, mean: float, found: dict[str, Table]) -> tuple[Figure, ...]:
+    risk = top.risk
+
+    def figure(name: str, value: float, error: float) -> Figure:
+        if math.isinf(value):
+            return Figure(name, "Infinite", "the tail has no mean")
+        if top.years:
+            shown, spread = with_error(value, error)
+            return Figure(name, shown, f"± {spread} simulation error")
+        return Figure(name, _rounded(value, 5), f"± {_rounded(error, 1)} grid error")
+
+    figures = [figure(f"{level(risk.level)} capital-at-risk", risk.var, risk.var_se)]
+    if "diversification" in found:
+        row = {key: float(values[0]) for key, values in found["diversification"].values.items()}
+        figures.append(Figure("Diversification", f"{fixed(100 * row['effect'], 1)}%", f"from a sum of {_rounded(row['sum'])}"))
+    figures.append(figure(f"{level(risk.level)} ES", risk.es, risk.es_se))
+    figures.append(figure("Expected loss", mean, 0.0) if math.isinf(mean) else Figure("Expected loss", _rounded(mean), "part of the capital"))
+    if "diversification" in found:
+        figures.append(Figure("Worst case", _rounded(row["worst"], 3), "over all dependence"))
+    return tuple(figures)
+
+
+def _total_notices(settings: OperationalSettings, fitted: Fitted, capitals: list[Capital], found: dict[str, Table], context: Context) -> list[Notice]:
+    notices, risks = [], found["risk"]
+    on_grid = (risks["cell"] != TOTAL) | (not capitals[-1].years)
+    if (rough := on_grid & (risks["var_se"] > PROMISED * risks["var"])).any():
+        worst = percent(float((risks["var_se"][rough] / risks["var"][rough]).max()), 1)
+        names = listed(list(dict.fromkeys(risks["cell"][rough].tolist())), 3)
+        notices.append(warning(f"Even the finest grid leaves an error of {worst} in the capital of {names}."))
+    for capital in capitals:
+        at, years = level(capital.risk.level), capital.years
+        if years and capital.risk.beyond < FEW_BEYOND:
+            enough = min(math.ceil(4 * FEW_BEYOND / tail_of(capital.risk.level)), 200_000_000)
+            text = f"Only {counted(capital.risk.beyond, 'simulated year')} lie beyond the {at} capital, so it is rough."
+            notices.append(warning(text, Remedy(f"Simulate {enough:,} years", {"scenarios": enough})))
+        if 0 < years < settings.scenarios:
+            notices.append(info(f"At {at} the first {years:,} years are used, which keeps memory within bounds."))
+    for row in found["diversification"].rows() if "diversification" in found else ():
+        if row["var"] - Z95 * (row["var_se"] or 0.0) > row["sum"] * (1.0 + PROMISED):
+            text = f"Diversification is negative at {level(row['level'])}: the capital exceeds the sum of the cells. "
+            notices.append(warning(text + "With very heavy tails or rare losses, the sum is no upper bound."))
+    return notices
+
+
+KIND = Operational()

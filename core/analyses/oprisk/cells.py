@@ -1,0 +1,207 @@
+"""From settings and loss events to the model of each cell."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from core.analyses.base import Context
+from core.analyses.oprisk.settings import TOTAL, CellSettings, OperationalSettings
+from core.arrays import Array
+from core.errors import InputError, located, unknown
+from core.margins.counts import Count
+from core.notices import Refusal, Remedy
+from core.operational.cell import Cell
+from core.operational.events import MOST_CELLS, Events, Losses, Period, read_events
+from core.operational.experts import from_answers
+from core.operational.frequencies import FREQUENCIES, FrequencyFit, fit_frequency, with_mean
+from core.operational.severities import SEVERITIES, Severity
+from core.operational.severity_fit import SeverityFit, fit_severity
+from core.parts import Part
+from core.progress import Progress
+
+FEW = 10
+"""Fewer losses than this say next to nothing about a severity."""
+RECORDED_ONLY = Remedy("Count recorded losses only", {"unrecorded": False})
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What one cell is made from. `amounts` are those for its severity, which may be pooled."""
+
+    name: str
+    own: CellSettings
+    frequency: Part
+    severity: Part
+    threshold: float
+    unrecorded: bool
+    losses: Losses | None = None
+    amounts: Array | None = None
+    period: Period | None = None
+
+    def fit_frequency(self, part: Part) -> FrequencyFit:
+        if self.losses is None or self.period is None:
+            return FrequencyFit(FREQUENCIES.build(part), {})
+        undated = int(np.isnat(self.losses.days).sum())
+        return fit_frequency(part, self.period.sums(self.losses.days), self.period.exposures(), undated)
+
+    def fit_severity(self, part: Part, rate: float, progress: Progress) -> SeverityFit:
+        if self.own.answers:
+            return from_answers(part, self.own.answers, rate, self.threshold)
+        if self.amounts is not None and len(self.amounts):
+            return fit_severity(part, self.amounts, self.threshold, progress)
+        family = SEVERITIES[part.family]
+        return SeverityFit(SEVERITIES.build(part.with_values(**{**family.anchors(self.threshold, None), **part.values})))
+
+    def cell(self, recorded: Count, severity: Severity) -> Cell:
+        """The recorded count goes with the truncated severity, and the count of all losses with the whole one."""
+        reach, own = severity.reach(self.threshold), self.own
+        if not reach > 1e-200:
+            raise InputError(f"Its severity has no losses above the threshold of {self.threshold:,.10g}.")
+        insured = own.deductible is not None or own.limit is not None
+        limit = (math.inf if own.limit is None else own.limit) if insured else 0.0
+        terms = (own.cap or math.inf, own.deductible or 0.0, limit)
+        if self.unrecorded:
+            return Cell(with_mean(recorded, recorded.mean / reach), severity, 0.0, *terms)
+        return Cell(recorded, severity, self.threshold, *terms)
+
+
+@dataclass(frozen=True, eq=False)
+class CellFit:
+    evidence: Evidence
+    frequency: FrequencyFit
+    severity: SeverityFit
+    cell: Cell
+
+    @property
+    def name(self) -> str:
+        return self.evidence.name
+
+    @property
+    def reach(self) -> float:
+        """The share of all losses that are recorded."""
+        return self.severity.severity.reach(self.evidence.threshold)
+
+    @property
+    def from_amounts(self) -> bool:
+        """Whether the severity depends on recorded losses."""
+        learnt = self.severity.errors or "observations" in self.cell.severity.values().keys() - self.evidence.severity.values.keys()
+        return bool(learnt) and not self.evidence.own.answers
+
+
+def _lone_name(settings: OperationalSettings) -> str:
+    """With no grouping column, the events belong to the first cell that has something left to fit."""
+    unfinished = (name for name in settings.cells if not _is_typed(settings, name))
+    return next(unfinished, "All losses")
+
+
+def _is_typed(settings: OperationalSettings, name: str) -> bool:
+    def whole(family: type[Count | Severity], part: Part) -> bool:
+        return all(p.key in part.values or p.default for p in family.parameters)
+
+    frequency, severity = settings.frequency_of(name), settings.severity_of(name)
+    sized = bool(settings.cell(name).answers) or whole(SEVERITIES[severity.family], severity)
+    return sized and whole(FREQUENCIES[frequency.family], frequency)
+
+
+def load_events(settings: OperationalSettings, context: Context) -> Events | None:
+    if settings.data is None:
+        return None
+    dataset = context.dataset(settings.data)
+    starts, ends = ([day for day in days if day] for days in ((settings.start, dataset.recipe.start), (settings.end, dataset.recipe.end)))
+    start, end, lone = max(starts, default=None), min(ends, default=None), _lone_name(settings)
+    own = {name: cell.threshold for name, cell in settings.cells.items() if cell.threshold is not None}
+    return context.remember(
+        ("loss events", dataset.fingerprint, settings.columns, lone, settings.threshold, own, start, end),
+        lambda: read_events(dataset.table, settings.columns, lone, settings.threshold_of, start, end),
+    )
+
+
+def cell_names(settings: OperationalSettings, events: Events | None) -> list[str]:
+    """Those of the data, then the typed ones. It is the order of a correlation matrix."""
+    return list(dict.fromkeys([*(events.cells if events else ()), *settings.cells]))
+
+
+def pooled(settings: OperationalSettings, events: Events, name: str, pool: str) -> Array:
+    """A cell with a higher threshold is no part of the pool, since its smaller losses are missing."""
+    own, threshold = events.cells.get(name), settings.threshold_of(name)
+    members = [
+        losses.amounts
+        for other, losses in events.cells.items()
+        if settings.threshold_of(other) <= threshold
+        and (other == name or pool == "all" or (own and pool != "own" and getattr(losses, pool) == getattr(own, pool)))
+    ]
+    amounts = np.concatenate([np.empty(0), *members])
+    return np.asarray(amounts[amounts >= threshold])
+
+
+def evidence_of(settings: OperationalSettings, events: Events | None, name: str) -> Evidence:
+    own = settings.cell(name)
+    parts = settings.frequency_of(name), settings.severity_of(name)
+    evidence = Evidence(name, own, *parts, settings.threshold_of(name), settings.unrecorded)
+    if events is None:
+        return evidence
+    amounts = pooled(settings, events, name, own.pool)
+    return replace(evidence, losses=events.cells.get(name), amounts=amounts, period=events.period)
+
+
+def scarce_cells(settings: OperationalSettings, events: Events | None) -> dict[str, int]:
+    """The cells whose severity rests on too few losses, and how many each has."""
+    counts = {}
+    for name in events.cells if events else ():
+        part, own = settings.severity_of(name), settings.cell(name)
+        left = any(p.key not in part.values and not p.default for p in SEVERITIES[part.family].parameters)
+        if events and left and not own.answers and (count := len(pooled(settings, events, name, own.pool))) < FEW:
+            counts[name] = count
+    return counts
+
+
+def pooling_remedies(settings: OperationalSettings, events: Events | None) -> list[Remedy]:
+    """The narrowest pool that gives every scarce cell enough losses, and all losses."""
+    names = list(scarce_cells(settings, events))
+    offers = [("type", "Pool by event type"), ("line", "Pool by business line")] if "type" in settings.columns else []
+    useful = [
+        Remedy(label, settings.with_cells(names, pool=pool))
+        for pool, label in [*offers, ("all", "Pool with all losses")]
+        if events and names and all(len(pooled(settings, events, name, pool)) >= FEW for name in names)
+    ]
+    return useful[:2]
+
+
+def fit_cell(evidence: Evidence, progress: Progress) -> CellFit:
+    frequency = evidence.fit_frequency(evidence.frequency)
+    severity = evidence.fit_severity(evidence.severity, frequency.law.mean, progress)
+    try:
+        cell = evidence.cell(frequency.law, severity.severity)
+    except InputError as error:
+        raise Refusal(str(error), *([RECORDED_ONLY] if evidence.unrecorded else [])) from None
+    if cell.frequency.mean > 1e12:
+        raise Refusal(
+            f"The likelihood is flat, and the fitted severity has drifted so far under the threshold that it implies "
+            f"{cell.frequency.mean:.1e} unrecorded losses a year. Leave those out, or choose the GPD or Pareto severity.",
+            RECORDED_ONLY,
+        )
+    return CellFit(evidence, frequency, severity, cell)
+
+
+def fit_cells(settings: OperationalSettings, events: Events | None, progress: Progress) -> list[CellFit]:
+    names = cell_names(settings, events)
+    if not names:
+        raise InputError("Add a cell, or choose data with loss events.")
+    if TOTAL in names or len(names) > MOST_CELLS:
+        raise InputError(f'There can be at most {MOST_CELLS} cells, and none may be called "{TOTAL}".')
+    fits = []
+    for name, part in progress.each(names):
+        if events and name not in events.cells and "mean" not in settings.frequency_of(name).values:
+            rest = {"cells": {other: cell.written() for other, cell in settings.cells.items() if other != name}}
+            text = f"{unknown('cell', name, events.cells)} A cell with no events needs a typed frequency."
+            raise Refusal(text, Remedy("Remove its settings", rest))
+        with located(f"Cell {name}"):
+            try:
+                fits.append(fit_cell(evidence_of(settings, events, name), part))
+            except InputError as error:
+                if (count := scarce_cells(settings, events).get(name)) is None:
+                    raise
+                text = f"It has {count} usable loss{'' if count == 1 else 'es'}. {error}"
+                raise Refusal(text, *getattr(error, "remedies", ()), *pooling_remedies(settings, events)) from None
+    return fits

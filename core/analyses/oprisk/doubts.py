@@ -1,0 +1,129 @@
+"""What a reader of the cells' figures should be told."""
+
+import math
+from collections.abc import Sequence
+
+from core.analyses.oprisk.cells import RECORDED_ONLY, CellFit, pooling_remedies, scarce_cells
+from core.analyses.oprisk.settings import OperationalSettings
+from core.formatting import listed, number, percent
+from core.margins.counts import Poisson
+from core.notices import Notice, Remedy, info, warning
+from core.operational.events import Events
+from core.operational.frequencies import dispersion_p_value
+from core.operational.severities import Recorded
+from core.operational.severity_fit import chance_of_largest
+from core.simulation.weighted import Z95
+
+# With this error in its logarithm, the 95% range of the number of all losses spans a factor of seven.
+FLAT = 0.5
+
+
+def cell_notices(settings: OperationalSettings, events: Events | None, fits: Sequence[CellFit]) -> list[Notice]:
+    notices = [*_infinite(fits), *_unrecorded(settings, fits)]
+    if scarce := scarce_cells(settings, events):
+        names = listed([f"{name} ({count})" for name, count in scarce.items()])
+        text = f"Too few losses to fit a severity with any confidence: {names}."
+        notices.append(warning(text, *pooling_remedies(settings, events)))
+    for fit in fits:
+        notices += [warning(f"{fit.name}: {remark}") for remark in fit.severity.remarks]
+        notices += [info(f"{fit.name}: {fit.frequency.remark}")] if fit.frequency.remark else []
+    for doubt in (_truncated, _too_light, _overdispersed, _overruled):
+        notices += doubt(settings, fits)
+    return [*notices, *(events.notices if events else ())]
+
+
+def _infinite(fits: Sequence[CellFit]) -> list[Notice]:
+    names = [fit.name for fit in fits if math.isinf(fit.cell.mean)]
+    text = (
+        f"The mean loss of {listed(names)} is infinite, because the tail is so heavy. The expected loss and ES do not "
+        "exist; the capital-at-risk does. A cap on single losses makes them finite."
+    )
+    return [warning(text)] if names else []
+
+
+def _unrecorded(settings: OperationalSettings, fits: Sequence[CellFit]) -> list[Notice]:
+    cut = [fit for fit in fits if fit.reach < 1.0]
+    flat = [fit for fit in cut if fit.from_amounts and not fit.severity.reach_error < FLAT]
+    notices = []
+    if flat:
+        worst = min(flat, key=lambda fit: fit.reach)
+        everything, spread = worst.frequency.law.mean / worst.reach, math.exp(min(Z95 * worst.severity.reach_error, 40))
+        low, high = number(max(everything / spread, worst.frequency.law.mean), 2), number(everything * spread, 2)
+        text = (
+            f"The likelihood is flat for {listed([fit.name for fit in flat], 3)}: the data say little about losses "
+            f"under the threshold. The fit{f' of {worst.name}' if len(flat) > 1 else ''} has "
+            f"{percent(1 - worst.reach, 4)} of losses unrecorded, {number(everything, 3)} a year in all"
+            + ("." if math.isnan(spread) else f" (95% range {low} to {high}).")
+        )
+        notices.append(warning(text, RECORDED_ONLY) if settings.unrecorded else info(f"{text} They are left out."))
+    if cut and len(flat) < len(cut):
+        shares = list(dict.fromkeys(percent(1 - reach) for reach in (max(f.reach for f in cut), min(f.reach for f in cut))))
+        use = "They are part of the capital." if settings.unrecorded else "They are left out of the capital."
+        notices.append(info(f"The severities imply that {' to '.join(shares)} of losses are under the threshold. {use}"))
+    silent = [fit.name for fit in fits if fit.evidence.threshold and fit.reach == 1 and not fit.cell.severity.extrapolates]
+    if silent and settings.unrecorded:
+        notices.append(info(f"The severity of {listed(silent)} starts at the threshold, so no smaller losses are added."))
+    return notices
+
+
+def _truncated(settings: OperationalSettings, fits: Sequence[CellFit]) -> list[Notice]:
+    """A fit that expects many losses under the smallest one seen has probably met a threshold."""
+    smallest = {}
+    for fit in fits:
+        if fit.from_amounts and (x := fit.evidence.amounts) is not None:
+            law = Recorded.of(fit.cell.severity, fit.evidence.threshold)
+            if fit.cell.severity.extrapolates and len(x) * law.cdf(x.min(keepdims=True)).p[0] > 12:
+                smallest[fit.name] = float(x.min())
+    if not smallest:
+        return []
+    least = min(smallest.values())
+    unit = 10.0 ** (math.floor(math.log10(least)) - 1)
+    least = float(f"{math.floor(least / unit + 1e-9) * unit:.2g}")
+    text = (
+        f"No loss of {listed(list(smallest), 3)} is under {least:,.10g}, though the fit expects many. If that is a "
+        "collection threshold, set it; otherwise the severity fits badly."
+    )
+    remedies = [Remedy(f"Set the threshold to {least:,.10g}", {"threshold": least})] if least > settings.threshold else []
+    return [warning(text, *remedies)]
+
+
+def _too_light(settings: OperationalSettings, fits: Sequence[CellFit]) -> list[Notice]:
+    names = [
+        fit.name
+        for fit in fits
+        if (x := fit.evidence.amounts) is not None
+        and len(x)
+        and chance_of_largest(fit.cell.severity, x, fit.evidence.threshold) < 0.01 / len(fits)
+    ]
+    text = (
+        f"The severity of {listed(names, 3)} could hardly have produced the largest loss seen, so the capital is "
+        "probably too low. Compare the heavier tails in the ranking."
+    )
+    over = [f.name for f in fits if f.evidence.losses and f.evidence.losses.amounts.max(initial=0.0) > f.cell.cap]
+    capped = [warning(f"A recorded loss of {listed(over, 3)} is larger than its cap.")] if over else []
+    empirical = [fit.name for fit in fits if fit.cell.severity.key == "empirical"]
+    blind = f"The empirical severity of {listed(empirical, 3)} allows no loss above the largest seen. Add a GPD tail."
+    return [*([warning(text)] if names else []), *capped, *([warning(blind)] if empirical else [])]
+
+
+def _overdispersed(settings: OperationalSettings, fits: Sequence[CellFit]) -> list[Notice]:
+    names = [
+        fit.name
+        for fit in fits
+        if isinstance(fit.frequency.law, Poisson)
+        and fit.frequency.errors
+        and (losses := fit.evidence.losses)
+        and (period := fit.evidence.period)
+        and dispersion_p_value(period.sums(losses.days), period.exposures()) < 0.01 / len(fits)
+    ]
+    if not names:
+        return []
+    remedy = Remedy("Use the negative binomial", settings.with_cells(names, frequency="negative_binomial"))
+    text = f"The yearly counts of {listed(names, 3)} vary more than Poisson ones do."
+    return [warning(text, *([] if settings.dependence == "common_shock" else [remedy]))]
+
+
+def _overruled(settings: OperationalSettings, fits: Sequence[CellFit]) -> list[Notice]:
+    names = [fit.name for fit in fits if fit.evidence.own.answers and fit.evidence.losses]
+    text = f"The severity of {listed(names, 3)} comes from the expert answers alone, not from the recorded amounts."
+    return [info(text)] if names else []

@@ -1,0 +1,128 @@
+"""An interval for the capital from the uncertainty of the fitted frequencies and severities, by the bootstrap."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from core.analyses.oprisk.cells import CellFit
+from core.analyses.oprisk.settings import TOTAL, OperationalSettings
+from core.arrays import Array
+from core.dependence.ranks import pseudo_observations
+from core.errors import InputError
+from core.formatting import counted, listed
+from core.notices import Notice, info, warning
+from core.numerics import Prob
+from core.operational.bank import Bank, Joining
+from core.operational.cell import Cell
+from core.operational.compound import Compound
+from core.operational.frequencies import Binomial, draw_counts, fit_frequency, over
+from core.operational.grids import QuantileTable, grid_risk, quantiles_of
+from core.operational.severity_fit import fit_severity
+from core.progress import Progress
+from core.result import Column, Table
+from core.simulation.blocks import block_rng, block_size, blocks, in_threads
+from core.simulation.risk import Risk, quantile_rank
+
+COLUMNS = (
+    Column("cell", "Cell", "text"),
+    Column("level", "Level", "level"),
+    Column("var", "Capital-at-risk", "amount"),
+    Column("low", "95% from", "amount", "The 2.5% point of the refitted figures."),
+    Column("high", "to", "amount", "The 97.5% point of the refitted figures."),
+    Column("median", "Median refit", "amount"),
+    Column("refits", "Refits", "count", "Those that could be fitted."),
+)
+_ROUGH = 2e-3
+_MOST_RANKS = 3_000_000
+
+
+def is_estimated(fit: CellFit) -> bool:
+    return bool(fit.frequency.errors) or fit.from_amounts
+
+
+def refitted(fit: CellFit, rng: np.random.Generator, progress: Progress) -> Cell:
+    """Yearly counts are drawn from the fitted law, and the amounts again from themselves."""
+    evidence, law, severity = fit.evidence, fit.frequency.law, fit.cell.severity
+    if fit.frequency.errors and evidence.period:
+        exposures = evidence.period.exposures()
+        counts = np.zeros(len(exposures))
+        while not counts.any():  # the cell exists because it had a loss
+            counts = np.concatenate([draw_counts(over(law, share), 1, rng) for share in exposures])
+        law = fit_frequency(evidence.frequency, counts, exposures).law
+    if fit.from_amounts and (x := evidence.amounts) is not None:
+        severity = fit_severity(evidence.severity, rng.choice(x, len(x)), evidence.threshold, progress, severity).severity
+    elif evidence.own.answers and fit.frequency.errors:
+        severity = evidence.fit_severity(evidence.severity, law.mean, progress).severity
+    return evidence.cell(law, severity)
+
+
+def _ranks(bank: Bank, joining: Joining, settings: OperationalSettings, progress: Progress) -> Prob:
+    """Years of the cells' ranks, which every refit turns into its own losses."""
+    size, copula = len(bank.cells), joining.copula
+    count = min(settings.scenarios, _MOST_RANKS // size, 400_000)
+    assert copula is not None
+    if joining.on == "totals":
+        drawn = blocks(lambda n, rng: copula.sample(n, rng).p, count, settings.seed, block_size(size), progress)
+        return Prob.of(np.asfortranarray(np.concatenate(list(drawn))))
+    losses = np.concatenate(list(blocks(bank.years(joining, progress), count, settings.seed, block_size(size), progress)))
+    rng, u = np.random.default_rng(settings.seed), np.empty(losses.shape, order="F")
+    for column in range(size):
+        progress.check()
+        shuffled = rng.permutation(count)  # years with no loss tie, and must not be ranked alike in every cell
+        u[shuffled[np.argsort(losses[shuffled, column], kind="stable")], column] = (np.arange(count) + 0.5) / count
+    return Prob.of(u)
+
+
+def intervals(
+    settings: OperationalSettings, fits: Sequence[CellFit], bank: Bank, joining: Joining, own: Risk, progress: Progress
+) -> tuple[Table | None, list[Notice]]:
+    """The dependence stays as it is. A simulated total moves by the ratio found on one fixed set of years."""
+    if not any(map(is_estimated, fits)):
+        return None, [info("No parameter is fitted to data, so there is nothing to bootstrap.")]
+    level, setup = own.level, progress.part(0.0, 0.0)
+    base, tables = [risk.var for risk in bank.risks(level, setup)], bank.tables(setup)
+    adds = joining.adds or len(fits) == 1
+    ranks = None if adds or joining.on_grid else _ranks(bank, joining, settings, setup)
+
+    def on_ranks(used: Sequence[QuantileTable], u: Prob) -> float:
+        totals, rank = np.zeros(len(u)), quantile_rank(len(u), level) - 1
+        for index, table in enumerate(used):
+            totals += table.quantile(u[:, index])
+        return float(np.partition(totals, rank)[rank])
+
+    scale = own.var / (on_ranks(tables, ranks) or 1.0) if ranks else 1.0
+
+    def replicate(number: int) -> Array:
+        rng, cells, found, used = block_rng(settings.seed, 2**31 + number), list(bank.cells), list(base), list(tables)
+        for index, fit in enumerate(fits):
+            if is_estimated(fit):
+                try:
+                    cells[index] = refitted(fit, rng, progress)
+                    alone = Compound((cells[index],))
+                    used[index] = QuantileTable(alone, progress, _ROUGH) if ranks else used[index]
+                    found[index] = grid_risk(alone, level, progress, _ROUGH).var
+                except InputError:
+                    cells[index], used[index], found[index] = fit.cell, tables[index], np.nan
+        if adds:
+            total = float(np.where(np.isnan(found), base, found).sum())
+        elif ranks:
+            total = scale * on_ranks(used, ranks)
+        else:
+            hits = [min(hit, cell.frequency.mean / (joining.shocks or 1.0)) for hit, cell in zip(joining.hits, cells, strict=False)]
+            total = grid_risk(replace(joining, hits=tuple(hits)).compound(cells), level, progress, _ROUGH).var
+        return np.array([*found, total])
+
+    figures = np.array(list(in_threads(replicate, range(settings.bootstrap), progress))).T
+    rows = []
+    for name, var, each in zip([*(fit.name for fit in fits), TOTAL], [*base, own.var], figures, strict=True):
+        kept = each[~np.isnan(each)]
+        low, median, high = np.quantile(kept, [0.025, 0.5, 0.975]) if len(kept) else [np.nan] * 3
+        rows.append({"cell": name, "level": level, "var": var, "low": low, "median": median, "high": high, "refits": len(kept)})
+    notices = []
+    if failed := [fit.name for fit, each in zip(fits, figures, strict=False) if np.isnan(each).any()]:
+        text = f"{counted(int(np.isnan(figures).sum()), 'refit')} of {listed(failed, 3)} failed. In those, the total keeps the cell as it is."
+        notices.append(warning(text))
+    if fixed := [fit.name for fit in fits if not fit.from_amounts]:
+        notices.append(info(f"The interval takes the severity of {listed(fixed, 3)} as certain, since no data are behind it."))
+    return Table.from_rows("Uncertainty of the parameters", COLUMNS, [rows[-1], *rows[:-1]]), notices

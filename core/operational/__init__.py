@@ -1,0 +1,1 @@
+"""Operational risk by the loss distribution approach: cells, their annual losses, and how they are joined."""
