@@ -36,6 +36,7 @@ KINDS = {
         KindName("market_risk", "Market risk", needs_data=False, takes_copula=True),
         KindName("backtest", "Backtest", needs_data=True),
         KindName("credit", "Credit risk", needs_data=False),
+        KindName("operational", "Operational risk", needs_data=False, takes_copula=True),
         KindName("basket", "Basket or tranche", needs_data=False, takes_copula=True, section=_DERIVATIVES),
         KindName("default_times", "Default times", needs_data=False, takes_copula=True, section=_DERIVATIVES),
         KindName("process", "Process", needs_data=False, section=_DERIVATIVES),

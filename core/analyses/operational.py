@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from core.analyses.base import Context, Kind, row_count
 from core.analyses.oprisk import tables
-from core.analyses.oprisk.cells import CellFit, evidence_of, fit_cells, load_events
+from core.analyses.oprisk.cells import CellFit, fit_cells, load_events
 from core.analyses.oprisk.charts import distribution_chart, tail_chart
 from core.analyses.oprisk.comparing import compare
 from core.analyses.oprisk.dependence import Joined, join
@@ -23,7 +23,7 @@ from core.copulas.build import by_name, typed_part
 from core.data.dataset import Dataset
 from core.data.preparing import named_tables
 from core.data.roles import column_kinds, propose_roles
-from core.errors import InputError, located
+from core.errors import InputError
 from core.formatting import counted, decimals_for, fixed, level, listed, percent, with_error
 from core.notices import Notice, Remedy, info, warning
 from core.operational.bank import Bank
@@ -63,7 +63,9 @@ def proposed_columns(dataset: Dataset) -> dict[str, str]:
 
 def looks_like_losses(dataset: Dataset) -> bool:
     """Cheap: it reads only the names of the columns."""
-    return propose_roles(ROLES, column_kinds(named_tables(dataset.files))).keys() >= {"amount"} and "date" in proposed_columns(dataset)
+    return propose_roles(ROLES, column_kinds(named_tables(dataset.files))).keys() >= {
+        "amount"
+    } and "date" in proposed_columns(dataset)
 
 
 def with_dependence(settings: OperationalSettings, dependence: str) -> OperationalSettings:
@@ -83,30 +85,47 @@ class Operational(Kind[OperationalSettings, Fitted]):
     def propose(self, name: str | None, dataset: Dataset | None) -> OperationalSettings:
         return self.with_data(OperationalSettings(dependence="sum"), name, dataset)
 
-    def with_data(self, settings: OperationalSettings, name: str | None, dataset: Dataset | None) -> OperationalSettings:
+    def with_data(
+        self, settings: OperationalSettings, name: str | None, dataset: Dataset | None
+    ) -> OperationalSettings:
         """Cells with a typed frequency stay, unless they are the untouched ones that a new analysis starts with."""
         first = {"Cell 1": WORKSHOP_CELL, "Cell 2": _SECOND_CELL}
         typed = {key: cell for key, cell in settings.cells.items() if "mean" in settings.frequency_of(key).values}
         if dataset is None:
-            return with_dependence(settings.changed(data=None, columns={}, cells=typed or first, pair=()), settings.dependence)
+            return with_dependence(
+                settings.changed(data=None, columns={}, cells=typed or first, pair=()), settings.dependence
+            )
         if name == settings.data:
             return settings
         cells = {} if typed == first else typed
-        return settings.changed(data=name, columns=proposed_columns(dataset), cells=cells, pair=(), start=None, end=None)
+        return settings.changed(
+            data=name, columns=proposed_columns(dataset), cells=cells, pair=(), start=None, end=None
+        )
 
-    def with_copula(self, settings: OperationalSettings, copula: Part, variables: tuple[str, ...] | None) -> OperationalSettings:
+    def with_copula(
+        self, settings: OperationalSettings, copula: Part, variables: tuple[str, ...] | None
+    ) -> OperationalSettings:
         """A comparison's variables are not cells, so only the family and what holds for every pair can come."""
         if COPULAS[copula.family].nonparametric:
             raise InputError("A copula made from ranks belongs to its own data. Choose a parametric one.")
-        copula = copula.with_values(groups=None, **({"rho": None} if isinstance(copula.values.get("rho"), list) else {}))
+        copula = copula.with_values(
+            groups=None, **({"rho": None} if isinstance(copula.values.get("rho"), list) else {})
+        )
         if variables is not None and "amount" not in settings.columns:
             settings = self.with_data(settings, None, None)
         settings = with_dependence(settings, "frequencies" if settings.dependence == "frequencies" else "totals")
-        return settings.changed(copula=typed_part(copula, max(len(settings.cells), 2)) if settings.data is None else copula)
+        return settings.changed(
+            copula=typed_part(copula, max(len(settings.cells), 2)) if settings.data is None else copula
+        )
 
     def is_quick(self, settings: OperationalSettings, dataset: Dataset | None) -> bool:
         files = named_tables(dataset.files) if dataset else []
-        groups = [len(t[name].labels) or 8 for key, name in settings.columns.items() for t in files if key in ("cell", "type") and name in t]
+        groups = [
+            len(t[name].labels) or 8
+            for key, name in settings.columns.items()
+            for t in files
+            if key in ("cell", "type") and name in t
+        ]
         cells = max(math.prod(groups), len(settings.cells))
         simulated = settings.dependence in ("totals", "frequencies") and settings.copula.family != "comonotone"
         extras = settings.compare or settings.cross_checks or settings.rank or settings.bootstrap
@@ -121,7 +140,12 @@ class Operational(Kind[OperationalSettings, Fitted]):
     def evaluate(self, settings: OperationalSettings, fitted: Fitted, context: Context) -> Result:
         fits, bank, levels = fitted.fits, fitted.bank, sorted(set(settings.levels))
         several = len(fits) > 1
-        extras = {"compare": 8 * (settings.compare and several), "checks": 4 * settings.cross_checks, "rank": 4 * settings.rank, "bootstrap": settings.bootstrap / 8}
+        extras = {
+            "compare": 8 * (settings.compare and several),
+            "checks": 4 * settings.cross_checks,
+            "rank": 4 * settings.rank,
+            "bootstrap": settings.bootstrap / 8,
+        }
         first = context.part(0.0, 1.0 / (1.0 + sum(extras.values())))
         for value, progress in first.part(0.0, 0.1).progress.each(levels):
             bank.risks(value, progress)
@@ -129,10 +153,21 @@ class Operational(Kind[OperationalSettings, Fitted]):
         joined = join(settings, fits, first.part(0.2, 0.25))
         joining = joined.joining
         # What a long step depends on, so that asking for one more leaves the others as they are.
-        key = ([fit.cell.written() for fit in fits], joining.on, joining.copula and joining.copula.part(), joining.shocks, joining.hits, levels, settings.scenarios, settings.seed)
+        key = (
+            [fit.cell.written() for fit in fits],
+            joining.on,
+            joining.copula and joining.copula.part(),
+            joining.shocks,
+            joining.hits,
+            levels,
+            settings.scenarios,
+            settings.seed,
+        )
         total = context.remember(
             ("operational total", key),
-            lambda: total_capital(bank, joining, levels, settings.scenarios, settings.seed, first.progress.part(0.25, 0.85)),
+            lambda: total_capital(
+                bank, joining, levels, settings.scenarios, settings.seed, first.progress.part(0.25, 0.85)
+            ),
         )
         result = _result(settings, fitted, joined, total, first.part(0.85, 1.0))
         done, own = 1.0, total.capitals[-1].risk
@@ -186,7 +221,15 @@ def _result(settings: OperationalSettings, fitted: Fitted, joined: Joined, total
     return Result(_headline(settings, fits, joined, top), _figures(top, mean, found), found, charts, notices, parts)
 
 
-def _extended(step: str, result: Result, settings: OperationalSettings, fitted: Fitted, joined: Joined, top: Capital, context: Context) -> Result:
+def _extended(
+    step: str,
+    result: Result,
+    settings: OperationalSettings,
+    fitted: Fitted,
+    joined: Joined,
+    top: Capital,
+    context: Context,
+) -> Result:
     """The result with one of the steps that are done on request."""
     fits, bank, progress, own = fitted.fits, fitted.bank, context.progress, top.risk
     found: dict[str, Table] = {}
@@ -204,8 +247,18 @@ def _extended(step: str, result: Result, settings: OperationalSettings, fitted: 
         if table:
             found["intervals"] = table
             low, high = (_rounded(float(table[key][0]), 2) for key in ("low", "high"))
-            figures = (figures[0], Figure("95% interval", f"{low} to {high}", "uncertainty of the parameters"), *figures[1:])
-    return replace(result, figures=figures, tables=result.tables | found, charts=result.charts | charts, notices=(*result.notices, *notices))
+            figures = (
+                figures[0],
+                Figure("95% interval", f"{low} to {high}", "uncertainty of the parameters"),
+                *figures[1:],
+            )
+    return replace(
+        result,
+        figures=figures,
+        tables=result.tables | found,
+        charts=result.charts | charts,
+        notices=(*result.notices, *notices),
+    )
 
 
 def _rounded(value: float, digits: int = 4) -> str:
@@ -231,15 +284,23 @@ def _figures(top: Capital, mean: float, found: dict[str, Table]) -> tuple[Figure
     figures = [figure(f"{level(risk.level)} capital-at-risk", risk.var, risk.var_se)]
     if "diversification" in found:
         row = {key: float(values[0]) for key, values in found["diversification"].values.items()}
-        figures.append(Figure("Diversification", f"{fixed(100 * row['effect'], 1)}%", f"from a sum of {_rounded(row['sum'])}"))
+        figures.append(
+            Figure("Diversification", f"{fixed(100 * row['effect'], 1)}%", f"from a sum of {_rounded(row['sum'])}")
+        )
     figures.append(figure(f"{level(risk.level)} ES", risk.es, risk.es_se))
-    figures.append(figure("Expected loss", mean, 0.0) if math.isinf(mean) else Figure("Expected loss", _rounded(mean), "part of the capital"))
+    figures.append(
+        figure("Expected loss", mean, 0.0)
+        if math.isinf(mean)
+        else Figure("Expected loss", _rounded(mean), "part of the capital")
+    )
     if "diversification" in found:
         figures.append(Figure("Worst case", _rounded(row["worst"], 3), "over all dependence"))
     return tuple(figures)
 
 
-def _total_notices(settings: OperationalSettings, fitted: Fitted, capitals: list[Capital], found: dict[str, Table], context: Context) -> list[Notice]:
+def _total_notices(
+    settings: OperationalSettings, fitted: Fitted, capitals: list[Capital], found: dict[str, Table], context: Context
+) -> list[Notice]:
     notices, risks = [], found["risk"]
     on_grid = (risks["cell"] != TOTAL) | (not capitals[-1].years)
     if (rough := on_grid & (risks["var_se"] > PROMISED * risks["var"])).any():

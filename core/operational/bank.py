@@ -112,7 +112,9 @@ class Bank:
         counts, u = _possible_counts(cell.frequency)
         tables = []
         for digit in range(max(int(counts[-1]).bit_length(), 1)):
-            fixed = Cell(Binomial(2.0**digit, 2.0**digit), cell.severity, cell.floor, cell.cap, cell.deductible, cell.limit)
+            fixed = Cell(
+                Binomial(2.0**digit, 2.0**digit), cell.severity, cell.floor, cell.cap, cell.deductible, cell.limit
+            )
             tables.append(QuantileTable(Compound((fixed,)), progress, self._tolerance).values)
         return counts, u, np.stack(tables)
 
@@ -122,7 +124,9 @@ def _possible_counts(law: Count) -> tuple[Array, Prob]:
     if law.mean > MOST_LINKED:
         raise InputError(f"Counts of more than {MOST_LINKED:,.0f} losses a year cannot be linked.")
     low, high = law.quantile(Prob.from_logit(np.array([-25.0, 25.0])))
-    tops = np.arange(low, high + 1.0) if high - low < _MOST_COUNTS else np.geomspace(low + 1, high + 1, _MOST_COUNTS) - 1
+    tops = (
+        np.arange(low, high + 1.0) if high - low < _MOST_COUNTS else np.geomspace(low + 1, high + 1, _MOST_COUNTS) - 1
+    )
     tops = np.unique(np.round(tops))
     middles = np.round((np.append(low, tops[:-1] + 1.0) + tops) / 2.0)
     return middles.astype(np.int64), law.cdf(tops).inside()

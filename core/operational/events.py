@@ -50,7 +50,9 @@ class Period:
     def exposures(self, months: int = 12) -> Array:
         """The share of each span that was observed."""
         edges = self._edges(months)
-        return np.asarray(np.diff(np.clip(edges, np.datetime64(self.start), np.datetime64(self.end) + 1)) / np.diff(edges))
+        return np.asarray(
+            np.diff(np.clip(edges, np.datetime64(self.start), np.datetime64(self.end) + 1)) / np.diff(edges)
+        )
 
     @property
     def years(self) -> float:

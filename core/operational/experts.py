@@ -70,7 +70,9 @@ def from_answers(part: Part, answers: Sequence[Answer], rate: float, threshold: 
     if free:
         with quiet():
             starts = [coordinates.inward(family.start(x, given)[0]) for x in _plausible(amounts, chances, threshold)]
-            tries = [least_squares(misses, z, bounds=tuple(coordinates.limits.T), xtol=1e-12, gtol=1e-12) for z in starts]
+            tries = [
+                least_squares(misses, z, bounds=tuple(coordinates.limits.T), xtol=1e-12, gtol=1e-12) for z in starts
+            ]
         best = min(tries, key=lambda found: found.cost).x
         values, at_bound = coordinates.outward(best), bool(coordinates.room(best).min() < 1e-4)
     severity = family(**given, **values)

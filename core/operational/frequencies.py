@@ -50,7 +50,9 @@ class Binomial(Count):
 
 
 def contagion(law: Count) -> float:
-    return 1.0 / law.size if isinstance(law, NegativeBinomial) else -1.0 / law.trials if isinstance(law, Binomial) else 0.0
+    return (
+        1.0 / law.size if isinstance(law, NegativeBinomial) else -1.0 / law.trials if isinstance(law, Binomial) else 0.0
+    )
 
 
 def variance(law: Count) -> float:
@@ -122,7 +124,9 @@ def fit_frequency(part: Part, counts: Array, exposures: Array, undated: int = 0)
     if open_keys := [p.key for p in family.parameters[1:] if p.key not in given]:
         key = open_keys[0]
         if len(counts) < 3 or not counts.any():
-            raise InputError(f"Fitting the {key} of the {family.title} law needs dated losses over three years or more.")
+            raise InputError(
+                f"Fitting the {key} of the {family.title} law needs dated losses over three years or more."
+            )
         if family is Binomial:
             least = max(float(counts.max()), math.ceil(mean))
             tried = np.unique(np.round(least + np.append(np.arange(60), np.geomspace(60, 1e7, 240))))

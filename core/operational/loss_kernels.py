@@ -32,9 +32,7 @@ def read_table(table: Array, p: Array, q: Array) -> Array:
 
 
 @kernel
-def fill_losses(
-    losses: Array, drivers: Array, edges: Array, counts: Array, tables: Array, state: State
-) -> None:
+def fill_losses(losses: Array, drivers: Array, edges: Array, counts: Array, tables: Array, state: State) -> None:
     """One cell's annual losses. A year has `counts[k]` losses if k of the `edges` lie below its driver.
 
     Table b is that of the sum of 2ᵇ losses, so a year takes one draw for each binary digit 1 of its count.

@@ -126,7 +126,9 @@ def _fit_spliced(
         raise InputError(f"The tail begins at {number(splice)}, but there must be recorded losses on both sides.")
     earlier = near if isinstance(near, Spliced) else None
     body_family, names = family.body_family, {"sigma": "tail_sigma", "xi": "xi"}
-    typed = body_family.anchors(threshold, small) | {p.key: given[p.key] for p in body_family.parameters if p.key in given}
+    typed = body_family.anchors(threshold, small) | {
+        p.key: given[p.key] for p in body_family.parameters if p.key in given
+    }
     body = _fit(body_family, typed, small, threshold, splice, progress, earlier and earlier.body)
     typed = {"location": splice} | {key: given[name] for key, name in names.items() if name in given}
     tail = _fit(GPD, typed, large, 0.0, math.inf, progress, earlier and earlier.tail)

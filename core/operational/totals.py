@@ -91,7 +91,9 @@ def simulate_years(
     return keepers, np.sort(np.concatenate(body))
 
 
-def total_var(bank: Bank, joining: Joining, level: float, years: int, seed: int, progress: Progress) -> tuple[float, float]:
+def total_var(
+    bank: Bank, joining: Joining, level: float, years: int, seed: int, progress: Progress
+) -> tuple[float, float]:
     """Only the capital-at-risk and its error, for comparing many joinings."""
     if joining.adds:
         risks = bank.risks(level, progress)

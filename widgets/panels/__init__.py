@@ -16,6 +16,7 @@ PANELS = {
     "tail_fit": ("stress.tail_panel:TailPanel", "chart-histogram"),
     "stress": ("stress.stress_panel:StressPanel", "lightning-bolt-outline"),
     "credit": ("credit.credit_panel:CreditPanel", "bank-outline"),
+    "operational": ("operational.operational_panel:OperationalPanel", "shield-alert-outline"),
     "basket": ("derivatives.basket_panel:BasketPanel", "basket-outline"),
     "default_times": ("derivatives.default_times_panel:DefaultTimesPanel", "timer-alert-outline"),
     "process": ("derivatives.process_panel:ProcessPanel", "chart-timeline-variant"),

@@ -51,7 +51,9 @@ class Evidence:
         if self.amounts is not None and len(self.amounts):
             return fit_severity(part, self.amounts, self.threshold, progress)
         family = SEVERITIES[part.family]
-        return SeverityFit(SEVERITIES.build(part.with_values(**{**family.anchors(self.threshold, None), **part.values})))
+        return SeverityFit(
+            SEVERITIES.build(part.with_values(**{**family.anchors(self.threshold, None), **part.values}))
+        )
 
     def cell(self, recorded: Count, severity: Severity) -> Cell:
         """The recorded count goes with the truncated severity, and the count of all losses with the whole one."""
@@ -85,7 +87,10 @@ class CellFit:
     @property
     def from_amounts(self) -> bool:
         """Whether the severity depends on recorded losses."""
-        learnt = self.severity.errors or "observations" in self.cell.severity.values().keys() - self.evidence.severity.values.keys()
+        learnt = (
+            self.severity.errors
+            or "observations" in self.cell.severity.values().keys() - self.evidence.severity.values.keys()
+        )
         return bool(learnt) and not self.evidence.own.answers
 
 
@@ -108,7 +113,10 @@ def load_events(settings: OperationalSettings, context: Context) -> Events | Non
     if settings.data is None:
         return None
     dataset = context.dataset(settings.data)
-    starts, ends = ([day for day in days if day] for days in ((settings.start, dataset.recipe.start), (settings.end, dataset.recipe.end)))
+    starts, ends = (
+        [day for day in days if day]
+        for days in ((settings.start, dataset.recipe.start), (settings.end, dataset.recipe.end))
+    )
     start, end, lone = max(starts, default=None), min(ends, default=None), _lone_name(settings)
     own = {name: cell.threshold for name, cell in settings.cells.items() if cell.threshold is not None}
     return context.remember(

@@ -16,7 +16,7 @@ from core.simulation.risk import Risk
 
 def tail_chart(curves: Mapping[str, Array], levels: Sequence[float], label: str) -> Chart:
     """Each curve holds the loss exceeded with each of `CURVE_TAILS`."""
-    wanted = (CURVE_TAILS <= 0.5) & (CURVE_TAILS >= (1.0 - max(levels)) / 12.0)
+    wanted = (CURVE_TAILS <= 0.5) & ((1.0 - max(levels)) / 12.0 <= CURVE_TAILS)
     lines = {name: (x[shown], CURVE_TAILS[shown]) for name, x in curves.items() if (shown := wanted & (x > 0)).any()}
     chart = exceedance_chart(lines, tuple(levels), label, "Tail of the annual loss")
     return replace(chart, x=Axis(label, log=True))

@@ -60,7 +60,9 @@ def compare(
     by_shocks = joined.links_counts and joined.part is None
     sweep, rivals = [], [({"model": "Independent", "tau": 0.0}, Joining())]
     if by_shocks:
-        sweep = [({"parameter": rate}, with_shocks(fits, rate)) for rate in np.linspace(0, most_shocks(fits), 9).tolist()]
+        sweep = [
+            ({"parameter": rate}, with_shocks(fits, rate)) for rate in np.linspace(0, most_shocks(fits), 9).tolist()
+        ]
     for value in () if by_shocks else _TAUS:
         with suppress(InputError):  # a τ that the family cannot reach
             copula = build_copula(with_strength(swept, None).with_values(tau=value), size)
@@ -68,18 +70,29 @@ def compare(
             sweep.append(({"tau": value, "parameter": first}, Joining(on, copula)))
     for part in RIVALS:
         with suppress(InputError):
-            rivals.append(({"model": COPULAS.title(part), "tau": shared}, Joining(on, build_copula(part.with_values(tau=shared), size))))
+            rivals.append(
+                (
+                    {"model": COPULAS.title(part), "tau": shared},
+                    Joining(on, build_copula(part.with_values(tau=shared), size)),
+                )
+            )
     rivals.append(({"model": "Basel sum"}, Joining(copula=Comonotone(size))))
     rows: list[dict[str, Any]] = []
     for (row, joining), part_of in progress.each([*sweep, *rivals]):
         var, error = total_var(bank, joining, own.level, min(settings.scenarios, MOST_YEARS), settings.seed, part_of)
-        rows.append({**row, "level": own.level, "var": var, "var_se": error, "effect": 1.0 - var / added if added else None})
+        rows.append(
+            {**row, "level": own.level, "var": var, "var_se": error, "effect": 1.0 - var / added if added else None}
+        )
     common = (Column("level", "Level", "level", hidden=True), VAR, VAR_SE, EFFECT)
     tau_column = Column("tau", "Kendall's τ", decimals=2)
     where = "counts" if on == "frequencies" else "annual totals"
     name = "Shocks a year" if by_shocks else COPULAS[swept.family].parameters[0].label
-    curve = Table.from_rows("Capital against dependence", (tau_column, Column("parameter", name), *common), rows[: len(sweep)])
-    across = Table.from_rows(f"Copulas on the {where}", (Column("model", "Copula", "text"), tau_column, *common), rows[len(sweep) :])
+    curve = Table.from_rows(
+        "Capital against dependence", (tau_column, Column("parameter", name), *common), rows[: len(sweep)]
+    )
+    across = Table.from_rows(
+        f"Copulas on the {where}", (Column("model", "Copula", "text"), tau_column, *common), rows[len(sweep) :]
+    )
     x, var, error = curve["parameter" if by_shocks else "tau"], curve["var"], Z95 * curve["var_se"]
     layers: list[Layer] = [
         Band(x, var - error, var + error),
@@ -88,5 +101,10 @@ def compare(
     ]
     if (here := joined.joining.shocks if by_shocks else tau) is not None:
         layers.append(Points(np.array([here]), np.array([own.var]), "This model", 3, 9.0))
-    chart = Chart(f"{level(own.level)} capital against dependence", Axis(name if by_shocks else "Kendall's τ"), Axis(label), tuple(layers))
+    chart = Chart(
+        f"{level(own.level)} capital against dependence",
+        Axis(name if by_shocks else "Kendall's τ"),
+        Axis(label),
+        tuple(layers),
+    )
     return {"sweep": curve, "copulas": across}, {"sweep": chart}

@@ -12,7 +12,7 @@ from core.analyses.modelling import tail_blind_notices
 from core.analyses.oprisk.cells import RECORDED_ONLY, CellFit
 from core.analyses.oprisk.settings import OperationalSettings
 from core.arrays import Array
-from core.copulas import COPULAS, Copula, build_copula, check_copula
+from core.copulas import COPULAS, Copula, build_copula
 from core.copulas.bounds import Comonotone
 from core.copulas.build import by_position, free_numbers
 from core.copulas.elliptical import Elliptical
@@ -71,7 +71,9 @@ def observed(settings: OperationalSettings, fits: Sequence[CellFit], counts: boo
     return [index for index, kept in zip(dated, varied, strict=True) if kept], values[:, varied]
 
 
-def _history(settings: OperationalSettings, fits: Sequence[CellFit], counts: bool, missing: str) -> tuple[list[int], Array]:
+def _history(
+    settings: OperationalSettings, fits: Sequence[CellFit], counts: bool, missing: str
+) -> tuple[list[int], Array]:
     used, values = observed(settings, fits, counts)
     if len(used) < 2 or len(values) < FEWEST_SPANS:
         raise InputError(
@@ -110,7 +112,13 @@ def _by_copula(settings: OperationalSettings, fits: Sequence[CellFit], progress:
     notices += tail_blind_notices([part], {part.label: copula})
     title = f"the {COPULAS.title(part)} copula on {'counts' if on_counts else 'annual totals'}"
     joining = Joining("frequencies" if on_counts else "totals", copula)
-    return Joined(joining, "the Basel sum" if isinstance(copula, Comonotone) and not on_counts else title, part, errors, tuple(notices))
+    return Joined(
+        joining,
+        "the Basel sum" if isinstance(copula, Comonotone) and not on_counts else title,
+        part,
+        errors,
+        tuple(notices),
+    )
 
 
 def has_strength(part: Part) -> bool:
@@ -158,7 +166,11 @@ def _estimated(
 ) -> tuple[Part, Copula, dict[str, float]]:
     """By likelihood on the ranks of the history. For counts, the strength is then set by their correlation."""
     on_counts, family, size = settings.dependence == "frequencies", COPULAS[part.family], len(fits)
-    missing = [p.key for p in family.parameters if p.key not in part.values and not (p is family.parameters[0] and "tau" in part.values)]
+    missing = [
+        p.key
+        for p in family.parameters
+        if p.key not in part.values and not (p is family.parameters[0] and "tau" in part.values)
+    ]
     used, values = _history(settings, fits, on_counts, listed(missing[:1]) or "its parameters")
     names, u = [fits[index].name for index in used], pseudo_observations(values)
     if len(used) < size and not (has_strength(part) and not isinstance(part.values.get("rho"), list)):
@@ -179,7 +191,9 @@ def _estimated(
             notices.append(info(f"The copula's parameters have no standard errors: {reason}."))
     if on_counts and strength_left:
         pairs, seen, scales = _seen_correlation(fits, used, values)
-        seen = _within_reach(lambda wanted: _matching(found, fits, pairs, wanted, "it", progress, scales), seen, notices)
+        seen = _within_reach(
+            lambda wanted: _matching(found, fits, pairs, wanted, "it", progress, scales), seen, notices
+        )
         found = _matching(found, fits, pairs, seen, "this copula", progress, scales)
         copula = build_copula(found, size)
     notices.append(info(f"The copula is estimated from {how}, and taken to hold for whole years."))
@@ -197,7 +211,11 @@ def _within_reach(solve: Callable[[float], object], seen: float, notices: list[N
     try:
         solve(seen)
     except InputError:
-        notices.append(warning(f"The counts have a mean correlation of {number(seen, 2)}, which this model cannot give. It uses 0."))
+        notices.append(
+            warning(
+                f"The counts have a mean correlation of {number(seen, 2)}, which this model cannot give. It uses 0."
+            )
+        )
         return 0.0
     return seen
 
@@ -266,12 +284,16 @@ def _by_shocks(settings: OperationalSettings, fits: Sequence[CellFit]) -> Joined
         def implied(shocks: float) -> float:
             hits = with_shocks(fits, shocks).hits
             laws = [[fits[index].cell.frequency for index in pair] for pair in pairs]
-            each = [shock_correlation(shocks, [hits[i], hits[j]], *law) for (i, j), law in zip(pairs, laws, strict=True)]
+            each = [
+                shock_correlation(shocks, [hits[i], hits[j]], *law) for (i, j), law in zip(pairs, laws, strict=True)
+            ]
             return float(np.mean(np.multiply(each, scales)))
 
         # Once the shocks outnumber a cell's losses they spread over it thinly, and the correlation falls again.
         rates = [most_shocks(fits), *(fits[index].cell.frequency.mean for pair in pairs for index in pair)]
-        return solve_correlation(implied, wanted, 0.0, max(sorted(r for r in rates if r <= rates[0]), key=implied), what)
+        return solve_correlation(
+            implied, wanted, 0.0, max(sorted(r for r in rates if r <= rates[0]), key=implied), what
+        )
 
     if settings.count_correlation is not None:
         pair = chosen_pair(settings, names)
@@ -283,7 +305,9 @@ def _by_shocks(settings: OperationalSettings, fits: Sequence[CellFit]) -> Joined
         pairs, seen, scales = _seen_correlation(fits, used, values)
         seen = _within_reach(lambda wanted: solved(pairs, wanted, "it", scales), seen, notices)
         shocks = solved(pairs, seen, "the common-shock model", scales)
-        notices.append(info(f"The shocks a year are estimated from the correlation of {len(values)} {settings.history}ly counts."))
+        notices.append(
+            info(f"The shocks a year are estimated from the correlation of {len(values)} {settings.history}ly counts.")
+        )
     joining = with_shocks(fits, shocks)
     for fit, hit in zip(fits, joining.hits, strict=True):
         if (typed := fit.evidence.own.hit) is not None and hit < typed * (1.0 - 1e-9):

@@ -68,7 +68,9 @@ class Candidates:
 
 
 def _by_aic(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    return sorted(rows, key=lambda row: np.nan_to_num(row.get("aic", math.nan), nan=1e300 if "var" in row else math.inf))
+    return sorted(
+        rows, key=lambda row: np.nan_to_num(row.get("aic", math.nan), nan=1e300 if "var" in row else math.inf)
+    )
 
 
 def candidates(evidence: Evidence, level: float, progress: Progress) -> Candidates:
@@ -78,7 +80,9 @@ def candidates(evidence: Evidence, level: float, progress: Progress) -> Candidat
     for law in FREQUENCIES if evidence.losses else [FREQUENCIES[evidence.frequency.family]]:
         row: dict[str, Any] = {"cell": evidence.name, "model": law.key, "title": law.title}
         try:
-            found = evidence.fit_frequency(evidence.frequency if law.key == evidence.frequency.family else Part(law.key))
+            found = evidence.fit_frequency(
+                evidence.frequency if law.key == evidence.frequency.family else Part(law.key)
+            )
             frequencies[law.key] = found.law
             row |= {"mean": found.law.mean, "deviation": math.sqrt(variance(found.law)), "loglik": found.log_likelihood}
             row |= {"aic": 2.0 * (len(found.errors) - found.log_likelihood), "note": _sentence(found.remark)}
@@ -124,7 +128,9 @@ def rankings(found: Sequence[Candidates]) -> dict[str, Table]:
         ("frequencies", "Frequencies", FREQUENCY_RANKING, [row for each in found for row in each.frequency_rows]),
     ):
         said = {key for row in rows for key, value in row.items() if value and value == value} | {"title"}
-        said |= {column.key for column in columns if column.format == "p_value" and any(column.key in row for row in rows)}
+        said |= {
+            column.key for column in columns if column.format == "p_value" and any(column.key in row for row in rows)
+        }
         shown = [replace(c, hidden=len(found) == 1 if c is _CELL else c.hidden or c.key not in said) for c in columns]
         tables[key] = Table.from_rows(title, shown, rows)
     return tables
@@ -142,7 +148,9 @@ def severity_charts(found: Candidates, keys: Sequence[str], level: float, label:
     rate = (found.frequencies.get(evidence.frequency.family) or next(iter(found.frequencies.values()))).mean
     laws = [Recorded.of(found.severities[key], evidence.threshold) for key in keys if key in found.severities]
     tails = Prob.from_logit(np.linspace(4.0, math.log(min((1.0 - level) / rate, 0.01) / 2.0), 200))
-    tail: list[Layer] = [Line(law.quantile(tails.flip()), rate * tails.p, law.severity.title, i) for i, law in enumerate(laws)]
+    tail: list[Layer] = [
+        Line(law.quantile(tails.flip()), rate * tails.p, law.severity.title, i) for i, law in enumerate(laws)
+    ]
     if answers := evidence.own.answers:
         amounts, years = np.array([(answer.amount, answer.years) for answer in answers]).T
         tail.append(Points(amounts, 1.0 / years, "Answers", "danger", 8.0))
@@ -155,7 +163,9 @@ def severity_charts(found: Candidates, keys: Sequence[str], level: float, label:
         diagonal = Line(x[[0, -1]], x[[0, -1]], colour="muted", dash="dashed", width=1.0)
         quantiles = Chart("QQ plot", Axis("Model", log=True), Axis("Recorded", log=True), (diagonal, *dots), note=note)
     tail.append(Marker(1.0 - level, f"{level_text(level)} level", "y", "muted"))
-    return Chart("Tail of one loss", Axis(label, log=True), Axis("Larger losses a year", log=True), tuple(tail)), quantiles
+    return Chart(
+        "Tail of one loss", Axis(label, log=True), Axis("Larger losses a year", log=True), tuple(tail)
+    ), quantiles
 
 
 def frequency_chart(found: Candidates, keys: Sequence[str]) -> Chart:

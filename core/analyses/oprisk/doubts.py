@@ -57,12 +57,20 @@ def _unrecorded(settings: OperationalSettings, fits: Sequence[CellFit]) -> list[
         )
         notices.append(warning(text, RECORDED_ONLY) if settings.unrecorded else info(f"{text} They are left out."))
     if cut and len(flat) < len(cut):
-        shares = list(dict.fromkeys(percent(1 - reach) for reach in (max(f.reach for f in cut), min(f.reach for f in cut))))
+        shares = list(
+            dict.fromkeys(percent(1 - reach) for reach in (max(f.reach for f in cut), min(f.reach for f in cut)))
+        )
         use = "They are part of the capital." if settings.unrecorded else "They are left out of the capital."
-        notices.append(info(f"The severities imply that {' to '.join(shares)} of losses are under the threshold. {use}"))
-    silent = [fit.name for fit in fits if fit.evidence.threshold and fit.reach == 1 and not fit.cell.severity.extrapolates]
+        notices.append(
+            info(f"The severities imply that {' to '.join(shares)} of losses are under the threshold. {use}")
+        )
+    silent = [
+        fit.name for fit in fits if fit.evidence.threshold and fit.reach == 1 and not fit.cell.severity.extrapolates
+    ]
     if silent and settings.unrecorded:
-        notices.append(info(f"The severity of {listed(silent)} starts at the threshold, so no smaller losses are added."))
+        notices.append(
+            info(f"The severity of {listed(silent)} starts at the threshold, so no smaller losses are added.")
+        )
     return notices
 
 
@@ -83,7 +91,9 @@ def _truncated(settings: OperationalSettings, fits: Sequence[CellFit]) -> list[N
         f"No loss of {listed(list(smallest), 3)} is under {least:,.10g}, though the fit expects many. If that is a "
         "collection threshold, set it; otherwise the severity fits badly."
     )
-    remedies = [Remedy(f"Set the threshold to {least:,.10g}", {"threshold": least})] if least > settings.threshold else []
+    remedies = (
+        [Remedy(f"Set the threshold to {least:,.10g}", {"threshold": least})] if least > settings.threshold else []
+    )
     return [warning(text, *remedies)]
 
 

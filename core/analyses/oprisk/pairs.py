@@ -37,7 +37,9 @@ def pair_table(settings: OperationalSettings, fits: Sequence[CellFit], joined: J
     chosen = chosen_pair(settings, names)
     pairs = [pair for pair in combinations(range(len(fits)), 2) if len(fits) <= ALL_PAIRS_UP_TO or chosen[0] in pair]
     pairs.sort(key=lambda pair: set(pair) != set(chosen))
-    counts, totals = (dict(zip(used, x.T, strict=True)) for used, x in (observed(settings, fits, c) for c in (True, False)))
+    counts, totals = (
+        dict(zip(used, x.T, strict=True)) for used, x in (observed(settings, fits, c) for c in (True, False))
+    )
     rules = [CountRule(fit.cell.frequency) for fit in fits] if joined.links_counts and joining.copula else []
     rows = []
     for (i, j), _ in progress.each(pairs):
@@ -57,8 +59,20 @@ def pair_table(settings: OperationalSettings, fits: Sequence[CellFit], joined: J
     columns = (
         Column("first", "Cell", "text"),
         Column("second", "With", "text"),
-        Column("count_correlation", "Count correlation\nin the model", help="Pearson's, of the annual counts.", decimals=3, hidden=not joined.links_counts),
-        Column("observed_correlation", f"Seen in\n{spans} counts", help=f"Pearson's correlation.{noise}", decimals=3, hidden=not counts),
+        Column(
+            "count_correlation",
+            "Count correlation\nin the model",
+            help="Pearson's, of the annual counts.",
+            decimals=3,
+            hidden=not joined.links_counts,
+        ),
+        Column(
+            "observed_correlation",
+            f"Seen in\n{spans} counts",
+            help=f"Pearson's correlation.{noise}",
+            decimals=3,
+            hidden=not counts,
+        ),
         Column("observed_kendall", f"Kendall's τ of\n{spans} totals", decimals=3, hidden=not totals),
     )
     return Table.from_rows("Pairs of cells", columns, rows)

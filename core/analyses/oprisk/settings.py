@@ -44,11 +44,14 @@ class CellSettings(Settings, frozen=True):
         tuple[Answer, ...], Setting("Expert answers", "How often large losses come. They set the severity.")
     ] = ()
     pool: Annotated[
-        str, Setting("Severity from", "The losses that the severity is fitted to. The frequency is its own.", choices=POOLS)
+        str,
+        Setting("Severity from", "The losses that the severity is fitted to. The frequency is its own.", choices=POOLS),
     ] = "own"
     threshold: Annotated[float | None, _amount("Threshold", "This cell's own collection threshold.")] = None
     cap: Annotated[float | None, _amount("Cap", "No single loss can be larger, before insurance.")] = None
-    deductible: Annotated[float | None, _amount("Deductible", "Insurance pays the part of each loss above this.")] = None
+    deductible: Annotated[float | None, _amount("Deductible", "Insurance pays the part of each loss above this.")] = (
+        None
+    )
     limit: Annotated[float | None, _amount("Cover limit", "The most that insurance pays for one loss.")] = None
     hit: Annotated[
         float | None, Setting("Hit by shocks", "The chance that a common shock causes a loss here.", 0, 1, percent=True)
@@ -72,10 +75,14 @@ class OperationalSettings(AnalysisSettings, frozen=True):
     start: Annotated[
         datetime.date | None, Setting("Observed from", "Left out, 1 January of the first loss's year.")
     ] = None
-    end: Annotated[datetime.date | None, Setting("Observed to", "Left out, 31 December of the last loss's year.")] = None
+    end: Annotated[datetime.date | None, Setting("Observed to", "Left out, 31 December of the last loss's year.")] = (
+        None
+    )
     frequency: Annotated[Part, Setting("Frequency", "The losses a year at or above the threshold.")] = Part("poisson")
     severity: Annotated[Part, Setting("Severity", "The size of one loss.")] = Part("lognormal")
-    cells: Annotated[dict[str, CellSettings], Setting("Cells", "Typed cells, and those with a model of their own.")] = {}
+    cells: Annotated[
+        dict[str, CellSettings], Setting("Cells", "Typed cells, and those with a model of their own.")
+    ] = {}
     dependence: Annotated[str, _later("Join by", "How the cells depend on each other.", choices=DEPENDENCES)] = "totals"
     copula: Annotated[Part, _later("Copula", "What is left out is estimated from the history.")] = Part("comonotone")
     shocks: Annotated[
@@ -83,7 +90,11 @@ class OperationalSettings(AnalysisSettings, frozen=True):
     ] = None
     history: Annotated[
         str,
-        _later("History by", "The spans that dependence is estimated from.", choices=(("month", "Month"), ("quarter", "Quarter"))),
+        _later(
+            "History by",
+            "The spans that dependence is estimated from.",
+            choices=(("month", "Month"), ("quarter", "Quarter")),
+        ),
     ] = "month"
     pair: Annotated[tuple[str, ...], _later("Pair", "The two cells whose counts are shown together.")] = ()
     count_correlation: Annotated[
@@ -100,7 +111,9 @@ class OperationalSettings(AnalysisSettings, frozen=True):
     cross_checks: Annotated[
         bool, _later("Cross-check the cells", "By Panjer's recursion, simulation and the single-loss approximation.")
     ] = False
-    rank: Annotated[bool, _later("Rank every cell's models", "Put the rankings into the result and its report.")] = False
+    rank: Annotated[bool, _later("Rank every cell's models", "Put the rankings into the result and its report.")] = (
+        False
+    )
     bootstrap: Annotated[
         int, _later("Bootstrap refits", "For an interval from the uncertainty of the parameters.", 0, 10_000)
     ] = 0

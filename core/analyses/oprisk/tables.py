@@ -5,26 +5,31 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
+from msgspec.structs import replace
+
 from core.analyses.oprisk.cells import CellFit
 from core.analyses.oprisk.dependence import Joined, has_strength
 from core.analyses.oprisk.settings import TOTAL, OperationalSettings
-from core.errors import InputError
 from core.copulas import COPULAS
+from core.errors import InputError
 from core.formatting import decimals_for
 from core.formatting import level as level_text
-from core.operational.worst_case import worst_var
-from msgspec.structs import replace
 from core.operational.bank import Bank
 from core.operational.cross_checks import panjer_var, simulated_var, single_loss_var
 from core.operational.grids import GridRisk
 from core.operational.totals import Capital
+from core.operational.worst_case import worst_var
 from core.progress import Progress
 from core.result import Column, Table
 from core.simulation.risk import Risk
 
-ERROR = "The grid's error, or one standard error where it is simulated. It leaves out the uncertainty of the parameters."
+ERROR = (
+    "The grid's error, or one standard error where it is simulated. It leaves out the uncertainty of the parameters."
+)
 CELL, LEVEL = Column("cell", "Cell", "text"), Column("level", "Level", "level")
-VAR = Column("var", "Capital-at-risk", "amount", "The annual loss that is exceeded with probability 1 − level.", error="var_se")
+VAR = Column(
+    "var", "Capital-at-risk", "amount", "The annual loss that is exceeded with probability 1 − level.", error="var_se"
+)
 VAR_SE = Column("var_se", "±", "amount", ERROR)
 ES = Column("es", "ES", "amount", "Expected shortfall: the mean loss in the worst 1 − level of years.", error="es_se")
 ES_SE = Column("es_se", "± ES", "amount", ERROR)
@@ -33,7 +38,9 @@ PARAMETERS = (
     Column("family", "Family", "text"),
     Column("name", "Parameter", "text"),
     Column("estimate", "Value"),
-    Column("std_error", "Standard error", help="From the observed information; none at a limit or for what is not fitted."),
+    Column(
+        "std_error", "Standard error", help="From the observed information; none at a limit or for what is not fitted."
+    ),
     Column("source", "From", "text"),
 )
 
@@ -117,19 +124,30 @@ def parameter_table(fits: Sequence[CellFit], joined: Joined, settings: Operation
     rows = []
 
     def add(cell: str, family: str, name: str, value: float, source: str, error: float | None = None) -> None:
-        rows.append({"cell": cell, "family": family, "name": name, "estimate": value, "std_error": error, "source": source})
+        rows.append(
+            {"cell": cell, "family": family, "name": name, "estimate": value, "std_error": error, "source": source}
+        )
 
     for fit in fits:
         evidence, law, severity = fit.evidence, fit.frequency.law, fit.cell.severity
         for key, value in law.values().items():
             fitted = key in fit.frequency.errors and evidence.losses and evidence.period
-            source = f"{len(evidence.losses.amounts):,} losses in {evidence.period.years:.4g} years" if fitted else "typed"
+            source = (
+                f"{len(evidence.losses.amounts):,} losses in {evidence.period.years:.4g} years" if fitted else "typed"
+            )
             add(fit.name, law.title, key, value, source, fit.frequency.errors.get(key))
         used = f"{0 if evidence.amounts is None else len(evidence.amounts):,} {'' if evidence.own.pool == 'own' else 'pooled '}losses"
         for key, value in severity.values().items():
             found = ("answers" if evidence.own.answers else used) if key in fit.severity.errors else "rule"
             if key != "observations":
-                add(fit.name, severity.title, key, value, "typed" if key in evidence.severity.values else found, fit.severity.errors.get(key))
+                add(
+                    fit.name,
+                    severity.title,
+                    key,
+                    value,
+                    "typed" if key in evidence.severity.values else found,
+                    fit.severity.errors.get(key),
+                )
         if fit.reach < 1.0:
             error = fit.reach * fit.severity.reach_error if fit.from_amounts else None
             add(fit.name, "Threshold", "unrecorded_share", 1.0 - fit.reach, "implied", error)
@@ -137,10 +155,18 @@ def parameter_table(fits: Sequence[CellFit], joined: Joined, settings: Operation
     solved = joined.links_counts and settings.count_correlation is not None
     if joined.part and (copula := joined.joining.copula):
         one = has_strength(joined.part) and not isinstance(joined.part.values.get("rho"), list)
-        numbers = (copula.subset((0, 1)) if one and copula.dimension > 2 else copula).numbers([fit.name for fit in fits])
+        numbers = (copula.subset((0, 1)) if one and copula.dimension > 2 else copula).numbers(
+            [fit.name for fit in fits]
+        )
         for index, (name, value) in enumerate(numbers.items()):
             typed = name.split("[")[0] in settings.copula.values or (not index and "tau" in settings.copula.values)
-            source = "count correlation" if solved and not index else "typed" if typed or not copula.parameters else "history"
+            source = (
+                "count correlation"
+                if solved and not index
+                else "typed"
+                if typed or not copula.parameters
+                else "history"
+            )
             add(TOTAL, COPULAS.title(joined.part), name, value, source, joined.errors.get(name))
     elif joined.links_counts:
         source = "count correlation" if solved else "history" if settings.shocks is None else "typed"
@@ -148,7 +174,9 @@ def parameter_table(fits: Sequence[CellFit], joined: Joined, settings: Operation
     return Table.from_rows("Parameters", PARAMETERS, rows)
 
 
-def cross_check_table(fits: Sequence[CellFit], risks: Sequence[GridRisk], settings: OperationalSettings, progress: Progress) -> Table:
+def cross_check_table(
+    fits: Sequence[CellFit], risks: Sequence[GridRisk], settings: OperationalSettings, progress: Progress
+) -> Table:
     rows = []
     for (fit, risk), part in progress.each(list(zip(fits, risks, strict=True))):
         cell, level = fit.cell, risk.level

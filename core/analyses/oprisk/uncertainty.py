@@ -8,7 +8,6 @@ import numpy as np
 from core.analyses.oprisk.cells import CellFit
 from core.analyses.oprisk.settings import TOTAL, OperationalSettings
 from core.arrays import Array
-from core.dependence.ranks import pseudo_observations
 from core.errors import InputError
 from core.formatting import counted, listed
 from core.notices import Notice, info, warning
@@ -16,8 +15,8 @@ from core.numerics import Prob
 from core.operational.bank import Bank, Joining
 from core.operational.cell import Cell
 from core.operational.compound import Compound
-from core.operational.frequencies import Binomial, draw_counts, fit_frequency, over
-from core.operational.grids import QuantileTable, grid_risk, quantiles_of
+from core.operational.frequencies import draw_counts, fit_frequency, over
+from core.operational.grids import QuantileTable, grid_risk
 from core.operational.severity_fit import fit_severity
 from core.progress import Progress
 from core.result import Column, Table
@@ -51,7 +50,9 @@ def refitted(fit: CellFit, rng: np.random.Generator, progress: Progress) -> Cell
             counts = np.concatenate([draw_counts(over(law, share), 1, rng) for share in exposures])
         law = fit_frequency(evidence.frequency, counts, exposures).law
     if fit.from_amounts and (x := evidence.amounts) is not None:
-        severity = fit_severity(evidence.severity, rng.choice(x, len(x)), evidence.threshold, progress, severity).severity
+        severity = fit_severity(
+            evidence.severity, rng.choice(x, len(x)), evidence.threshold, progress, severity
+        ).severity
     elif evidence.own.answers and fit.frequency.errors:
         severity = evidence.fit_severity(evidence.severity, law.mean, progress).severity
     return evidence.cell(law, severity)
@@ -65,7 +66,9 @@ def _ranks(bank: Bank, joining: Joining, settings: OperationalSettings, progress
     if joining.on == "totals":
         drawn = blocks(lambda n, rng: copula.sample(n, rng).p, count, settings.seed, block_size(size), progress)
         return Prob.of(np.asfortranarray(np.concatenate(list(drawn))))
-    losses = np.concatenate(list(blocks(bank.years(joining, progress), count, settings.seed, block_size(size), progress)))
+    losses = np.concatenate(
+        list(blocks(bank.years(joining, progress), count, settings.seed, block_size(size), progress))
+    )
     rng, u = np.random.default_rng(settings.seed), np.empty(losses.shape, order="F")
     for column in range(size):
         progress.check()
@@ -109,7 +112,10 @@ def intervals(
         elif ranks:
             total = scale * on_ranks(used, ranks)
         else:
-            hits = [min(hit, cell.frequency.mean / (joining.shocks or 1.0)) for hit, cell in zip(joining.hits, cells, strict=False)]
+            hits = [
+                min(hit, cell.frequency.mean / (joining.shocks or 1.0))
+                for hit, cell in zip(joining.hits, cells, strict=False)
+            ]
             total = grid_risk(replace(joining, hits=tuple(hits)).compound(cells), level, progress, _ROUGH).var
         return np.array([*found, total])
 
@@ -118,11 +124,15 @@ def intervals(
     for name, var, each in zip([*(fit.name for fit in fits), TOTAL], [*base, own.var], figures, strict=True):
         kept = each[~np.isnan(each)]
         low, median, high = np.quantile(kept, [0.025, 0.5, 0.975]) if len(kept) else [np.nan] * 3
-        rows.append({"cell": name, "level": level, "var": var, "low": low, "median": median, "high": high, "refits": len(kept)})
+        rows.append(
+            {"cell": name, "level": level, "var": var, "low": low, "median": median, "high": high, "refits": len(kept)}
+        )
     notices = []
     if failed := [fit.name for fit, each in zip(fits, figures, strict=False) if np.isnan(each).any()]:
         text = f"{counted(int(np.isnan(figures).sum()), 'refit')} of {listed(failed, 3)} failed. In those, the total keeps the cell as it is."
         notices.append(warning(text))
     if fixed := [fit.name for fit in fits if not fit.from_amounts]:
-        notices.append(info(f"The interval takes the severity of {listed(fixed, 3)} as certain, since no data are behind it."))
+        notices.append(
+            info(f"The interval takes the severity of {listed(fixed, 3)} as certain, since no data are behind it.")
+        )
     return Table.from_rows("Uncertainty of the parameters", COLUMNS, [rows[-1], *rows[:-1]]), notices

@@ -1,0 +1,88 @@
+"""The edits that the window makes to the settings. Each leaves a model that gives an answer straight away."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from core.analyses.oprisk.settings import CellSettings, OperationalSettings
+from core.copulas import COPULAS
+from core.copulas.build import renamed, typed_part
+from core.errors import InputError
+from core.operational.experts import Answer
+from core.operational.severities import SEVERITIES
+from core.parts import Part
+
+WORKSHOP_CELL = CellSettings(
+    Part("poisson", mean=12.0), Part("lognormal"), (Answer(5_000_000.0, 20.0), Answer(40_000_000.0, 100.0))
+)
+TYPED_CELL = CellSettings(Part("poisson", mean=50.0), Part("lognormal", mu=9.0, sigma=2.2))
+FIRST_CELLS = {"Cell 1": WORKSHOP_CELL, "Cell 2": TYPED_CELL}
+
+
+def with_dependence(settings: OperationalSettings, dependence: str) -> OperationalSettings:
+    copula, typed = settings.copula, settings.data is None
+    if dependence in ("totals", "frequencies") and copula.family == "comonotone":
+        copula = Part("gaussian")
+    shocks = 1.0 if typed and dependence == "common_shock" and settings.shocks is None else settings.shocks
+    copula = typed_part(copula, max(len(settings.cells), 2)) if typed else copula
+    return settings.changed(dependence=dependence, copula=copula, shocks=shocks)
+
+
+def strength_of(part: Part) -> tuple[Any, Any]:
+    """The copula's first parameter and its τ, as typed."""
+    first = next((part.values.get(parameter.key) for parameter in COPULAS[part.family].parameters), None)
+    return first, part.values.get("tau")
+
+
+def changed_cell(
+    settings: OperationalSettings, name: str, recorded: bool, changes: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Answers or pooled losses take the place of a typed severity, and typical values come back when they go."""
+    before = settings.cell(name)
+    after, part = before.changed(**changes), settings.severity_of(name)
+    had, has = (bool(cell.answers) or cell.pool != "own" for cell in (before, after))
+    if has and not had and part.values:
+        changes = {**changes, "severity": Part(part.family)}
+    elif had and not has and not recorded:
+        needed = [p for p in SEVERITIES[part.family].parameters if not p.default and p.shape == "number"]
+        changes = {**changes, "severity": part.with_values(**{**{p.key: p.typical for p in needed}, **part.values})}
+    return settings.with_cells([name], **changes)
+
+
+def _with_matrix(settings: OperationalSettings, names: Sequence[str], now: Sequence[str]) -> dict[str, Any]:
+    """A typed correlation matrix follows the cells. A new cell starts uncorrelated."""
+    rho = settings.copula.values.get("rho")
+    if not isinstance(rho, list) or len(rho) != len(names):
+        return {}
+    matrix, kept = np.eye(len(now)), [index for index, name in enumerate(names) if name in now]
+    matrix[: len(kept), : len(kept)] = np.array(rho)[np.ix_(kept, kept)]
+    return {"copula": settings.copula.with_values(rho=matrix.tolist() if len(now) > 1 else 0.0, repaired_from=None)}
+
+
+def added_cell(settings: OperationalSettings, names: Sequence[str]) -> tuple[str, dict[str, Any]]:
+    name = next(f"Cell {n}" for n in range(len(names) + 1, 2 * len(names) + 2) if f"Cell {n}" not in names)
+    return name, {"cells": {**settings.cells, name: TYPED_CELL}, **_with_matrix(settings, names, [*names, name])}
+
+
+def removed_cell(settings: OperationalSettings, name: str, names: Sequence[str], recorded: bool) -> dict[str, Any]:
+    """A cell with events stays, and goes back to the common model."""
+    changes: dict[str, Any] = {"cells": {other: cell for other, cell in settings.cells.items() if other != name}}
+    if recorded:
+        return changes
+    unpaired = {"pair": (), "count_correlation": None} if name in (settings.pair or names[:2]) else {}
+    return changes | unpaired | _with_matrix(settings, names, [other for other in names if other != name])
+
+
+def renamed_cell(settings: OperationalSettings, old: str, new: str, names: Sequence[str]) -> dict[str, Any]:
+    if new in names:
+        raise InputError(f'There is already a cell called "{new}".')
+
+    def rename(name: Any) -> Any:
+        return new if name == old else name
+
+    return {
+        "cells": {rename(name): cell for name, cell in settings.cells.items()},
+        "pair": tuple(map(rename, settings.pair)),
+        "copula": renamed(settings.copula, rename),
+    }

@@ -1,0 +1,123 @@
+"""One cell against its data: the models ranked, with the tail, the QQ plot and the yearly counts of those selected."""
+
+from functools import partial
+from typing import Any
+
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QStackedWidget, QWidget
+
+from core.analyses.base import Context
+from core.analyses.oprisk.cells import evidence_of, load_events
+from core.analyses.oprisk.diagnostics import Candidates, candidates, frequency_chart, rankings, severity_charts
+from core.analyses.oprisk.settings import OperationalSettings
+from core.arrays import digest
+from core.charts import Chart
+from core.errors import InputError
+from core.parts import Part
+from widgets.charts.chart_view import ChartView
+from widgets.controls.basics import button, column, row, splitter
+from widgets.controls.fields import Choice
+from widgets.controls.table_view import ResultView
+from widgets.panels.base import AnalysisPanel
+from widgets.panels.operational.cell_editor import CellEditor
+
+MOST_SHOWN = 5
+
+
+class FitPage(QWidget):
+    def __init__(self, panel: AnalysisPanel[OperationalSettings], editor: CellEditor) -> None:
+        super().__init__()
+        self._panel, self._editor = panel, editor
+        self._asked = ""
+        self._found: Candidates | None = None
+        self.cell = Choice()
+        self.cell.setObjectName("fit_cell")
+        self.cell.setAccessibleName("Cell")
+        self.cell.edited.connect(editor.choose)
+        self.sort = Choice([("severity", "Severity"), ("frequency", "Frequency")])
+        self.sort.setObjectName("fit_sort")
+        self.sort.setAccessibleName("Part of the model")
+        self.sort.edited.connect(self._draw)
+        self.tables = {"severity": ResultView("model"), "frequency": ResultView("model")}
+        self.tail, self.quantiles, self.counts = ChartView(), ChartView(), ChartView()
+        self._use = button("Use the selected", self._use_chosen)
+        self._pages = QStackedWidget()
+        pictures = splitter("operational severity", (self.tail, 440), (self.quantiles, 320))
+        for (key, table), picture in zip(self.tables.items(), (pictures, self.counts), strict=True):
+            table.chosen_changed.connect(self._draw)
+            self._pages.addWidget(splitter(f"operational {key} fit", (picture, 230), (table, 170), vertical=True))
+        self.setLayout(column(row(self.cell, self.sort, self._use, grow=self.cell), self._pages, grow=self._pages))
+        self.setContentsMargins(0, 8, 0, 0)
+        editor.chosen_changed.connect(self.refresh)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Ranks the chosen cell's models in a job of its own, so it needs no run of the whole analysis."""
+        self.cell.set_choices((name, name) for name in self._editor.names)
+        if self._editor.chosen:
+            self.cell.set_value(self._editor.chosen)
+        name = self.cell.value
+        if not self.isVisible() or name is None:
+            return
+        settings, dataset = self._panel.settings, self._panel.dataset
+        asked = digest(
+            name,
+            id(dataset),
+            [(field.key, value) for field, value in settings.choices_made("fit")],
+            settings.levels,
+            settings.currency,
+        )
+        if asked == self._asked:
+            return
+        self._asked = asked
+        self._pages.setEnabled(False)
+        self._use.setEnabled(False)
+
+        def work(context: Context) -> Candidates | None:
+            try:
+                evidence = evidence_of(settings, load_events(settings, context), name)
+                return candidates(evidence, max(settings.levels), context.progress)
+            except InputError:  # the analysis itself gives the reason
+                return None
+
+        self._panel.compute("ranking", f"Ranking the models of {name}", work, self._show)
+
+    def _show(self, found: Candidates | None) -> None:
+        self._found = found
+        self._pages.setEnabled(found is not None)
+        if found:
+            for (key, view), table in zip(self.tables.items(), rankings([found]).values(), strict=True):
+                view.show_table(table)
+                view.choose([getattr(found.evidence, key).family])
+            self._draw()
+
+    def _draw(self, *_: object) -> None:
+        self._pages.setCurrentIndex(self.sort.currentIndex())
+        if not (found := self._found):
+            return
+        keys, settings = self.tables[self.sort.value].chosen()[:MOST_SHOWN], self._panel.settings
+        laws: Any = found.severities if self.sort.value == "severity" else found.frequencies
+        self._use.setEnabled(
+            len(keys) == 1 and keys[0] in laws and keys[0] != getattr(found.evidence, self.sort.value).family
+        )
+        if self.sort.value == "frequency":
+            self._panel.compute(
+                "pictures", "Yearly counts", lambda _: frequency_chart(found, keys), self.counts.show_chart
+            )
+        else:
+            work = partial(severity_charts, found, keys, max(settings.levels), settings.label("Loss"))
+            self._panel.compute("pictures", "Pictures of the fit", lambda _: work(), self._show_severity)
+
+    def _show_severity(self, charts: tuple[Chart, Chart | None]) -> None:
+        self.tail.show_chart(charts[0])
+        self.quantiles.show_chart(charts[1])
+        self.quantiles.setVisible(charts[1] is not None)
+
+    def _use_chosen(self) -> None:
+        name, key = self.cell.value, self.sort.value
+        for family in self.tables[key].chosen()[:1]:
+            self._panel.change(
+                f"change the {key} of {name}", self._panel.settings.with_cells([name], **{key: Part(family)})
+            )
