@@ -73,7 +73,7 @@ def _text(name: str, result: Result) -> str:
 def _table_text(table: Table) -> str:
     columns = []
     for column in (column for column in table.columns if not column.hidden):
-        cells = [column.label, *map(column_writer(table, column), table[column.key])]
+        cells = [column.label.replace("\n", " "), *map(column_writer(table, column), table[column.key])]
         pad, width = (str.ljust if column.format == "text" else str.rjust), max(map(len, cells))
         columns.append([pad(cell, width) for cell in cells])
     return "\n".join([table.title, *("  ".join(row).rstrip() for row in zip(*columns, strict=True))])

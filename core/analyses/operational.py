@@ -14,31 +14,26 @@ from core.analyses.oprisk.comparing import compare
 from core.analyses.oprisk.dependence import Joined, join
 from core.analyses.oprisk.diagnostics import candidates, rankings
 from core.analyses.oprisk.doubts import cell_notices
+from core.analyses.oprisk.editing import FIRST_CELLS, with_dependence
 from core.analyses.oprisk.pairs import joint_count_table, pair_table
-from core.analyses.oprisk.settings import TOTAL, CellSettings, OperationalSettings
+from core.analyses.oprisk.settings import TOTAL, OperationalSettings
 from core.analyses.oprisk.uncertainty import intervals
 from core.charts import Chart
 from core.copulas import COPULAS
 from core.copulas.build import by_name, typed_part
 from core.data.dataset import Dataset
 from core.data.preparing import named_tables
-from core.data.roles import column_kinds, propose_roles
 from core.errors import InputError
 from core.formatting import counted, decimals_for, fixed, level, listed, percent, with_error
 from core.notices import Notice, Remedy, info, warning
 from core.operational.bank import Bank
-from core.operational.events import ROLES
-from core.operational.experts import Answer
+from core.operational.events import proposed_columns
 from core.operational.grids import PROMISED
 from core.operational.totals import CURVE_TAILS, Capital, Total, total_capital
 from core.parts import Part
 from core.result import Figure, Result, Table
 from core.simulation.weighted import Z95, tail_of
 
-WORKSHOP_CELL = CellSettings(
-    Part("poisson", mean=12.0), Part("lognormal"), (Answer(5_000_000.0, 20.0), Answer(40_000_000.0, 100.0))
-)
-_SECOND_CELL = CellSettings(Part("poisson", mean=50.0), Part("lognormal", mu=9.0, sigma=2.2))
 # With fewer simulated years beyond the capital, neither it nor its error means much.
 FEW_BEYOND = 50
 
@@ -48,34 +43,6 @@ class Fitted:
     fits: list[CellFit]
     bank: Bank
     notices: tuple[Notice, ...]
-
-
-def proposed_columns(dataset: Dataset) -> dict[str, str]:
-    """By their names; or else the only date column, and the only number column."""
-    kinds = column_kinds(named_tables(dataset.files))
-    columns = propose_roles(ROLES, kinds)
-    for role, sort in (("date", "date"), ("amount", "number")):
-        free = [name for name, kind in kinds.items() if kind == sort and name not in columns.values()]
-        if role not in columns and free and (role == "date" or len(free) == 1):
-            columns[role] = free[0]
-    return columns
-
-
-def looks_like_losses(dataset: Dataset) -> bool:
-    """Cheap: it reads only the names of the columns."""
-    return propose_roles(ROLES, column_kinds(named_tables(dataset.files))).keys() >= {
-        "amount"
-    } and "date" in proposed_columns(dataset)
-
-
-def with_dependence(settings: OperationalSettings, dependence: str) -> OperationalSettings:
-    """Another way of joining, with parameters that give an answer straight away."""
-    copula, typed = settings.copula, settings.data is None
-    if dependence in ("totals", "frequencies") and copula.family == "comonotone":
-        copula = Part("gaussian")
-    shocks = 1.0 if typed and dependence == "common_shock" and settings.shocks is None else settings.shocks
-    copula = typed_part(copula, max(len(settings.cells), 2)) if typed else copula
-    return settings.changed(dependence=dependence, copula=copula, shocks=shocks)
 
 
 class Operational(Kind[OperationalSettings, Fitted]):
@@ -89,15 +56,14 @@ class Operational(Kind[OperationalSettings, Fitted]):
         self, settings: OperationalSettings, name: str | None, dataset: Dataset | None
     ) -> OperationalSettings:
         """Cells with a typed frequency stay, unless they are the untouched ones that a new analysis starts with."""
-        first = {"Cell 1": WORKSHOP_CELL, "Cell 2": _SECOND_CELL}
         typed = {key: cell for key, cell in settings.cells.items() if "mean" in settings.frequency_of(key).values}
         if dataset is None:
             return with_dependence(
-                settings.changed(data=None, columns={}, cells=typed or first, pair=()), settings.dependence
+                settings.changed(data=None, columns={}, cells=typed or FIRST_CELLS, pair=()), settings.dependence
             )
         if name == settings.data:
             return settings
-        cells = {} if typed == first else typed
+        cells = {} if typed == FIRST_CELLS else typed
         return settings.changed(
             data=name, columns=proposed_columns(dataset), cells=cells, pair=(), start=None, end=None
         )
@@ -170,7 +136,7 @@ class Operational(Kind[OperationalSettings, Fitted]):
             ),
         )
         result = _result(settings, fitted, joined, total, first.part(0.85, 1.0))
-        done, own = 1.0, total.capitals[-1].risk
+        done = 1.0
         for step, share in extras.items():
             if share:
                 context.publish(result)
@@ -182,13 +148,9 @@ class Operational(Kind[OperationalSettings, Fitted]):
         return [key for key in ("tail", f"loss:{TOTAL}", "sweep") if key in result.charts]
 
 
-def loss_label(settings: OperationalSettings, what: str = "Loss") -> str:
-    return f"{what} in {settings.currency}" if settings.currency else what
-
-
 def _result(settings: OperationalSettings, fitted: Fitted, joined: Joined, total: Total, context: Context) -> Result:
     fits, bank, capitals, quick = fitted.fits, fitted.bank, total.capitals, context.progress.part(0.0, 0.0)
-    names, top, label = [fit.name for fit in fits], capitals[-1], loss_label(settings)
+    names, top, label = [fit.name for fit in fits], capitals[-1], settings.label("Loss")
     risks, mean = bank.risks(top.risk.level, quick), sum(fit.cell.mean for fit in fits)
     found = {"risk": tables.risk_table(fits, bank, capitals, quick)}
     curves = [table.beyond(CURVE_TAILS) for table in bank.tables(quick)]
@@ -237,7 +199,7 @@ def _extended(
     notices: list[Notice] = []
     figures = result.figures
     if step == "compare":
-        found, charts = compare(settings, fits, bank, joined, own, loss_label(settings, "Capital"), progress)
+        found, charts = compare(settings, fits, bank, joined, own, settings.label("Capital"), progress)
     elif step == "checks":
         found["cross_checks"] = tables.cross_check_table(fits, bank.risks(own.level, progress), settings, progress)
     elif step == "rank":
@@ -266,7 +228,7 @@ def _rounded(value: float, digits: int = 4) -> str:
 
 
 def _headline(settings: OperationalSettings, fits: list[CellFit], joined: Joined, top: Capital) -> str:
-    what = loss_label(settings, "Annual operational loss")
+    what = settings.label("Annual operational loss")
     return f"{what}: {fits[0].name}" if len(fits) == 1 else f"{what}: {len(fits)} cells joined by {joined.title}"
 
 

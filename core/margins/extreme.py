@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
@@ -105,7 +105,7 @@ class GPD(Extreme):
     key = "gpd"
     title = "Generalised Pareto"
     summary = "The law of excesses over a high threshold. It starts at 0."
-    parameters = (SIGMA, XI)
+    parameters: ClassVar[tuple[Parameter, ...]] = (SIGMA, XI)
     support = NOT_NEGATIVE
 
     def cdf(self, x: Array) -> Prob:

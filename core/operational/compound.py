@@ -1,4 +1,4 @@
-"""The annual loss of cells that are independent or share Poisson shocks, on one lattice, by the fast Fourier transform."""
+"""The annual loss of cells that are independent or share Poisson shocks, by the fast Fourier transform."""
 
 import math
 from collections.abc import Iterable, Iterator

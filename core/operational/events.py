@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.arrays import Array
-from core.data.roles import Role, categories
+from core.data.dataset import Dataset
+from core.data.preparing import named_tables
+from core.data.roles import Role, categories, column_kinds, propose_roles
 from core.data.table import DataTable
 from core.errors import InputError, located
 from core.formatting import counted, listed
@@ -33,6 +35,23 @@ ROLES = (
         ("event type", "risk type", "loss type", "event category", "category", "risk category"),
     ),
 )  # fmt: skip
+
+
+def proposed_columns(dataset: Dataset) -> dict[str, str]:
+    """By their names; or else the first date column, and the only number column."""
+    kinds = column_kinds(named_tables(dataset.files))
+    columns = propose_roles(ROLES, kinds)
+    for role, sort in (("date", "date"), ("amount", "number")):
+        free = [name for name, kind in kinds.items() if kind == sort and name not in columns.values()]
+        if role not in columns and free and (role == "date" or len(free) == 1):
+            columns[role] = free[0]
+    return columns
+
+
+def looks_like_losses(dataset: Dataset) -> bool:
+    """Cheap: it reads only the names and kinds of the columns."""
+    kinds = column_kinds(named_tables(dataset.files))
+    return "date" in kinds.values() and "amount" in propose_roles(ROLES, kinds)
 
 
 @dataclass(frozen=True)

@@ -171,7 +171,7 @@ class GPD(extreme.GPD, Severity):
     """P(X > x) = (1 + ξ(x − location)/σ)^(−1/ξ)."""
 
     summary = "The law of excesses over a high threshold. It starts at the collection threshold."
-    parameters = (
+    parameters: ClassVar[tuple[Parameter, ...]] = (
         replace(extreme.SIGMA, help=SCALE.help, typical=10_000.0),
         XI,
         Parameter("location", "Starts at", "The smallest loss.", 0.0, ends="[)", default="the threshold"),

@@ -1,4 +1,4 @@
-"""The largest VaR that any dependence can give, by the rearrangement algorithm (Embrechts, Puccetti and Rüschendorf 2013)."""
+"""The largest VaR of any dependence, by the rearrangement algorithm (Embrechts, Puccetti and Rüschendorf 2013)."""
 
 from collections.abc import Sequence
 

@@ -186,7 +186,7 @@ def fit_cell(evidence: Evidence, progress: Progress) -> CellFit:
     if cell.frequency.mean > 1e12:
         raise Refusal(
             f"The likelihood is flat, and the fitted severity has drifted so far under the threshold that it implies "
-            f"{cell.frequency.mean:.1e} unrecorded losses a year. Leave those out, or choose the GPD or Pareto severity.",
+            f"{cell.frequency.mean:.1e} unrecorded losses a year. Leave those out, or choose the GPD.",
             RECORDED_ONLY,
         )
     return CellFit(evidence, frequency, severity, cell)

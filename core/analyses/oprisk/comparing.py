@@ -10,7 +10,7 @@ import numpy as np
 from core.analyses.oprisk.cells import CellFit
 from core.analyses.oprisk.dependence import Joined, has_strength, most_shocks, with_shocks, with_strength
 from core.analyses.oprisk.settings import OperationalSettings
-from core.analyses.oprisk.tables import VAR, VAR_SE
+from core.analyses.oprisk.tables import VAR, VAR_SE, amounts
 from core.charts import Axis, Band, Chart, Layer, Line, Marker, Points
 from core.copulas import COPULAS, build_copula
 from core.copulas.bounds import Comonotone
@@ -87,16 +87,14 @@ def compare(
     tau_column = Column("tau", "Kendall's τ", decimals=2)
     where = "counts" if on == "frequencies" else "annual totals"
     name = "Shocks a year" if by_shocks else COPULAS[swept.family].parameters[0].label
-    curve = Table.from_rows(
-        "Capital against dependence", (tau_column, Column("parameter", name), *common), rows[: len(sweep)]
-    )
-    across = Table.from_rows(
+    curve = amounts("Capital against dependence", (tau_column, Column("parameter", name), *common), rows[: len(sweep)])
+    across = amounts(
         f"Copulas on the {where}", (Column("model", "Copula", "text"), tau_column, *common), rows[len(sweep) :]
     )
-    x, var, error = curve["parameter" if by_shocks else "tau"], curve["var"], Z95 * curve["var_se"]
+    x, capital, reach = curve["parameter" if by_shocks else "tau"], curve["var"], Z95 * curve["var_se"]
     layers: list[Layer] = [
-        Band(x, var - error, var + error),
-        Line(x, var, "Common shocks" if by_shocks else f"{COPULAS.title(swept)} on {where}"),
+        Band(x, capital - reach, capital + reach),
+        Line(x, capital, "Common shocks" if by_shocks else f"{COPULAS.title(swept)} on {where}"),
         Marker(added, "Basel sum", "y", "muted"),
     ]
     if (here := joined.joining.shocks if by_shocks else tau) is not None:

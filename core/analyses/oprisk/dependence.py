@@ -316,6 +316,6 @@ def _by_shocks(settings: OperationalSettings, fits: Sequence[CellFit]) -> Joined
                 f"{number(fit.cell.frequency.mean)} losses a year."
             )
     if rare := [f.name for f, hit in zip(fits, joining.hits, strict=True) if hit < 1 and f.evidence.own.hit is None]:
-        text = f"There are more shocks than losses in {listed(rare, 3)}, so only some shocks hit there, and cause all its losses."
+        text = f"Shocks outnumber the losses of {listed(rare, 3)}: only some hit there, and they cause all its losses."
         notices.append(info(text))
     return Joined(joining, f"{shocks:.3g} common shocks a year", notices=tuple(notices))

@@ -61,21 +61,27 @@ def pair_table(settings: OperationalSettings, fits: Sequence[CellFit], joined: J
         Column("second", "With", "text"),
         Column(
             "count_correlation",
-            "Count correlation\nin the model",
+            "Counts,\nmodel",
             help="Pearson's, of the annual counts.",
             decimals=3,
             hidden=not joined.links_counts,
         ),
         Column(
             "observed_correlation",
-            f"Seen in\n{spans} counts",
-            help=f"Pearson's correlation.{noise}",
+            "Counts,\nseen",
+            help=f"Pearson's, of the {spans} counts.{noise}",
             decimals=3,
             hidden=not counts,
         ),
-        Column("observed_kendall", f"Kendall's τ of\n{spans} totals", decimals=3, hidden=not totals),
+        Column(
+            "observed_kendall",
+            "Totals,\nτ seen",
+            help=f"Kendall's τ of the {spans} totals.",
+            decimals=3,
+            hidden=not totals,
+        ),
     )
-    return Table.from_rows("Pairs of cells", columns, rows)
+    return Table.from_rows("Correlation of each pair of cells", columns, rows)
 
 
 def joint_count_table(settings: OperationalSettings, fits: Sequence[CellFit], joined: Joined) -> Table:

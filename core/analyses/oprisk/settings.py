@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Any
 
 from core.analyses.base import AnalysisSettings, Levels, Seed
@@ -31,8 +32,9 @@ def _amount(label: str, help: str) -> Setting:
     return Setting(label, help, 0.0, LARGEST_AMOUNT)
 
 
-def _later(label: str, help: str, *limits: float, **more: Any) -> Setting:
-    return Setting(label, help, *limits, stage="evaluate", **more)
+def _later(*described: Any, **more: Any) -> Setting:
+    """One that leaves the cells' fits as they are."""
+    return replace(Setting(*described, **more), stage="evaluate")
 
 
 class CellSettings(Settings, frozen=True):
@@ -145,6 +147,9 @@ class OperationalSettings(AnalysisSettings, frozen=True):
             raise InputError("pair must name two different cells.")
         if 0 < self.bootstrap < 40:
             raise InputError("bootstrap must be 0, or at least 40 for a 95% interval.")
+
+    def label(self, what: str) -> str:
+        return f"{what} in {self.currency}" if self.currency else what
 
     def cell(self, name: str) -> CellSettings:
         return self.cells.get(name, _PLAIN)

@@ -46,9 +46,15 @@ PARAMETERS = (
 
 
 def amounts(title: str, columns: Sequence[Column], rows: list[dict[str, Any]]) -> Table:
-    """All amounts get the same decimals: five digits of the largest, or units if it has more."""
-    sizes = [abs(row[c.key]) for row in rows for c in columns if c.format == "amount" and row.get(c.key) is not None]
-    decimals = max(decimals_for(max(filter(math.isfinite, sizes), default=0.0), 5), 0)
+    """All amounts get the same decimals: none, or enough for five digits of the largest and three of the smallest."""
+    sizes = [
+        row[key]
+        for row in rows
+        for key in row
+        if key.split("[")[0] in ("var", "alone") and 0 < (row[key] or 0) < math.inf
+    ]
+    largest = max(sizes, default=0.0)
+    decimals = max(decimals_for(largest, 5), decimals_for(max(min(sizes, default=0.0), 1e-9 * largest), 3), 0)
     return Table.from_rows(title, [replace(c, decimals=decimals) if c.format == "amount" else c for c in columns], rows)
 
 
@@ -130,13 +136,19 @@ def parameter_table(fits: Sequence[CellFit], joined: Joined, settings: Operation
 
     for fit in fits:
         evidence, law, severity = fit.evidence, fit.frequency.law, fit.cell.severity
+        losses, period = evidence.losses, evidence.period
+        seen = f"{len(losses.amounts):,} losses in {period.years:.4g} years" if losses and period else ""
         for key, value in law.values().items():
-            fitted = key in fit.frequency.errors and evidence.losses and evidence.period
-            source = (
-                f"{len(evidence.losses.amounts):,} losses in {evidence.period.years:.4g} years" if fitted else "typed"
+            add(
+                fit.name,
+                law.title,
+                key,
+                value,
+                seen if key in fit.frequency.errors else "typed",
+                fit.frequency.errors.get(key),
             )
-            add(fit.name, law.title, key, value, source, fit.frequency.errors.get(key))
-        used = f"{0 if evidence.amounts is None else len(evidence.amounts):,} {'' if evidence.own.pool == 'own' else 'pooled '}losses"
+        count = 0 if evidence.amounts is None else len(evidence.amounts)
+        used = f"{count:,} losses" if evidence.own.pool == "own" else f"{count:,} pooled losses"
         for key, value in severity.values().items():
             found = ("answers" if evidence.own.answers else used) if key in fit.severity.errors else "rule"
             if key != "observations":

@@ -129,7 +129,8 @@ def intervals(
         )
     notices = []
     if failed := [fit.name for fit, each in zip(fits, figures, strict=False) if np.isnan(each).any()]:
-        text = f"{counted(int(np.isnan(figures).sum()), 'refit')} of {listed(failed, 3)} failed. In those, the total keeps the cell as it is."
+        count = counted(int(np.isnan(figures).sum()), "refit")
+        text = f"{count} of {listed(failed, 3)} failed. In those, the total keeps the cell as it is."
         notices.append(warning(text))
     if fixed := [fit.name for fit in fits if not fit.from_amounts]:
         notices.append(

@@ -11,6 +11,7 @@ from core.data.dataset import TRANSFORMS, Dataset, Recipe
 from core.errors import InputError
 from core.formatting import counted
 from core.notices import Notice
+from core.operational.events import looks_like_losses
 from core.result import Result
 from core.settings import fields
 from core.study.study import Data
@@ -60,7 +61,8 @@ class DatasetPanel(Panel):
         body = holding(column(self._joined, self._tabs, grow=self._tabs))
         self._credit = button("Credit risk", partial(self._analyse, "credit"), "primary")
         self._compare = button("Compare copulas", partial(self._analyse, "copula_fit"), "primary")
-        self.lay_out(body, others, self._compare, self._credit)
+        self._operational = button("Operational risk", partial(self._analyse, "operational"), "primary")
+        self.lay_out(body, others, self._compare, self._credit, self._operational)
 
     def _add_variable_rows(self) -> None:
         """The settings of the one variable that is selected in the summary."""
@@ -85,7 +87,10 @@ class DatasetPanel(Panel):
         return entry
 
     def run(self) -> None:
-        self._analyse("credit" if looks_like_loans(self.data.dataset) else "copula_fit")
+        dataset = self.data.dataset
+        self._analyse(
+            "credit" if looks_like_loans(dataset) else "operational" if looks_like_losses(dataset) else "copula_fit"
+        )
 
     def _analyse(self, key: str) -> None:
         self.document.add_analysis(key, self.entry.name)
@@ -112,7 +117,8 @@ class DatasetPanel(Panel):
         self.form.show_settings(dataset.recipe)
         self.files.show_files(dataset.files)
         self._credit.setVisible(looks_like_loans(dataset))
-        with_role(self._compare, "primary" if self._credit.isHidden() else "")
+        self._operational.setVisible(looks_like_losses(dataset) and self._credit.isHidden())
+        with_role(self._compare, "primary" if self._credit.isHidden() and self._operational.isHidden() else "")
         set_text(self._about, self.document.study.description)
         self._discard.setText(f"Discard {counted(len(dataset.recipe.edits), 'edit')}")
         self._discard.setVisible(bool(dataset.recipe.edits))

@@ -74,7 +74,8 @@ class CellEditor(QWidget):
     def show_cells(self, settings: OperationalSettings, recorded: Collection[str]) -> None:
         """`recorded` are the cells that have events."""
         self._settings, self._recorded = settings, recorded
-        common = [(None, "All cells")] if settings.data is not None and len(self.names) != 1 else []
+        lone = len(recorded) == len(self.names) == 1
+        common = [(None, "All cells")] if settings.data is not None and not lone else []
         own = [
             (name, f"{name} (own)" if name in recorded and name in settings.cells and common else name)
             for name in self.names

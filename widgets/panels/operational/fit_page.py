@@ -45,7 +45,7 @@ class FitPage(QWidget):
         pictures = splitter("operational severity", (self.tail, 440), (self.quantiles, 320))
         for (key, table), picture in zip(self.tables.items(), (pictures, self.counts), strict=True):
             table.chosen_changed.connect(self._draw)
-            self._pages.addWidget(splitter(f"operational {key} fit", (picture, 230), (table, 170), vertical=True))
+            self._pages.addWidget(splitter(f"operational {key} fit", (picture, 220), (table, 180), vertical=True))
         self.setLayout(column(row(self.cell, self.sort, self._use, grow=self.cell), self._pages, grow=self._pages))
         self.setContentsMargins(0, 8, 0, 0)
         editor.chosen_changed.connect(self.refresh)
@@ -55,9 +55,10 @@ class FitPage(QWidget):
 
     def refresh(self) -> None:
         """Ranks the chosen cell's models in a job of its own, so it needs no run of the whole analysis."""
-        self.cell.set_choices((name, name) for name in self._editor.names)
-        if self._editor.chosen:
-            self.cell.set_value(self._editor.chosen)
+        names, before = self._editor.names, self.cell.count()
+        self.cell.set_choices((name, name) for name in names)
+        if names and (self._editor.chosen or len(names) != before):
+            self.cell.set_value(self._editor.chosen or names[0])
         name = self.cell.value
         if not self.isVisible() or name is None:
             return

@@ -30,9 +30,18 @@ from widgets.panels.operational.cell_editor import CellEditor
 from widgets.panels.operational.fit_page import FitPage
 from widgets.panels.operational.pages import OnRequest, TitledTable, padded
 
-_COMPARE = "How far does the capital hang on the dependence? Run it from independence to comonotone, and under other copulas of the same Kendall's τ."
-_BOOTSTRAP = "A few years of losses pin the tail down only loosely. Refit every cell to resampled data to see how far the capital could be off."
-_CHECKS = "Compute each cell's capital in three other ways: by Panjer's recursion, by simulating every loss, and by the single-loss approximation."
+_COMPARE = (
+    "How far does the capital hang on the dependence? Run it from independence to comonotone, and under other copulas "
+    "of the same Kendall's τ."
+)
+_BOOTSTRAP = (
+    "A few years of losses pin the tail down only loosely. Refit every cell to resampled data to see how far the "
+    "capital could be off."
+)
+_CHECKS = (
+    "Compute each cell's capital in three other ways: by Panjer's recursion, by simulating every loss, and by the "
+    "single-loss approximation."
+)
 REFITS = 200
 
 
@@ -63,7 +72,7 @@ class OperationalPanel(AnalysisPanel[OperationalSettings]):
             ),
         }
         allocation = holding(column(tables["diversification"], tables["allocation"], grow=tables["allocation"]))
-        counts = splitter("operational counts", (tables["pairs"], 150), (tables["joint_counts"], 270), vertical=True)
+        counts = splitter("operational counts", (tables["pairs"], 190), (tables["joint_counts"], 230), vertical=True)
         self.tabs = QTabWidget()
         self._optional: dict[int, str] = {}
         for title, page, needs in (
