@@ -65,6 +65,8 @@ class Stress(Kind[StressSettings, Fitted]):
         answers = answer_questions(shop, progress.part(0.3, 0.45))
         names = [*readings.shocks, *readings.regions]
 
+        periods = len(fitted.sample) // settings.horizon if fitted.sample else 0
+
         def result() -> Result:
             words = {name: readings.words(name) for name in names}
             first = f': "{names[0]}" happens {words[names[0]].value}' if names else ""
@@ -74,7 +76,7 @@ class Stress(Kind[StressSettings, Fitted]):
                 {**readings.tables(progress.part(0.45, 0.5)), **answers.tables, **tables},
                 {**charts, **answers.charts},
                 tuple({notice.text: notice for notice in [*answers.notices, *notices]}.values()),
-                {**parts, "subject": fitted.subject, "days_per_year": fitted.per_row},
+                {**parts, "subject": fitted.subject, "days_per_year": fitted.per_row, "periods": periods},
             )
 
         if waiting := [name for name in names if not shop.intervals(name)]:

@@ -125,8 +125,10 @@ class TailFit(Kind[TailFitSettings, Fitted]):
     def with_data(self, settings: TailFitSettings, name: str | None, dataset: Dataset | None) -> TailFitSettings:
         variables = first_variables(dataset, 2, settings.variables)
         amounts = dataset is not None and all(
-            dataset.recipe.transform_of(each) == "none" and not (dataset.table.numbers(each) < 0).any()
+            dataset.recipe.transform_of(each) == "none" and not (file.table[each].values < 0).any()
             for each in variables
+            for file in dataset.files
+            if each in file.table
         )
         side = "upper" if amounts else "lower"
         return settings.changed(data=name, variables=variables, side=side, threshold=None, thresholds={}, units={})

@@ -47,12 +47,15 @@ def _solved(law: Law, probability: float, ratio: Array) -> Array:
         with quiet():
             miss = np.log(both / probability)
             step = -miss * both / (a.p * law.other_beyond(a, b).p + b.p * law.other_beyond(b, a, 1).p)
+            # Near a tail of 1 the equation is straighter in the log of this log, and that step cannot overshoot.
+            ahead = np.where(step > -0.1 * at[rows], at[rows] * np.exp(step / at[rows]), at[rows] + step)
         low[rows], high[rows] = np.where(miss < 0, [at[rows], high[rows]], [low[rows], at[rows]])
-        ahead = np.maximum(at[rows] + step, low[rows])
+        ahead = np.maximum(ahead, low[rows])
         newton = np.isfinite(step) & (ahead < high[rows])
-        at[rows] = np.where(newton, ahead, (low[rows] + high[rows]) / 2.0)
+        close = np.abs(miss) < np.where(newton, 3e-3, 3e-4)
+        at[rows] = np.where(newton, ahead, np.where(close, at[rows], (low[rows] + high[rows]) / 2.0))
         # The step after a miss of 0.3% leaves about a millionth.
-        rows = rows[~(newton & (np.abs(miss) < 3e-3)) & (high[rows] - low[rows] > 1e-7)]
+        rows = rows[~close & (high[rows] - low[rows] > 1e-7)]
         if not rows.size:
             break
     return np.asarray(at)
@@ -88,4 +91,7 @@ def boundary(law: Law, probability: float, tails: Prob | None = None) -> Boundar
     middle = Prob.of(np.sqrt(within.p[1:] * within.p[:-1]))
     above = np.diff(a.p) @ law.other_beyond(middle[:, 0], middle[:, 1]).p
     corner, both = law.all_beyond(Prob.of([[a.p[0], b.p[0]], [probability, probability]]))
-    return Boundary(sizes_of(law, tails), float(corner + above), float(2.0 * probability - both))
+    # A margin may start above 0, and the curve then runs straight on to the axis.
+    sizes = sizes_of(law, tails)
+    sizes = np.vstack([sizes[0] * [1, 0], sizes, sizes[-1] * [0, 1]])
+    return Boundary(sizes, float(corner + above), float(2.0 * probability - both))

@@ -34,9 +34,10 @@ def rows_per_year(sample: Sample | None, typed: float | None) -> float:
 
 
 def row_labels(sample: Sample) -> Array:
-    if sample.dates is None:
-        return np.char.add("row ", np.arange(1, len(sample) + 1).astype(str))
-    return np.asarray(sample.dates.astype("datetime64[D]").astype("U10"))
+    """In pieces, since writing text holds the interpreter."""
+    rows = np.arange(1, len(sample) + 1) if sample.dates is None else sample.dates.astype("datetime64[D]")
+    pieces = [piece.astype("U10") for piece in np.array_split(rows, 1 + len(rows) // 20_000)]
+    return np.concatenate([np.char.add("row ", piece) for piece in pieces] if sample.dates is None else pieces)
 
 
 def span_text(rows: int, per_year: float) -> str:

@@ -70,20 +70,24 @@ class Multipliers:
             information = -hessian if peaked else scores.T @ scores
             if more:
                 scores = scores + derivatives(lambda at: more(coordinates.outward(at)), inside, steps)[0]
-        moves = self.totals(scores, times) @ np.linalg.pinv(information)
+        inverse = np.linalg.pinv(information)
+        moves = self.totals(scores, times) @ inverse
+        # A sample that happens to lack a large value has small scores just when its tail is underrated, so the spread
+        # is never let below that of the observed information.
+        moves *= np.maximum(np.sqrt(np.abs(np.diag(inverse)) / np.maximum(moves.var(axis=0), 1e-300)), 1.0)
         return [coordinates.outward(z + move) for move in np.clip(moves, -_LONGEST, _LONGEST)]
 
 
 class _Tilted(Margin):
-    """A margin whose logit on one side is shifted by `tilt` beyond `start`, and by less towards the median."""
+    """A margin whose logit is shifted by the `tilts` at some rising `logits`, and by the outermost beyond them."""
 
     has_density = False
 
-    def __init__(self, base: Margin, start: float, tilt: float) -> None:
+    def __init__(self, base: Margin, logits: Array, tilts: Array) -> None:
         self._base = base
-        knots = np.array([0.0, start, math.copysign(800.0, start)])
-        shift = float(np.clip(tilt, -0.5 * abs(start), 0.5 * abs(start)))
-        self._old, self._new = (np.sort([*each, -knots[2]]) for each in (knots, knots + np.array([0, shift, shift])))
+        self._old = np.concatenate([[-800.0], logits, [800.0]])
+        shifted = self._old + np.concatenate([tilts[:1], tilts, tilts[-1:]])
+        self._new = np.maximum.accumulate(shifted) + 1e-6 * np.arange(len(shifted))
 
     def cdf(self, x: Array) -> Prob:
         u = self._base.cdf(x)
@@ -103,15 +107,15 @@ def margin_draws(fit: MarginFit, x: Array, upper: bool, multipliers: Multipliers
     share = getattr(margin, f"{side}_share", 0.0) or USUAL_SHARE
     threshold = split_tail(np.sort(x), side, share)[0]
     excess = x - threshold if upper else threshold - x
-    tilts = multipliers.totals((excess > 0)[:, None] / (len(x) * share * (1.0 - share)))[:, 0]
+    # The observed shares below a few quantiles, from the median out to the threshold, are estimates too.
+    levels = Prob.of([0.5, (0.5 + share) / 2.0, share]).flip(upper)[:: 1 if upper else -1]
+    tilts = multipliers.totals((x[:, None] <= np.quantile(x, levels.p)) / (len(x) * levels.p * levels.q))
     bases = [margin] * DRAWS
     if isinstance(margin, GPDTails) and (free := [p for p in GPD.parameters if f"{side}_{p.key}" in fit.free]):
         law = GPD(**{p.key: getattr(margin, f"{side}_{p.key}") for p in GPD.parameters})
         laws = _parametric(law, free, excess[excess > 0], multipliers, np.flatnonzero(excess > 0) / len(x))
         bases = [margin.with_tail(side, each.values()) for each in laws]
-    sign = 1.0 if upper else -1.0
-    start = sign * math.log((1.0 - share) / share)
-    return [_Tilted(base, start, -sign * tilt) for base, tilt in zip(bases, tilts, strict=True)]
+    return [_Tilted(base, levels.logit, own) for base, own in zip(bases, tilts, strict=True)]
 
 
 def _parametric(

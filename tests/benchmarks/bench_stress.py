@@ -51,6 +51,11 @@ def canvas(user, name):
     user.settle()
     yield dragging(user, f"{name}: drag a point", (-0.01, -0.01), (-0.05, -0.05))
     yield dragging(user, f"{name}: drag a 50-vertex region", (0.012, 0.012), (0.046, -0.04))
+    user.press("Present")
+    size = user.panel.presentation.size()
+    yield dragging(user, f"{name}: drag the region at {size.width()} × {size.height()}", (0.046, -0.04), (0.012, 0.012))
+    user.panel.presentation.close()
+    user.settle()
     slider = user.panel.page.period.slider
     slider.setSliderDown(True)
     slow, detail = frames([place for place in range(slider.maximum()) if place != slider.value()], slider.setValue)
@@ -74,6 +79,15 @@ def ten_factors():
     baseline = f"SciPy takes {1000 * (time.perf_counter() - start):.0f} ms and is off by {scipy_miss:.0%}"
     yield Measure("A ten-factor scenario", slow, "ms", f"{detail}; {baseline}", at_most=100)
     yield Measure("Its largest error in 20 scenarios", 100 * miss, "%", "against the refined figure", at_most=1)
+    groups = [{"theta": 2.0, "members": names[:4]}, {"theta": 3.0, "members": names[4:8]}]
+    tree, gev = (
+        {"family": "nested_gumbel", "theta": 1.2, "groups": groups},
+        {"family": "gev", "mu": 0.01, "sigma": 0.005, "xi": 0.2},
+    )
+    model = workshop(variables=names, basis="block_maxima", copula=tree, margin=gev).model
+    shocks = [Shock.of(model, dict(zip(names, row, strict=True))) for row in moves.tolist()]
+    slow, detail = frames(shocks, lambda shock: shock.read(QUICK))
+    yield Measure("A ten-factor scenario of nested maxima", slow, "ms", detail, at_most=100)
 
 
 def run():

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPolygonF
+from PySide6.QtGui import QColor, QHideEvent, QKeyEvent, QMouseEvent, QPainter, QPolygonF
 
 from core.arrays import Array
 from core.charts import Chart, Label
@@ -201,6 +201,9 @@ class Canvas(ChartView):
         if self.busy:
             self._finish(keep=False)
 
+    def hideEvent(self, event: QHideEvent) -> None:
+        self.abandon()
+
     def _add_or_drop_corner(self, at: Array) -> None:
         shape, corner = self._under(at) or (None, None)
         if shape is None or shape.kind != "polygon":
@@ -271,7 +274,7 @@ class Canvas(ChartView):
                     [QRectF(round(x) - half, round(y) - half, 2 * half, 2 * half) for x, y in pixels.tolist()]
                 )
         dots = [self.pixels(shape.vertices)[0] for shape in shapes if shape.kind == "point"]
-        taken = [QRectF(x - radius / 2, y - radius / 2, radius, radius) for x, y in dots]
+        taken = [QRectF(x - radius / 2, y - radius / 2, radius, radius) for x, y in dots] + self.plot.labels
         for shape in sorted(shapes, key=lambda each: each.name != self.selected)[:25]:
             words = [shape.name, self.captions.get(shape.name) if shape.name == self.selected else ""]
             if text := "\n".join(filter(None, words)):

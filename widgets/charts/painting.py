@@ -55,8 +55,8 @@ def faded(colour: QColor, opacity: float) -> QColor:
     return QColor(colour.red(), colour.green(), colour.blue(), round(255 * opacity))
 
 
-def paint_chart(painter: QPainter, chart: Chart, frame: Frame, colours: Colours, vector: bool = False) -> None:
-    """With `vector`, points are drawn as shapes and not stamped from a bitmap."""
+def paint_chart(painter: QPainter, chart: Chart, frame: Frame, colours: Colours, vector: bool = False) -> list[QRectF]:
+    """With `vector`, points are drawn as shapes and not stamped from a bitmap. Returns the places of the labels."""
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     for layer in chart.layers:
         if isinstance(layer, Heat):
@@ -82,6 +82,7 @@ def paint_chart(painter: QPainter, chart: Chart, frame: Frame, colours: Colours,
             _marker_label(painter, layer, frame, colours, labels)
         elif isinstance(layer, Label):
             paint_label(painter, layer, frame, colours, labels)
+    return labels
 
 
 def _path(x: Array, y: Array) -> QPainterPath:

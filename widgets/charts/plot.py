@@ -5,11 +5,12 @@ from collections.abc import Callable
 from typing import Any
 
 import pyqtgraph as pg
+from msgspec.structs import replace
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter
 from PySide6.QtWidgets import QApplication, QFrame, QGraphicsItem, QWidget
 
-from core.charts import Axis, Chart
+from core.charts import Axis, Chart, Layer, Line, Points
 from widgets.charts.framing import paint_grid, spaced_ticks, text_scale, whole_view
 from widgets.charts.painting import Frame, paint_chart
 from widgets.charts.scales import Scale
@@ -70,6 +71,8 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         super().__init__(parent, axisItems=axes, enableMenu=False)
         self._axes = axes
         self.chart, self.colours = EMPTY, colours
+        self.labels: list[QRectF] = []
+        """Where the chart's own labels are, for an overlay to keep clear of."""
         self.box = self.getViewBox()
         self.box.disableAutoRange()
         self.plotItem.hideButtons()
@@ -122,9 +125,20 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
 
     def _paint(self, painter: QPainter, frame: Frame) -> None:
         paint_grid(painter, frame, self.colours)
-        paint_chart(painter, self.chart, frame, self.colours)
+        self.labels = paint_chart(painter, _heavier(self.chart, text_scale(self.font())), frame, self.colours)
 
     def margins(self) -> tuple[int, int]:
         """The pixels around the plotting area, across and down."""
         left: Any = self._axes["left"].width()
         return round(left) + 16, round(self._axes["bottom"].height()) + 8
+
+
+def _heavier(chart: Chart, scale: float) -> Chart:
+    """Lines and points grow with the type, so that the back of a room can see them."""
+
+    def grown(layer: Layer) -> Layer:
+        if isinstance(layer, Points):
+            return replace(layer, size=layer.size * scale**0.6)
+        return replace(layer, width=layer.width * scale) if isinstance(layer, Line) else layer
+
+    return chart if scale == 1 else replace(chart, layers=tuple(map(grown, chart.layers)))

@@ -100,6 +100,9 @@ class Panel(QWidget):
         if path:
             self.compute(str(path), f"Saving {path.name}", lambda c: write_csv(table, path, c.progress), lambda _: None)
 
+    def is_computing(self, slot: str) -> bool:
+        return (id(self), slot) in self.document.jobs
+
     def show_notices(self, notices: list[Notice]) -> None:
         self._notices = notices
         self.notices.show_notices([*([self._problem] if self._problem else []), *notices])

@@ -108,6 +108,14 @@ def _links(settings: StressSettings, variables: tuple[str, ...], per_year: float
     return links
 
 
+def usual_margin(periods: int) -> Part:
+    """GPD tails on the worst 2.5·√n of n periods. A fixed 10% of a long record reaches too far into the body, which
+    makes the shape too low and far moves too rare.
+    """
+    share = round(min(max(2.5 / math.sqrt(periods), 0.005), 0.1), 3)
+    return Part("gpd_tails", lower_share=share, upper_share=share)
+
+
 def _moves(
     settings: StressSettings, sample: Sample | None, per_row: float, common: dict[str, Any], context: Context
 ) -> Model:
@@ -140,10 +148,11 @@ def _moves(
     moves = periods.horizon_moves(sample, horizon)
     windows = Sample(variables, moves, None, sample.transforms)
     fits, doubts = fit_copulas([part], pseudo_observations(moves), context.part(0.0, 0.6), variables)
-    margins = fit_margins(settings.margin_part, settings.margins, variables, windows, context.part(0.6, 1.0))
+    common_margin = settings.margin or usual_margin(count)
+    margins = fit_margins(common_margin, settings.margins, variables, windows, context.part(0.6, 1.0))
     if horizon > 1:
         margins = [
-            unbounded(fit, settings.margins.get(name, settings.margin_part), x, name, context.progress)
+            unbounded(fit, settings.margins.get(name, common_margin), x, name, context.progress)
             for name, fit, x in zip(variables, margins, moves.T, strict=True)
         ]
     notices += [
@@ -155,7 +164,7 @@ def _moves(
         text = (
             f"The empirical margins of {listed(capped)} end at the worst move seen, so anything worse reads as never."
         )
-        notices.append(warning(text, Remedy("Use GPD tails", {"margin": "gpd_tails", "margins": {}})))
+        notices.append(warning(text, Remedy("Use GPD tails", {"margin": None, "margins": {}})))
     return JointMoves(
         **common, margins=margins, copula=fits[part.label].copula, moves=moves, overlap=horizon,
         labels=periods.row_labels(sample)[horizon - 1 :], notices=tuple(notices),

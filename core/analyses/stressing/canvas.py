@@ -142,7 +142,11 @@ def background(shop: Workshop, all_years: tuple[float, ...], reach: tuple[float,
         if not (found := boundaries(shop, years)):
             continue
         far = np.array([[0.0, up], [across, up], [across, 0.0]])
-        areas.append(Area(*_joined({q: np.vstack([b.sizes, far]) for q, b in found.items()}), "", BOUNDARY, 0.11))
+        areas.append(
+            Area(
+                *_joined({q: np.vstack([b.sizes, far]) for q, b in found.items()}), "", BOUNDARY, 0.07 if place else 0.1
+            )
+        )
         name = periods.years_text(years) if place else f"Both: {periods.years_text(years)}"
         x, y = boundary_points(shop, years).T
         lines.append(Line(x, y, name, BOUNDARY, width=1.0 if place else 2.5))
@@ -191,7 +195,7 @@ def boundary_words(shop: Workshop, years: float) -> Figure:
     return Figure(
         f"At any one point of the boundary, {names} both move at least that far {model.when}",
         periods.how_often(years),
-        f"But {area} · either one passes its own risk scale, on the dashed box, {either}",
+        f"But {area} · either one passes its own risk scale {either}",
     )
 
 

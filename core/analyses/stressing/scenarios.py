@@ -39,7 +39,7 @@ SHOCKS = (
     Column("years_either", "Either", help="For two variables, the return period of at least one of the moves."),
     *_DOUBTS,
     _PROBABILITY,
-    Column("probability_error", "± Probability", help="The numerical error.", hidden=True),
+    Column("probability_error", "± Probability", help="The numerical error, where the method is not exact."),
     Column("moves", "Moves", "text"),
 )
 REGIONS = (_NAME, Column("quadrant", "Quadrant", "text"), _YEARS, *_DOUBTS, _PROBABILITY)
@@ -132,7 +132,7 @@ class Readings:
             moves = reading.shock.moves
             shocks.append(_row(name, reading, next(iter(shop.intervals(name)), _NONE), dates))
             shocks[-1] |= {"years_independent": reading.independent, "years_comonotone": reading.comonotone}
-            shocks[-1] |= {"pi": reading.pi, "years_either": reading.either, "probability_error": reading.error}
+            shocks[-1] |= {"pi": reading.pi, "years_either": reading.either, "probability_error": reading.error or None}
             shocks[-1] |= {"loss": shop.loss(moves), "moves": shop.moves_text(moves)}
             contributions += _contributions(shop, name, reading, part)
         for name, read in self.regions.items():

@@ -75,7 +75,8 @@ class StressSettings(AnalysisSettings, frozen=True):
         ),
     ] = (10.0, 100.0)
     comparisons: Annotated[
-        bool, Setting("Compare with independence and risk scales", "Adds their lines to the canvas.", stage="evaluate")
+        bool,
+        Setting("Show comparisons", "The boundaries if independent or in step, and the risk scales.", stage="evaluate"),
     ] = True
     years: Years = (5.0, 10.0, 25.0, 50.0, 75.0, 100.0)
     shocks: Annotated[

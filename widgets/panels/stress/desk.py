@@ -28,6 +28,7 @@ class Desk(QObject):
 
     changed = Signal()
     selected_changed = Signal()
+    released = Signal()
 
     def __init__(self, panel: AnalysisPanel[StressSettings]) -> None:
         super().__init__(panel)
@@ -39,6 +40,7 @@ class Desk(QObject):
         self._fitted: tuple[str, Fitted] | None = None
         self._pictured: object = None
         self._asked: object = None
+        self._answered: object = None
 
     @property
     def settings(self) -> StressSettings:
@@ -51,6 +53,8 @@ class Desk(QObject):
 
     def give_way(self, dragging: bool) -> None:
         self.panel.document.jobs.giving_way = dragging
+        if not dragging:
+            self.released.emit()
 
     def edit(
         self, text: str, changes: dict[str, Any] | Callable[[], dict[str, Any]], select: str | None = None
@@ -99,14 +103,15 @@ class Desk(QObject):
         fit = study.fingerprint(entry, "fit")
         fitted = self._fitted[1] if self._fitted and self._fitted[0] == fit else None
         key, self.shop = self._picture_key(fit, settings.periods), None
+        wanted = (key, settings.shocks, settings.regions)
         if fitted and key == self._pictured:
             shop = Workshop(fitted, settings)
             unread = sum(not fitted.recall(("reading", *shop.key(each.name))) for each in canvas.drawn(shop))
-            self.shop = shop if unread <= _AT_ONCE or self._asked == (key, settings.names) else None
+            self.shop = shop if unread <= _AT_ONCE or self._answered == wanted else None
         # The analysis fits the model first. Its result says that the model is in the cache, or can be built.
         ready = fitted or self.panel.document.results.matches(entry.id)
-        if self.shop is None and ready and self._asked != (key, settings.names):
-            self._asked = (key, settings.names)
+        if self.shop is None and ready and not (self._asked == wanted and self.panel.is_computing("model")):
+            self._asked = wanted
 
             def work(context: Context) -> tuple[Fitted, tuple[float, float], Chart]:
                 shop = Workshop(fitted or context.remember((fit,), lambda: build(settings, context)), settings)
@@ -117,12 +122,11 @@ class Desk(QObject):
 
             def done(found: tuple[Fitted, tuple[float, float], Chart]) -> None:
                 self._fitted, self.reach, self.picture, self._pictured = (fit, found[0]), found[1], found[2], key
+                self._answered = wanted
                 if self.panel.document.study.find(entry.id):
                     self.follow()
 
             self.panel.compute("model", f"Canvas of {entry.name}", work, done)
-        elif self.shop is not None:
-            self._asked = self._asked if self._asked == (key, settings.names) else None
         if self.selected not in settings.names:
             self.selected = ""
         self.changed.emit()

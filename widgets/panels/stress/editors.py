@@ -7,6 +7,7 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
+from core.data.dataset import Dataset
 from core.extremes.periods import CALENDAR, span_text
 from core.extremes.units import UNITS, Unit
 from core.settings import Setting
@@ -62,6 +63,11 @@ class SpanEditor(QWidget):
         self.usual.set_value(value)
         self.rows.set_value(value if isinstance(value, int) else None)
         self.rows.setVisible(not isinstance(value, str))
+
+
+def is_dated(dataset: Dataset | None) -> bool:
+    """From the files, since joining them may be slow."""
+    return dataset is None or any(file.table.dates is not None for file in dataset.files)
 
 
 class ByVariable(QWidget):

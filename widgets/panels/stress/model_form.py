@@ -3,6 +3,7 @@
 from typing import Any
 
 from core.analyses.stressing import editing
+from core.analyses.stressing.building import usual_margin
 from core.analyses.stressing.settings import QUADRANT_KEYS, StressSettings
 from core.copulas import COPULAS
 from core.parts import Part
@@ -14,7 +15,7 @@ from widgets.controls.part_lists import MarginsEditor
 from widgets.controls.variables import AmountsEditor, VariablePicker
 from widgets.panels.base import AnalysisPanel
 from widgets.panels.stress.answers_editor import AnswersEditor
-from widgets.panels.stress.editors import SpanEditor, units_editor
+from widgets.panels.stress.editors import SpanEditor, is_dated, units_editor
 
 _SIDES = (("margins", "Both"), ("lower_margins", "Falls"), ("upper_margins", "Rises"))
 
@@ -89,7 +90,7 @@ class ModelForm:
             choice.set_value(name)
         for span, value in ((self.horizon, settings.horizon), (self.block, settings.block)):
             span.per_year = result.parts["days_per_year"] if result else settings.days_per_year or 250.0
-            span.dated = panel.dataset is None or panel.dataset.table.dates is not None
+            span.dated = is_dated(panel.dataset)
             span.set_value(value)
         self.source.set_value(answered)
         self.answers.show_settings(settings)
@@ -118,7 +119,8 @@ class ModelForm:
         self.tree.setVisible(fits and part == Part("nested_gumbel") and bool(self._proposed()))
         side = self.side.value if blocks else "margins"
         self.margins.set_scope(PartScope(names, fits), {**settings.margins, **getattr(settings, side)})
-        self.margins.set_value(settings.margin_part)
+        periods = result.parts["periods"] if result and fits and not (blocks or settings.margin) else 0
+        self.margins.set_value(usual_margin(periods) if periods else settings.margin_part)
         self.margins.setEnabled(not answered)
         shown = [
             *((choice, len(names) > 2) for choice in self.axes),

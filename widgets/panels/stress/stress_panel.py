@@ -1,5 +1,6 @@
 """The page of a `stress` analysis."""
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QTabWidget, QWidget
 
 from core.analyses.stressing.settings import QUADRANT_KEYS, StressSettings
@@ -30,6 +31,7 @@ class StressPanel(AnalysisPanel[StressSettings]):
 
     def build(self) -> QWidget:
         self.desk = desk = Desk(self)
+        desk.released.connect(self._catch_up, Qt.ConnectionType.QueuedConnection)
         self.model_form = ModelForm(self)
         self.page = CanvasPage(desk)
         self.factors, self.conditional, self.reverse = FactorsPage(desk), ConditionalPage(desk), ReversePage(desk)
@@ -65,6 +67,9 @@ class StressPanel(AnalysisPanel[StressSettings]):
         return str(result.parts["subject"])
 
     def show_settings(self, settings: StressSettings) -> None:
+        # An edit from elsewhere, such as an undo, ends a drawing.
+        self.page.canvas.abandon()
+        self.document.jobs.giving_way = False
         self.model_form.show(settings, self.result)
 
     def show_result(self, result: Result) -> None:
@@ -78,6 +83,10 @@ class StressPanel(AnalysisPanel[StressSettings]):
             chart.show_chart(result.charts.get(f"pickands:{key}"))
         self._evidence.setTabVisible(1, "pickands:lower_lower" in result.charts)
         self._evidence.setTabVisible(2, "pairs" in result.tables)
+
+    def _catch_up(self) -> None:
+        if self.document.study.find(self.entry_id):
+            self._show_status()
 
     def _show_status(self) -> None:
         """A notice that came during a drag would move the canvas under the mouse, so it waits for the release."""
@@ -114,7 +123,6 @@ class StressPanel(AnalysisPanel[StressSettings]):
 
     def hideEvent(self, event: object) -> None:
         """Another page has come to the front, after an undo perhaps. This one would no longer follow the study."""
-        self.page.canvas.abandon()
         if self.presentation and not self.isVisible():
             self.presentation.close()
 

@@ -16,7 +16,7 @@ from widgets.controls.fields import Choice
 from widgets.controls.table_view import ResultView
 from widgets.controls.variables import VariablePicker
 from widgets.panels.base import AnalysisPanel
-from widgets.panels.stress.editors import ByVariable, MoveField, SpanEditor, units_editor
+from widgets.panels.stress.editors import ByVariable, MoveField, SpanEditor, is_dated, units_editor
 
 _CURVES = ("mean_excess", "shape", "scale")
 
@@ -93,7 +93,7 @@ class TailPanel(AnalysisPanel[TailFitSettings]):
         self.variables.set_names(self.variable_names())
         names, blocks = settings.variables or self.variable_names() or (), settings.block is not None
         self.method.set_value(blocks)
-        self.block.dated = self.dataset is not None and self.dataset.table.dates is not None
+        self.block.dated = is_dated(self.dataset)
         self.block.per_year = self.result.parts["days_per_year"] if self.result else 250.0
         for editor, visible in ((self.block, blocks), (self.thresholds, not blocks), (self.decluster, not blocks)):
             self.form.set_row_visible(editor, visible)
