@@ -263,15 +263,15 @@ def _risk(tails: dict[str, Tail], units: dict[str, Unit], settings: TailFitSetti
     for name, tail in tails.items():
         for each in sorted(set(settings.levels)):
             var, es = tail.risk(each)
-            shown = {f"{k}_move": move_value(sign * v, units[name], all_units) for k, v in (("var", var), ("es", es))}
+            shown = {f"{k}_shown": move_value(sign * v, units[name], all_units) for k, v in (("var", var), ("es", es))}
             rows.append({"variable": name, "level": each, "var": var, "es": es, **shown})
     columns = (
         Column("variable", "Variable", "text"),
         Column("level", "Level", "level"),
         Column("var", "VaR as held", hidden=True),
         Column("es", "ES as held", hidden=True),
-        move_column("var_move", "VaR", all_units, "The move in one row that is passed with probability 1 − level."),
-        move_column("es_move", "ES", all_units, "The mean move beyond the VaR; of log returns, the mean log return."),
+        move_column("var_shown", "VaR", all_units, "The move in one row that is passed with probability 1 − level."),
+        move_column("es_shown", "ES", all_units, "The mean move beyond the VaR; of log returns, the mean log return."),
     )
     return Table.from_rows("VaR and ES", columns, rows)
 

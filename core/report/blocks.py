@@ -74,7 +74,7 @@ def printed_columns(table: Table) -> list[Column]:
     def needed(column: Column) -> bool:
         values = head[column.key]
         if column.format != "text":
-            return not (column.hidden and np.isnan(values).all())
+            return not (column.hidden and (np.isnan(values).all() or f"{column.key}_shown" in table.values))
         spelt_out = any(
             len(set(zip(names, values, strict=True))) == len(set(names)) == len(set(values)) for names in named
         )
