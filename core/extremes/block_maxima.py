@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,8 @@ import numpy as np
 from core.arrays import Array
 from core.copulas import COPULAS, Copula
 from core.copulas.bounds import Independence
-from core.copulas.build import build_copula, by_position
-from core.dependence.ranks import pseudo_observations
+from core.copulas.build import build_copula, by_position, with_structure
+from core.dependence.ranks import kendall_matrix, pseudo_observations
 from core.errors import InputError
 from core.extremes.law import Law, Model, Reach, Sides
 from core.extremes.periods import Blocks
@@ -21,7 +22,7 @@ from core.fitting.joint_fit import fit_jointly
 from core.fitting.margin_fit import MarginFit
 from core.fitting.search_space import search_space
 from core.margins import Margin
-from core.notices import Notice
+from core.notices import Notice, info
 from core.numerics import Prob
 from core.parts import Part
 from core.progress import Progress
@@ -31,6 +32,11 @@ METHODS = (
     ("cml", "Copula on ranks"),
     ("ml", "Margins and copula at once"),
     ("point_process", "Threshold exceedances"),
+)
+# Beyond this the full likelihood of a tree takes minutes.
+MOST_AT_ONCE = 8
+_FROM_PAIRS = (
+    f"A nested Gumbel of more than {MOST_AT_ONCE} variables is fitted to the Kendall's taus of the block maxima."
 )
 
 
@@ -93,6 +99,8 @@ class BlockMaxima(Model):
                 return Law(reaches, build_copula(part, len(sides)), corner)
             return Law(reaches, build_copula(part, len(self.variables)).subset(indices), corner)
         part = self._narrowed(part, indices)
+        if len(sides) > MOST_AT_ONCE and part.family in ("nested_gumbel", "mm1"):
+            return Law(reaches, self._from_pairs(part, sides, progress), corner, (info(_FROM_PAIRS),))
         if self._by_rows:
             copula, notices = fit_point_process(part, self._exceedances(sides), progress)
             return Law(reaches, copula, corner, self._named(notices, sides, copula))
@@ -102,6 +110,22 @@ class BlockMaxima(Model):
             fit, margins = fit_jointly(fit, margins, self.maxima(sides), progress)
             reaches = tuple(replace(r, margin=m.margin) for r, m in zip(reaches, margins.values(), strict=True))
         return Law(reaches, fit.copula, corner, self._named(fit.notices, sides, fit.copula))
+
+    def _from_pairs(self, part: Part, sides: Sides, progress: Progress) -> Copula:
+        """Each free θ of the tree has the mean Kendall's tau of the pairs that first meet in its group."""
+        if part.family == "mm1":
+            raise InputError(f"MM1 can be fitted to {MOST_AT_ONCE} variables at most. Use the nested Gumbel.")
+        maxima = self.maxima(sides)
+        taus, part = kendall_matrix(maxima, progress), with_structure(part, pseudo_observations(maxima), progress)
+
+        def filled(group: Mapping[str, Any], least: float) -> dict[str, Any]:
+            children = [[index] for index in group.get("members", ())] + list(map(_members, group.get("groups", ())))
+            across = [taus[i, j] for one, other in combinations(children, 2) for i in one for j in other]
+            theta = group.get("theta") or min(max(1.0 / max(1.0 - float(np.mean(across)), 0.01), least), _cap(group))
+            return {**group, "theta": theta, "groups": [filled(each, theta) for each in group.get("groups", ())]}
+
+        root = filled({**part.values, "members": _loose(part.values, len(sides))}, 1.0)
+        return build_copula(part.with_values(theta=root["theta"], groups=root["groups"]), len(sides))
 
     def _is_typed(self, part: Part) -> bool:
         """Whether the part leaves nothing to fit."""
@@ -157,6 +181,11 @@ def _is_independent(copula: Copula) -> bool:
 
 def _members(group: Mapping[str, Any]) -> list[int]:
     return [*group.get("members", ()), *(index for inner in group.get("groups", ()) for index in _members(inner))]
+
+
+def _cap(group: Mapping[str, Any]) -> float:
+    """A group cannot be stronger than one that is typed inside it."""
+    return float(min((each.get("theta") or _cap(each) for each in group.get("groups", ())), default=np.inf))
 
 
 def _loose(root: Mapping[str, Any], dimension: int) -> list[int]:

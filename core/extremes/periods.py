@@ -135,6 +135,8 @@ def years_number(years: float) -> str:
     """Two digits, or three below 1,000: more would claim what no record supports."""
     if not math.isfinite(years):
         return number(years)
+    if 0.945 <= years < 1:
+        return "1"
     if years >= 1e12:
         return "over a trillion"
     for size, name in ((1e9, " billion"), (1e6, " million")):

@@ -73,6 +73,15 @@ class Unit:
         shown = round(float(self.shown(move)), decimals)
         return self.held(shown) if shown > -1 or self.key != "log_return" else move
 
+    def round_moves(self, far: float) -> Array:
+        """Round moves from −`far` to `far`, for the stops of a slider."""
+        low, high = self.shown([-far, far]).tolist()
+        rough = (high - low) / 300
+        size = 10.0 ** math.floor(math.log10(rough))
+        step = next(factor * size for factor in (1, 2, 5, 10) if factor * size >= rough)
+        counts = range(math.floor(low / step) + 1, math.ceil(high / step))
+        return np.array([self.held(float(f"{count * step:.6g}")) for count in counts])
+
     def axis(self, label: str, reach: tuple[float, float] | None = None) -> Axis:
         return Axis(label, self.key, range=reach)
 

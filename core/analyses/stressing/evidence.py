@@ -1,5 +1,6 @@
 """The tables that describe a stress test's model: risk scales, parameters, and the evidence on dependence."""
 
+from contextlib import suppress
 from itertools import combinations
 from typing import Any
 
@@ -14,6 +15,7 @@ from core.copulas import COPULAS, Copula
 from core.copulas.build import by_name
 from core.copulas.extreme_value import ExtremeValue
 from core.dependence.ranks import pseudo_observations
+from core.errors import InputError
 from core.extremes.block_maxima import BlockMaxima
 from core.extremes.joint_moves import JointMoves
 from core.extremes.law import QUADRANTS, Law
@@ -105,7 +107,8 @@ def _parts(shop: Workshop, progress: Progress) -> tuple[dict[str, tuple[Copula, 
         for direction, words in ((-1, ": all down"), (1, ": all up")):
             everything = tuple((index, direction) for index in range(len(model.variables)))
             if not shop.settings.quadrant_copulas:
-                laws[words] = model.law(everything, progress), model.variables
+                with suppress(InputError):  # a scenario that needs this law names the cause
+                    laws[words] = model.law(everything, progress), model.variables
     margins = {}
     for index, name in enumerate(model.variables):
         for direction, words in ((-1, "falls"), (1, "rises")):

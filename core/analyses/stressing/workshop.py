@@ -139,6 +139,9 @@ class Workshop:
             event = f"{listed(clauses)}, {'both' if len(clauses) == 2 else 'all'} at least that far, {model.when}"
         if (place := shock.beyond_end()) is not None:
             return Figure(event, "never, in this model", self.end_text(shock, place))
+        if reading.error > 0.3 * reading.probability:
+            bound = periods.how_often(model.years(reading.probability + 3.0 * reading.error))
+            return Figure(event, f"rarer than {bound}", "It is too rare to compute more closely.")
         details = self._details(reading, interval)
         if len(clauses) == 2:
             details.append(f"either one: {periods.how_often(reading.either)}")

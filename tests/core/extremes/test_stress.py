@@ -9,6 +9,7 @@ from scipy import optimize, stats
 
 from core.analyses.stressing.editing import pasted_shocks, with_variables
 from core.copulas.archimedean import Gumbel
+from core.copulas.nested import NestedGumbel
 from core.dependence.ranks import pseudo_observations
 from core.errors import Cancelled, InputError
 from core.extremes.law import QUICK
@@ -128,6 +129,16 @@ def test_many_maxima_are_fitted_for_the_sides_that_a_scenario_names(copula):
     table = result.tables["shocks"]
     assert table["name"].tolist() == ["pair", "down", "mixed"]
     assert (table["years_comonotone"] < table["years"]).all() and (table["years"] <= table["years_independent"]).all()
+
+
+def test_a_tree_of_many_variables_comes_from_the_taus_of_its_pairs():
+    names, groups = list("ABCDEFGHIJ"), [{"members": [0, 1, 2, 3], "theta": 3.0}]
+    u = NestedGumbel(10, theta=1.4, groups=groups).sample(1500, np.random.default_rng(1))
+    model = workshop(
+        pd.DataFrame(stats.t.ppf(u.p, 4), columns=names), variables=names, basis="block_maxima", block=2
+    ).model
+    numbers = model.law(tuple((index, 1) for index in range(10))).copula.numbers(names)
+    assert (numbers["theta"], numbers["theta[A,B,C,D]"]) == pytest.approx((1.4, 3.0), rel=0.08)
 
 
 def test_a_part_for_one_side_or_quadrant_serves_only_that_one():

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QTabWidget, QWidget
 
@@ -41,6 +40,7 @@ class FactorsPage(QWidget):
         super().__init__()
         self._desk, self._name = desk, ""
         self._charted: object = None
+        self._quick: object = None
         self._contributions: Table | None = None
         self.table = _Scenarios(self._paste)
         self.table.chosen_changed.connect(lambda: desk.select(next(iter(self.table.chosen()), "")))
@@ -91,7 +91,7 @@ class FactorsPage(QWidget):
         assert shop is not None
         index = shop.model.variables.index(name)
         unit, far = shop.model.units[index], max(abs(own_level(shop, index, side, 200.0)) for side in (-1, 1)) or 1.0
-        stops = np.array([unit.rounded(x, far / 100) for x in np.linspace(-far, far, 201).tolist()])
+        stops = unit.round_moves(min(far, 2.0) if unit.is_price else far)
         field = SliderField(Parameter(name, name, ""), "", MoveField(unit, "free"), stops)
         field.number.setFixedWidth(76)
         field.previewed.connect(lambda move: self._read(self.moves.with_value(name, move)))
@@ -132,10 +132,12 @@ class FactorsPage(QWidget):
             own = table.where(table["name"] == self._name)
             self.shares.show_table(Table(own.title, own.columns[1:], own.values))
         if not self._name:
+            self._quick = None
             self.readout.show_figure(Figure("", "Add a scenario, or paste some from a spreadsheet"), quiet=True)
         elif known := shop.fitted.recall(("reading", *shop.key(self._name))):
+            self._quick = None
             self.readout.show_figure(shop.shock_words(known, next(iter(desk.intervals(self._name)), None)))
-        else:
+        elif self._quick != (shop.fitted, moves):
             self._read(moves)
         self._chart_variation()
 
@@ -143,6 +145,7 @@ class FactorsPage(QWidget):
         """To about 1%. The result refines it."""
         if (shop := self._desk.shop) is None:
             return
+        self._quick = (shop.fitted, moves)
         try:
             shock = Shock.of(shop.model, moves)
             if shop.model.one_law or shop.fitted.sample is None or shop.model.has_law(shock.sides):
