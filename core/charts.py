@@ -118,6 +118,11 @@ class Chart(Struct, frozen=True):
     square: bool = False
     note: str = ""
 
+    @property
+    def labelled(self) -> bool:
+        """Whether it has text at places, which needs room."""
+        return any(isinstance(layer, Label) for layer in self.layers)
+
 
 def matrix_chart(title: str, names: tuple[str, ...], values: Array, name: str = "") -> Chart:
     """A heat map of pairwise correlations."""

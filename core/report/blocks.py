@@ -54,10 +54,10 @@ class Report:
 
 
 def chart_rows(charts: list[Chart]) -> Iterator[Charts]:
-    """In pairs, except that a time series gets the whole width."""
+    """In pairs, except that a time series or a labelled map gets the whole width."""
     waiting: tuple[Chart, ...] = ()
     for chart in charts:
-        if chart.x.format == "date":
+        if chart.x.format == "date" or chart.labelled:
             yield Charts((chart,))
         elif len(waiting := (*waiting, chart)) == 2:
             yield Charts(waiting)

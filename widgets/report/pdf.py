@@ -161,6 +161,8 @@ def _figures(block: Figures) -> Iterator[_Strip]:
 
 
 def chart_size(chart: Chart, alone: bool) -> QSize:
+    if chart.labelled:
+        return QSize(_WIDTH, 600)
     if chart.square:
         return QSize(_WIDTH // 2, 430)
     return QSize(_WIDTH if alone else _WIDTH // 2, max(330, 15 * min(len(chart.y.categories), 50) + 130))

@@ -101,6 +101,17 @@ def test_an_out_of_date_result_is_rerun_or_marked(study, tmp_path):
     assert old.result.headline in marked and marked.count("OUT OF DATE") == 2 and "shapes" not in marked
 
 
+def test_minutes_hold_each_scenario_with_its_decision_on_one_page(gui, path, tmp_path):
+    shocks = "\n".join(f's{i} = {{ "<b>x</b>" = -0.0{i + 1}, "=2+2" = -0.02 }}' for i in range(9))
+    notes = "\n".join(f's{i} = {{ narrative = "{"A long story. " * 40}", decision = "Hedge {i}" }}' for i in range(9))
+    head = '[analysis.room]\nkind = "stress"\ndata = "<i>d</i>"\n[analysis.room.shocks]'
+    path.write_text(f"{STUDY}{head}\n{shocks}\n[analysis.room.notes]\n{notes}")
+    study = run_study(open_study(path, Progress()), Progress())
+    page = written(study, tmp_path / "m.html", minutes=True).read_text()
+    assert all(f"Hedge {i}" in page for i in range(9)) and "once in" in page and "=1+1" not in page
+    assert len(re.findall(rb"/Type /Page\b", written(study, tmp_path / "m.pdf", minutes=True).read_bytes())) == 1
+
+
 def test_the_command_needs_no_display(path):
     out = path.with_suffix(".pdf")
     done = python(
