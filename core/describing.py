@@ -34,7 +34,7 @@ def setting_rows(settings: Settings, skip: tuple[str, ...] = (), whole: bool = F
     rows: list[tuple[str, ...]] = []
     for key, value in settings.written().items():
         setting = fields(type(settings))[key].setting
-        if key not in skip and (text := value_text(value, setting)):
+        if key not in (*skip, *settings.unused()) and (text := value_text(value, setting)):
             cut = text if whole or len(text) <= _LONGEST else f"{text[:_LONGEST]}… (the study file has the rest)"
             rows.append((setting.label + (f" ({setting.unit})" if setting.unit else ""), cut))
     return rows

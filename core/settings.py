@@ -70,6 +70,10 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     def check(self) -> None:
         """Refuse combinations of values that can never be right."""
 
+    def unused(self) -> tuple[str, ...]:
+        """The settings that the others leave without effect. A report does not list them as assumptions."""
+        return ()
+
     @classmethod
     def read(cls, written: Mapping[str, Any]) -> Self:
         """From a table of a study file."""

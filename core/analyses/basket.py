@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from core.analyses.base import Context, row_count
-from core.analyses.derivatives.basket_settings import OPTIONS, PAYOFFS, BasketSettings
+from core.analyses.derivatives.basket_settings import MARKET, OPTIONS, PAYOFFS, BasketSettings
 from core.analyses.derivatives.findings import Prices, basket_findings, named, pair_findings
 from core.analyses.derivatives.joined import (
     MODEL,
@@ -21,6 +21,7 @@ from core.analyses.derivatives.joined import (
     described,
     estimate_figure,
     model_place,
+    model_table,
     ranking_chart,
 )
 from core.analyses.modelling import fit_margins
@@ -34,7 +35,7 @@ from core.derivatives.formula import Formula
 from core.derivatives.payoffs import Growth, check_price_exists, concordance_direction
 from core.derivatives.scenarios import as_elliptical, mean_payoffs
 from core.errors import located
-from core.formatting import decimals_for, listed, number
+from core.formatting import decimals_for, level, listed, number
 from core.margins import Margin, build_margin
 from core.margins.positive import Lognormal
 from core.notices import Notice, Remedy, info, warning
@@ -130,9 +131,11 @@ class Basket(JoinedKind[BasketSettings]):
             worst = prices.extreme(matrices, prices.adverse)
             title = f"{worst.title}, the worst for the desk"
             charts["worst_matrix"] = matrix_chart(title, variables, worst.copula.values()["rho"])
+        shown = settings.payoff_text(variables, strike, 8)
+        tables["model"] = _model_table(settings, fitted, margins, shown)
         parts = fitted.parts() | {
             "margins": {name: margin.whole() for name, margin in zip(variables, margins, strict=True)},
-            "payoff": settings.payoff_text(variables, strike, 8),
+            "payoff": shown,
             "by_correlation": fitted.by_correlation,
         }
         notices = [*fitted.notices, *notices, *_doubts(settings, formula, prices, growth)]
@@ -173,6 +176,19 @@ def _margins(settings: BasketSettings, fitted: Joined, context: Context) -> tupl
     if unused:
         notices.append(info(f"The spots and volatilities of {listed(unused)} are not used: their margins are given."))
     return [fit.margin for fit in fits], notices
+
+
+def _model_table(settings: BasketSettings, fitted: Joined, margins: Sequence[Margin], payoff: str) -> Table:
+    """Everything that the price rests on, with defaults and fitted values written out."""
+    rows = [("Payoff", payoff)]
+    for name, margin in zip(fitted.variables, margins, strict=True):
+        values = [f"{key} {value:.6g}" for key, value in margin.values().items() if isinstance(value, float)]
+        text = ", ".join([margin.title, *values])
+        if settings.is_black_scholes(name):
+            spot, volatility, income = (settings.market(key, name) for key in MARKET)
+            text = f"Spot {spot:.10g}, volatility {level(volatility)}, yield {level(income)}"
+        rows.append((name, text))
+    return model_table(fitted, rows)
 
 
 def _closed_form(

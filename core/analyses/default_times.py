@@ -23,6 +23,7 @@ from core.analyses.derivatives.joined import (
     described,
     estimate_figure,
     model_place,
+    model_table,
     ranking_chart,
 )
 from core.analyses.derivatives.pair_views import pair_views
@@ -103,6 +104,10 @@ class DefaultTimesSettings(JoinedSettings, frozen=True):
         if self.pair and not len(self.pair) == len(set(self.pair)) == 2:
             raise InputError("pair must be two different names.")
 
+    def unused(self) -> tuple[str, ...]:
+        known, random = ("hazard", "hazards", "knots"), ("sigma", "sigmas", "intensity_correlation")
+        return random if self.intensity == "hazards" else known
+
     def with_variables(self, variables: Sequence[str]) -> "DefaultTimesSettings":
         return super().with_variables(variables).changed(pair=self.pair if set(self.pair) <= set(variables) else ())
 
@@ -178,6 +183,7 @@ class DefaultTimes(JoinedKind[DefaultTimesSettings]):
                 "Spread curves", (*SWAP, PARAMETER, TAU, *SPREAD), [row for each in rows for row in each[split:]]
             ),
         }
+        tables["model"] = model_table(fitted)
         charts = {}
         for key, title in (("default", "nth-to-default spreads"), ("tranche", "Tranche spreads")):
             if chosen := [each[split:] for each in rows if each[0]["swap"].startswith(key)]:

@@ -25,6 +25,7 @@ PAYOFFS = {
     "formula": "Formula",
 }
 OPTIONS = ("basket", "spread", "best_of", "worst_of", "digital")
+TERMS = ("option", "strike", "weights", "loss", "attachment", "detachment", "formula")
 MARKET = {"spots": 100.0, "volatilities": 0.2, "yields": 0.0}
 """The Black–Scholes inputs, and their values for a name that has none."""
 _SYNTAX = "Use the names, + - * / ^, comparisons (1 if true), min, max, abs, sqrt, log and exp."
@@ -81,6 +82,14 @@ class BasketSettings(JoinedSettings, frozen=True):
         for key in ("formula", "loss"):
             if len(getattr(self, key)) > LONGEST:
                 raise InputError(f"{key} is longer than {LONGEST:,} characters.")
+
+    def unused(self) -> tuple[str, ...]:
+        terms = {
+            "tranche": ("loss", "attachment", "detachment", *(() if self.loss else ("weights",))),
+            "formula": ("formula",),
+        }.get(self.payoff, ("option", "strike", "weights"))
+        others = [key for key in TERMS if key not in terms]
+        return (*others, *(MARKET if self.margin else ()), *(("matrices",) if len(self.variables) == 2 else ()))
 
     def check_terms(self, variables: Sequence[str]) -> None:
         """What may be wrong for a moment while several fields are edited is refused only when it is priced."""

@@ -21,7 +21,7 @@ from core.errors import InputError, located
 from core.formatting import number, with_error
 from core.notices import Notice
 from core.parts import Part
-from core.result import Column, Figure
+from core.result import Column, Figure, Table
 from core.settings import Setting
 from core.simulation.weighted import Z95
 
@@ -157,6 +157,16 @@ def described(alternative: Alternative) -> dict[str, Any]:
         "tau": alternative.tau,
         "parameter": alternative.parameter,
     }
+
+
+def model_table(fitted: Joined, rows: Sequence[tuple[str, str]] = ()) -> Table:
+    """These rows, and then the copula's parameters, which may have been fitted."""
+    numbers = fitted.model.copula.numbers(fitted.variables)
+    if isinstance(fitted.model.copula, Elliptical) and not any(each.role == "constant" for each in fitted.compared):
+        numbers = {key.partition("[")[0] if key.startswith("rho[") else key: value for key, value in numbers.items()}
+    copula = [("Copula", fitted.model.title), *((key, f"{value:.6g}") for key, value in numbers.items())]
+    columns = (Column("item", "Item", "text"), Column("value", "Value", "text"))
+    return Table.from_rows("The model", columns, [{"item": item, "value": value} for item, value in (*rows, *copula)])
 
 
 def estimate_figure(label: str, value: float, error: float, unit: str = "", note: str = "") -> Figure:

@@ -17,6 +17,13 @@ TOPICS = {
     "chain": "Markov chain",
     "product": "Markov product",
 }
+_READ = {
+    "knock_out": "spot strike lower upper volatility drift rate maturity dates nu paths",
+    "motions": "start end reversions nu steps paths",
+    "chain": "data series lag replicates copulas margin steps paths",
+    "product": "first second",
+}
+"""The settings that each topic reads, besides the seed."""
 
 
 class ProcessSettings(AnalysisSettings, frozen=True):
@@ -66,6 +73,11 @@ class ProcessSettings(AnalysisSettings, frozen=True):
         for key in ("nu", "reversions"):
             if not len(getattr(self, key)) == len(set(getattr(self, key))) <= 5:
                 raise InputError(f"{key} takes at most five values, all different.")
+
+    def unused(self) -> tuple[str, ...]:
+        read = {"topic", "seed", *_READ[self.topic].split()}
+        read -= {"series", "lag", "replicates"} if self.data is None else set()
+        return tuple(key for key in self.__struct_fields__ if key not in read)
 
     def knock_out(self) -> KnockOut:
         """Levels are checked here, not on entry, so that they can be moved one at a time."""

@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from core.analyses.derivatives.basket_settings import BasketSettings
 from core.copulas import COPULAS, build_copula
 from core.copulas.build import typed_part
 from core.derivatives.closed_forms import margrabe, stulz
 from core.derivatives.formula import Formula
 from core.derivatives.scenarios import mean_payoffs
+from core.describing import setting_rows
 from core.errors import InputError
 from core.margins import build_margin
 from core.parts import Part
@@ -122,6 +124,14 @@ def test_the_standard_errors_match_the_scatter_across_seeds():
     for key in ("price", "change"):
         scatter = np.std([row[key] for row in rows], ddof=1)
         assert scatter == pytest.approx(np.mean([row[f"{key}_se"] for row in rows]), rel=0.3)
+
+
+def test_a_report_lists_the_values_in_force_and_no_others():
+    model = {row["item"]: row["value"] for row in run("basket", **PAIR).tables["model"].rows()}
+    assert model["A"] == "Spot 100, volatility 20%, yield 2%" and model["rho"] == "0.4"
+    assert model["Payoff"] == "max(0.5*A + 0.5*B - 97.5, 0)"
+    labels = [label for label, _ in setting_rows(BasketSettings.read(PAIR))]
+    assert "Option" in labels and "Attachment" not in labels
 
 
 def test_threads_do_not_change_a_digit():

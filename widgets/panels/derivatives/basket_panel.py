@@ -7,7 +7,7 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QTabWidget, QWidget
 
-from core.analyses.derivatives.basket_settings import MARKET, OPTIONS, BasketSettings
+from core.analyses.derivatives.basket_settings import MARKET, BasketSettings
 from core.derivatives.formula import LONGEST, Formula
 from core.errors import InputError
 from core.parts import Part
@@ -59,6 +59,8 @@ class BasketPanel(JoinedPanel[BasketSettings]):
             ("Random matrices", pictures, self.matrices),
         ):
             self.tabs.addTab(splitter(f"basket {title}", (top, 280), (table, 200), vertical=True), title)
+        self.underlyings = ResultView()
+        self.tabs.addTab(self.underlyings, "Model")
         return self.tabs
 
     def _build_form(self) -> None:
@@ -107,9 +109,9 @@ class BasketPanel(JoinedPanel[BasketSettings]):
     def _columns(self) -> dict[str, list[float]]:
         """The settings by name that matter now, with the values in force."""
         settings, names = self.settings, self.names
-        weighted = settings.payoff != "formula" and not (settings.payoff == "tranche" and settings.loss)
-        market = {key: [settings.market(key, name) for name in names] for key in MARKET if settings.margin is None}
-        return ({"weights": settings.weights_of(names)} if weighted else {}) | market
+        columns = {"weights": settings.weights_of(names)}
+        columns |= {key: [settings.market(key, name) for name in names] for key in MARKET}
+        return {key: values for key, values in columns.items() if key not in settings.unused()}
 
     def _edit_grid(self, typed: Mapping[str, Sequence[float]]) -> None:
         changes: dict[str, Any] = {}
@@ -126,10 +128,8 @@ class BasketPanel(JoinedPanel[BasketSettings]):
 
     def show_settings(self, settings: BasketSettings) -> None:
         super().show_settings(settings)
-        wanted = ("option", "strike") if settings.payoff in OPTIONS else ("formula",)
         for key, editor in self._terms.items():
-            shown = ("loss", "attachment", "detachment") if settings.payoff == "tranche" else wanted
-            self.form.set_row_visible(editor, key in shown)
+            self.form.set_row_visible(editor, key not in settings.unused())
         self._terms["loss"].names = self._terms["formula"].names = self.names
         self.law.set_value(settings.margin is None)
         self.form.set_row_visible(self.margins, settings.margin is not None or bool(settings.margins))
@@ -152,6 +152,7 @@ class BasketPanel(JoinedPanel[BasketSettings]):
         self._show_findings(result.tables["findings"])
         self.prices.show_table(result.tables["prices"])
         self.curve.show_table(result.tables["curve"])
+        self.underlyings.show_table(result.tables["model"])
         self.tabs.setTabVisible(3, whole)
         if whole:
             self.matrices.show_table(result.tables["matrices"])

@@ -23,7 +23,7 @@ class DefaultTimesPanel(JoinedPanel[DefaultTimesSettings]):
     def build(self) -> QWidget:
         self._build_form()
         charts = self.charts = {key: ChartView() for key in _CHARTS}
-        tables = self.tables = {key: ResultView() for key in ("pair", "term", "bonds", "curve", "pair_curve")}
+        tables = self.tables = {key: ResultView() for key in ("pair", "term", "bonds", "curve", "pair_curve", "model")}
         self.swap, self.spreads, self.ranking = Choice(), ResultView(), ChartView()
         self.swap.setObjectName("swap")
         self.swap.setAccessibleName("Swap on show")
@@ -44,6 +44,7 @@ class DefaultTimesPanel(JoinedPanel[DefaultTimesSettings]):
             ("Curves", tables["curve"], tables["pair_curve"]),
         ):
             tabs.addTab(splitter(f"defaults {title}", (top, 290), (below, 190), vertical=True), title)
+        tabs.addTab(tables["model"], "Model")
         return tabs
 
     def _build_form(self) -> None:

@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 from core.analyses.derivatives.process_settings import TOPICS, ProcessSettings
 from core.processes.chain import NAMES
 from core.result import Result
+from core.settings import fields
 from widgets.charts.chart_view import ChartView
 from widgets.controls.basics import holding, row, splitter
 from widgets.controls.fields import Choice
@@ -32,10 +33,6 @@ _PAGES: dict[str, tuple[str, dict[str, tuple[str, ...] | str]]] = {
         "product",
         {"Products": ("copula:product", "copula:reversed"), "Steps": ("copula:first", "copula:second")},
     ),
-}
-_NUMBERS = {
-    "knock_out": ("spot", "strike", "lower", "upper", "volatility", "drift", "rate", "maturity", "dates"),
-    "motions": ("start", "end", "reversions"),
 }
 
 
@@ -73,27 +70,16 @@ class _TopicPage(QWidget):
 class ProcessPanel(AnalysisPanel[ProcessSettings]):
     def build(self) -> QWidget:
         form, jobs = self.form, self.document.jobs
-        form.add("topic")
-        self._sections = {topic: form.section() for topic in TOPICS}
-        for topic, keys in _NUMBERS.items():
-            for key in keys:
-                self._sections[topic].add(key)
-        chain, product = self._sections["chain"], self._sections["product"]
-        self._fitting = chain.section()
-        self.series = self._fitting.add("series", Choice())
-        self._fitting.add("lag")
-        self._fitting.add("replicates")
-        self.copulas = chain.add("copulas", PartListEditor(COPULA, jobs), wide=True)
-        self.margin = chain.add("margin", PartEditor(MARGIN, jobs), wide=True)
-        for key in ("first", "second"):
-            product.add(key, PartEditor(COPULA, jobs), wide=True).set_scope(PartScope(NAMES, can_fit=False))
-        self._shared = {
-            form.add("nu"): ("knock_out", "motions"),
-            form.add("steps"): ("motions", "chain"),
-            form.add("paths"): ("knock_out", "motions", "chain"),
-            self.data_choice: ("chain",),
+        self.series, self.copulas, self.margin = Choice(), PartListEditor(COPULA, jobs), PartEditor(MARGIN, jobs)
+        parts = {key: PartEditor(COPULA, jobs) for key in ("first", "second")}
+        for editor in parts.values():
+            editor.set_scope(PartScope(NAMES, can_fit=False))
+        own: dict[str, QWidget] = {"series": self.series, "copulas": self.copulas, "margin": self.margin, **parts}
+        self._editors = {"data": self.data_choice} | {
+            key: form.add(key, own.get(key), wide=key in own and key != "series")
+            for key in fields(ProcessSettings)
+            if key != "data"
         }
-        form.add("seed")
         self.pages = {topic: _TopicPage(topic) for topic in TOPICS}
         self._stack = QStackedWidget()
         for page in self.pages.values():
@@ -101,12 +87,9 @@ class ProcessPanel(AnalysisPanel[ProcessSettings]):
         return self._stack
 
     def show_settings(self, settings: ProcessSettings) -> None:
-        for topic, section in self._sections.items():
-            section.setVisible(topic == settings.topic)
-        for editor, topics in self._shared.items():
-            self.form.set_row_visible(editor, settings.topic in topics)
+        for key, editor in self._editors.items():
+            self.form.set_row_visible(editor, key not in settings.unused())
         can_fit = settings.data is not None
-        self._fitting.setVisible(can_fit)
         names = self.variable_names() or ()
         first = [(None, f"{names[0]} (the first)")] if names and settings.series is None else []
         self.series.set_choices([*first, *((name, name) for name in names)])
