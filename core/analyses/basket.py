@@ -222,6 +222,10 @@ def _doubts(settings: BasketSettings, formula: Formula, prices: Prices, growth: 
         notices.append(warning(f"{text} Check the strike against the margins.", *more))
     elif prices.error(model) > 0.1 * abs(prices.of(model)):
         notices.append(warning("The simulation error is more than a tenth of the price.", *more))
+    untyped = [n for n in formula.variables if settings.is_black_scholes(n) and n not in settings.volatilities]
+    if untyped and settings.data is not None:
+        text = f"Only the copula comes from the data. The volatility of {listed(untyped)} is the default"
+        notices.append(info(f"{text} of {level(MARKET['volatilities'])}: type the implied one."))
     if idle := [name for index, name in enumerate(formula.variables) if index not in formula.used]:
         notices.append(info(f"The payoff does not use {listed(idle)}."))
     return notices
@@ -235,9 +239,7 @@ def _headline(settings: BasketSettings, prices: Prices, strike: float) -> str:
     low, high = (prices.text(prices.extreme(prices.alternatives, sign)) for sign in (-1.0, 1.0))
     worth = f"{product} is worth {prices.text(prices.alternatives[0])}"
     return (
-        f"{worth} under every dependence tried"
-        if low == high
-        else f"{worth}; dependence alone moves it from {low} to {high}"
+        f"{worth} under every dependence tried" if low == high else f"{worth}, or {low} to {high} with other dependence"
     )
 
 

@@ -31,7 +31,7 @@ from core.analyses.modelling import check_names
 from core.charts import Axis, Chart, Layer, Marker
 from core.data.dataset import Dataset
 from core.derivatives.default_pair import default_pair
-from core.derivatives.default_swaps import Spreads, Swap, fair_spreads, nth_to_default, tranche
+from core.derivatives.default_swaps import FEW_HITS, Spreads, Swap, fair_spreads, nth_to_default, tranche
 from core.derivatives.intensities import Hazards, Intensities, Quadratic
 from core.errors import InputError
 from core.formatting import listed, percent, with_error
@@ -40,7 +40,6 @@ from core.result import Column, Figure, Result, Table
 from core.settings import Setting
 
 BASIS_POINTS = 1e4
-FEW_HITS = 50
 SPREAD = (
     Column("spread_bp", "Spread (bp)", "amount", "The fair premium, a year.", 2, "spread_bp_se"),
     Column("spread_bp_se", "±", "amount", SIMULATION_ERROR, 2),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
+from scipy.integrate import simpson
 
 from core.arrays import Array
 from core.copulas import Copula
@@ -13,6 +14,9 @@ from core.derivatives.scenarios import CommonScenarios, Means
 from core.margins.positive import Exponential
 from core.progress import Progress
 from core.simulation.blocks import block_size, blocks
+
+FEW_HITS = 50
+"""With fewer scenarios in which protection pays, a spread and its error are rough."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +62,10 @@ def fair_spreads(
     seed: int,
     progress: Progress,
 ) -> Spreads:
-    """Spread = E protection / E annuity. The premium is paid continuously, and protection at the default."""
+    """Spread = E protection / E annuity. The premium is paid continuously, and protection at the default.
+
+    The discounted number of defaults has a known mean under every copula, and serves as a control variate.
+    """
     names = copulas[0].dimension
     common = CommonScenarios(copulas, [Exponential(mean=1.0)] * names, progress)
     written_off, payouts = np.array([s.written_off for s in swaps]), np.array([[s.payout] for s in swaps])
@@ -67,16 +74,18 @@ def fair_spreads(
         return np.asarray(-np.expm1(-rate * t) / rate if rate else t)
 
     def legs(times: Array) -> tuple[Means, Array]:
-        """Protection, and the annuity that defaults take away. Both are 0 in most scenarios, which are only counted."""
+        """Protection, the annuity lost, and the control. All are 0 in most scenarios, which are only counted."""
         struck = np.sort(times[(times < maturity) @ np.ones(names) > 0], axis=1).T
-        spared = Means(len(times) - struck.shape[1], np.zeros((len(swaps), 2)), np.zeros((len(swaps), 2, 2)))
+        spared = Means(len(times) - struck.shape[1], np.zeros((len(swaps), 3)), np.zeros((len(swaps), 3, 3)))
         if not struck.size:
             return spared, np.zeros(len(swaps))
         early = struck < maturity
         elapsed = annuity(np.minimum(struck, maturity))
-        protection = payouts * (written_off @ (early * (1.0 - rate * elapsed)))
+        discounted = early * (1.0 - rate * elapsed)
+        protection = payouts * (written_off @ discounted)
         lost = written_off @ (early * (annuity(maturity) - elapsed))
-        return Means.of(np.stack([protection, lost], axis=1)).joined(spared), (protection > 0).sum(axis=1)
+        control = np.broadcast_to(discounted.sum(axis=0), lost.shape)
+        return Means.of(np.stack([protection, lost, control], axis=1)).joined(spared), (protection > 0).sum(axis=1)
 
     def block(count: int, rng: np.random.Generator) -> tuple[Means, Array]:
         clock = intensities.clock(maturity, count, rng)
@@ -86,7 +95,24 @@ def fair_spreads(
     means, hits = reduce(
         lambda a, b: (a[0].joined(b[0]), a[1] + b[1]), blocks(block, scenarios, seed, block_size(names), progress)
     )
-    protection, premium, c = means.values[..., 0], annuity(maturity) - means.values[..., 1], means.covariance
+    values, c = _controlled(means, _discounted_defaults(intensities, maturity, rate), hits >= FEW_HITS)
+    protection, premium = values[..., 0], annuity(maturity) - values[..., 1]
     spread = protection / premium
-    variance = c[..., 0, 0] + 2.0 * spread * c[..., 0, 1] + spread**2 * c[..., 1, 1]
-    return Spreads(spread, np.sqrt(np.maximum(variance, 0.0)) / premium, protection, hits)
+    variance = np.maximum(c[..., 0, 0] + 2.0 * spread * c[..., 0, 1] + spread**2 * c[..., 1, 1], 0.0)
+    # The control can explain all that was seen, but not a scenario that never came up.
+    return Spreads(spread, np.sqrt(variance + np.square(payouts.T / scenarios)) / premium, protection, hits)
+
+
+def _discounted_defaults(intensities: Intensities, maturity: float, rate: float) -> float:
+    """Σ ∫ e^(−rt) dFᵢ(t) up to maturity, by parts."""
+    t = np.linspace(0.0, maturity, 4001)
+    values = np.exp(-rate * t) * intensities.survival(t).q.sum(axis=1)
+    return float(values[-1] + rate * simpson(values, x=t))
+
+
+def _controlled(means: Means, known: float, usable: Array) -> tuple[Array, Array]:
+    """The means and their covariance, after regression on the last quantity, whose true mean is `known`."""
+    link = means.covariance[..., -1]
+    slopes = np.divide(link, link[..., -1:], out=np.zeros_like(link), where=usable[..., None] & (link[..., -1:] > 0))
+    values = means.values - slopes * (means.values[..., -1:] - known)
+    return values, means.covariance - slopes[..., :, None] * link[..., None, :]

@@ -90,7 +90,10 @@ class Quadratic:
         return float((product - means.prod()) / deviations.prod())
 
     def clock(self, horizon: float, count: int, rng: np.random.Generator) -> Clock:
-        return self.clock_on(np.linspace(0.0, horizon, STEPS + 1), count, rng)
+        """Equal steps while the riskiest name is likely to be alive, and slowly growing ones after that."""
+        early = min(horizon, 3.0 / self.sigmas.max())
+        late = np.geomspace(early, horizon, int(np.ceil(np.log(horizon / early) / 0.08)) + 1)[1:]
+        return self.clock_on(np.append(np.linspace(0.0, early, STEPS + 1), late), count, rng)
 
     def clock_on(
         self, grid: Array, count: int, rng: np.random.Generator, check: Callable[[], None] = lambda: None

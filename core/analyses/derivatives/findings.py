@@ -37,8 +37,8 @@ class Prices:
         return self.means.gap_error(self._place(first), self._place(second))
 
     def text(self, alternative: Alternative) -> str:
-        """To the digits of the model's own price."""
-        return with_error(self.of(alternative), self.error(self.alternatives[0]) or self.error(alternative))[0]
+        """With no more digits than the model's own price has."""
+        return with_error(self.of(alternative), max(self.error(self.alternatives[0]), self.error(alternative)))[0]
 
     def exceeds(self, first: Alternative, second: Alternative, sign: float = 1.0) -> bool:
         """Whether the first price is clearly above the second, or below it for a negative `sign`."""

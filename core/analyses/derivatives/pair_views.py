@@ -36,7 +36,7 @@ def _with_errors(simulated: bool, *columns: tuple[str, str, str, int]) -> list[C
         for key, label, help, decimals in columns
         for column in (
             Column(key, label, "percent", help, decimals, f"{key}_se" if simulated else ""),
-            Column(f"{key}_se", "±", "percent", SIMULATION_ERROR, decimals + 1, hidden=not simulated),
+            Column(f"{key}_se", "±", "percent", SIMULATION_ERROR, decimals, hidden=not simulated),
         )
     ]
 

@@ -45,7 +45,7 @@ class ProcessSettings(AnalysisSettings, frozen=True):
     start: Annotated[float, Setting("Earlier time s", "The motions began at time 0.", 1e-6, 1e6)] = 1.0
     end: Annotated[float, Setting("Later time t", "The end of the curves and paths.", 1e-6, 1e6)] = 5.0
     reversions: Annotated[
-        tuple[float, ...], Setting("Mean reversion a", "One value for each Ornstein–Uhlenbeck process.", -10, 1000)
+        tuple[float, ...], Setting("Reversion a", "One value for each Ornstein–Uhlenbeck process.", -10, 1000)
     ] = (0.25, 1.0)
 
     series: Annotated[str | None, Setting("Series", "The variable to fit. Left out, the first.")] = None

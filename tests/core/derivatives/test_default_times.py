@@ -118,13 +118,14 @@ def test_tranche_spreads_match_the_one_factor_integral():
         assert row["spread_bp"] == pytest.approx(1e4 * spread, abs=4 * row["spread_bp_se"])
 
 
-def test_first_to_default_under_quadratic_intensities_matches_the_joint_survival():
-    written = {"variables": ["A", "B"], "intensity": "quadratic", "sigma": 0.2, "intensity_correlation": 0.8}
-    row = run("default_times", **SMALL, **written, copula="independence").tables["spreads"].rows()[0]
-    t = np.linspace(0, 5, 501)
-    alive = (np.cosh(0.2 * t * np.sqrt(3.6)) * np.cosh(0.2 * t * np.sqrt(0.4))) ** -0.5
-    expected = 1e4 * 0.6 * (1 - alive[-1]) / integrate.trapezoid(alive, t)
-    assert row["spread_bp"] == pytest.approx(expected, abs=4 * row["spread_bp_se"])
+@pytest.mark.parametrize(("sigma", "maturity"), [(0.04, 5.0), (1.0, 60.0)])
+def test_first_to_default_under_quadratic_intensities_matches_the_joint_survival(sigma, maturity):
+    swaps, intensities = [nth_to_default(1, 2, 0.4)], Quadratic(np.full(2, sigma), 0.8)
+    found = fair_spreads(swaps, [gaussian(0)], intensities, maturity, 0.0, 100_000, 1, Progress(threads=1))
+    t = np.linspace(0, maturity, 5001)
+    alive = (np.cosh(sigma * t * np.sqrt(3.6)) * np.cosh(sigma * t * np.sqrt(0.4))) ** -0.5
+    expected = 0.6 * (1 - alive[-1]) / integrate.trapezoid(alive, t)
+    assert abs(found.spread - expected) < 4 * found.error < 0.012 * expected
 
 
 def test_the_error_of_a_spread_matches_the_scatter_across_seeds():
