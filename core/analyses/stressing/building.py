@@ -98,6 +98,12 @@ def _about_settings(settings: StressSettings, sample: Sample | None) -> list[Not
             change = {"units": settings.units | dict.fromkeys(plain, "basis_points")}
             text = f"Changes of {listed(plain)} are shown as plain numbers. Are they rates quoted in percent?"
             notices.append(info(text, Remedy("Show basis points", change)))
+        small = (np.abs(sample.values).max(axis=0) < 1) & (sample.values.min(axis=0) < 0)
+        untouched = [name for name, is_small in zip(kinds, small, strict=True) if is_small and kinds[name] == "none"]
+        if plain := [name for name in untouched if name not in settings.units]:
+            change = {"units": settings.units | dict.fromkeys(plain, "percent")}
+            text = f"Moves of {listed(plain)} are shown as plain numbers. Are they returns?"
+            notices.append(info(text, Remedy("Show percentages", change)))
     return notices
 
 
