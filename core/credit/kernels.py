@@ -232,18 +232,19 @@ def _add_to_tally(tally: Tally, row: int, lost: Array, losses: Array) -> None:
             run += losses[place]
         by_group[row, current] += run
     if len(by_loan) and multipliers[row, 0] + multipliers[row, 3] > 0.0:
-        near, near_square, near_gap, beyond, beyond_square = multipliers[row, :LINEAR]
+        near, near_square, square_gap, beyond, beyond_square, near_gap = multipliers[row, :LINEAR]
         for place in range(len(lost)):
             loan, loss = lost[place], losses[place]
             if near > 0.0:
                 by_loan[loan, 0] += near * loss
                 by_loan[loan, 1] += near_square * loss
-                by_loan[loan, 2] += near_gap * loss
-                by_loan[loan, 5] += near_square * loss * loss
+                by_loan[loan, 2] += square_gap * loss
+                by_loan[loan, 5] += near_gap * loss
+                by_loan[loan, 6] += near_square * loss * loss
             if beyond > 0.0:
                 by_loan[loan, 3] += beyond * loss
                 by_loan[loan, 4] += beyond_square * loss
-                by_loan[loan, 6] += beyond_square * loss * loss
+                by_loan[loan, 7] += beyond_square * loss * loss
 
 
 @kernel

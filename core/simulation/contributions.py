@@ -1,7 +1,7 @@
 """Euler contributions to VaR and ES, with standard errors.
 
 A part's contribution to VaR is E(Lᵢ | L = VaR), estimated by kernel localisation (Jouanin, Riboulet and Roncalli,
-section 4.1); to ES it is the mean of Lᵢ over the worst 1 − level of cases. Both need only seven sums over the scenarios
+section 4.1); to ES it is the mean of Lᵢ over the worst 1 − level of cases. Both need only eight sums over the scenarios
 near and beyond the VaR, so a simulation can replay those in a second pass and need not store any part's losses.
 """
 
@@ -13,7 +13,7 @@ from core.arrays import Array
 from core.simulation.risk import Risk
 from core.simulation.weighted import WeightedLosses, tail_of
 
-LINEAR, SUMS = 5, 7
+LINEAR, SUMS = 6, 8
 """Of the `SUMS` multipliers of a scenario, the first `LINEAR` multiply a part's loss and the others its square."""
 WINDOW = 0.5
 
@@ -32,7 +32,7 @@ class Contributions:
 class Localisation:
     """The `scenarios` that bear on one level, in ascending order, and a row of `multipliers` for each.
 
-    With kernel weight k, tail weight t and d = L − VaR, a row is k, k², k²d, t, t², k², t².
+    With kernel weight k, tail weight t and d = L − VaR, a row is k, k², k²d, t, t², kd, k², t².
     """
 
     risk: Risk
@@ -53,12 +53,12 @@ class Localisation:
 
     def contributions(self, sums: Array) -> Contributions:
         """From the sums over all of `scenarios`. The errors allow for the VaR being estimated too."""
-        var, kk_loss, kkd_loss, es, tt_loss, kk_square, tt_square = sums.T
-        _, kk, kkd, _, tt, _, _ = self.multipliers.sum(axis=0)
-        kkdd = self.multipliers[:, 2] @ self.gaps
-        # How far a part's contribution moves with the total, taken between the VaR and the ES.
-        reach = self.risk.es - self.risk.var
-        slope = (es - var) / reach if reach > 1e-9 * abs(self.risk.var) else np.zeros_like(var)
+        var, kk_loss, kkd_loss, es, tt_loss, kd_loss, kk_square, tt_square = sums.T
+        _, kk, kkd, _, tt, *_ = self.multipliers.sum(axis=0)
+        kkdd, kdd = self.gaps @ self.multipliers[:, [2, 5]]
+        # How far a part's contribution moves with the total: within the window, or from an atom towards the ES.
+        move, reach = (kd_loss, kdd) if kdd > 0 else (es - var, self.risk.es - self.risk.var)
+        slope = move / reach if kdd > 0 or reach > 1e-9 * abs(self.risk.var) else np.zeros_like(var)
         about_line = (
             kk_square - 2 * var * kk_loss + var * var * kk - slope * (2 * (kkd_loss - var * kkd) - slope * kkdd)
         )
@@ -105,7 +105,7 @@ def localise(sample: WeightedLosses, level: float, window: float = WINDOW) -> Lo
     beyond = np.where(above, weights / (len(sample) * tail), 0.0)
     beyond[on] = weights[on] / weights[on].sum() * max(1.0 - beyond.sum(), 0.0)
 
-    rows = np.column_stack([near, near**2, near**2 * gaps, beyond, beyond**2, near**2, beyond**2])
+    rows = np.column_stack([near, near**2, near**2 * gaps, beyond, beyond**2, near * gaps, near**2, beyond**2])
     used = np.flatnonzero((near > 0) | (beyond > 0))
     used = used[np.argsort(sample.scenarios[start:][used])]
     return Localisation(risk, len(sample), sample.scenarios[start:][used], rows[used], gaps[used])

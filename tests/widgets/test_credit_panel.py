@@ -4,6 +4,10 @@ import numpy as np
 import pytest
 from PySide6.QtWidgets import QApplication, QDialog
 
+from core.progress import Progress
+from core.study.files import open_study, save_study
+from core.study.running import run_study
+from core.study.verifying import compare
 from tests.driver import cells, click_cell, click_item, paste, pause, pick_file, press, type_cell, type_into, words
 
 LOANS = "Grade,Industry,EAD,Margin\n" + "".join(
@@ -142,6 +146,9 @@ def test_contributions_stress_and_frontier(graded, tmp_path):
     user.press("Use as a new dataset")
     assert user.panel.settings.data == "loans, Least ES 1"
     assert user.result.tables["risk"]["es"][0] == pytest.approx(promised)
+    save_study(user.document.results.attached(), tmp_path / "saved.cotail", Progress())
+    stored = open_study(tmp_path / "saved.cotail", Progress())
+    assert compare(stored, run_study(stored, Progress())).differences == ()
     user.menu("Undo")
     assert list(user.document.study.datasets) == ["loans"]
 

@@ -28,6 +28,7 @@ class ColumnMapping(QWidget):
         self._kinds: Mapping[str, ColumnKind] = {}
         self._columns: Mapping[str, str] = {}
         self._units: Mapping[str, str] = {}
+        self._unset: Mapping[str, str] = {}
         self._choices: dict[str, Choice] = {}
         self._unit_choices: dict[str, Choice] = {}
         self._rows = Rows()
@@ -50,12 +51,18 @@ class ColumnMapping(QWidget):
         self.summary.setVisible(not opened)
         self._switch.setText("Hide columns" if opened else "Choose columns")
 
-    def set_source(self, kinds: Mapping[str, ColumnKind], units: Mapping[str, str] | None = None) -> None:
-        """The columns that the data has, and the units chosen. Takes effect with the next `set_value`."""
-        self._kinds, self._units = kinds, units or {}
+    def set_source(
+        self,
+        kinds: Mapping[str, ColumnKind],
+        units: Mapping[str, str] | None = None,
+        unset: Mapping[str, str] | None = None,
+    ) -> None:
+        """The columns that the data has, the units chosen, and the mapping that holds while the setting is empty.
+        Takes effect with the next `set_value`."""
+        self._kinds, self._units, self._unset = kinds, units or {}, unset or {}
 
     def set_value(self, columns: Mapping[str, str]) -> None:
-        self._columns = columns
+        self._columns = columns = columns or self._unset
         said = []
         for role in self._roles:
             name = columns.get(role.key)

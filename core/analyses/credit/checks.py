@@ -58,10 +58,10 @@ def cross_check(run: Run, outcomes: Outcomes, progress: Progress) -> Section:
             "capital": var - book.expected_loss,
         }
 
-    def pair(suffix: str, book: Book, risk: Risk) -> list[dict[str, Any]]:
+    def pair(suffix: str, said: str, book: Book, risk: Risk) -> list[dict[str, Any]]:
         return [
-            row(f"simulated{suffix}", "Simulated, your matrix", "Gaussian", book, risk.var, risk.var_se),
-            row(f"vasicek{suffix}", "Vasicek, your matrix", _IDEAL, book, vasicek_var(book, within, risk.level)),
+            row(f"simulated{suffix}", f"Simulated, {said}", "Gaussian", book, risk.var, risk.var_se),
+            row(f"vasicek{suffix}", f"Vasicek, {said}", _IDEAL, book, vasicek_var(book, within, risk.level)),
         ]
 
     same = year is run.book and not settings.recovery_tie
@@ -71,7 +71,7 @@ def cross_check(run: Run, outcomes: Outcomes, progress: Progress) -> Section:
         basel = simulated(basel_matrix(year, settings.asset_class), progress.part(0.5, 1.0))
     irb, one_year = irb_capital(year, settings.asset_class), {"level": IRB_LEVEL, "horizon": 1.0}
     rows = [
-        *pair("", year, own),
+        *pair("", "your matrix", year, own),
         row("simulated_basel", "Simulated, Basel preset", "Gaussian, one factor", year, basel.var, basel.var_se),
         row("irb", "IRB, defaults only", _IDEAL, year, irb.default_only + year.expected_loss),
     ]
@@ -82,7 +82,7 @@ def cross_check(run: Run, outcomes: Outcomes, progress: Progress) -> Section:
         rows.append({"method": method, "title": title, "capital": capital, "note": note, **one_year})
     if known and not (same and run.level == IRB_LEVEL):
         at_horizon = {"level": run.level, "horizon": settings.horizon}
-        rows += [each | at_horizon for each in pair("_horizon", run.book, known[run.level])]
+        rows += [each | at_horizon for each in pair("_horizon", "as set up", run.book, known[run.level])]
     return Section({"cross_check": Table.from_rows("Cross-check", CROSS_CHECK, rows)})
 
 

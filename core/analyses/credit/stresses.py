@@ -7,9 +7,9 @@ from core.analyses.credit.losses import Outcome
 from core.analyses.credit.run import CAPITAL, ES, EXPECTED_LOSS, LEVEL, VAR, Run, Section, Summary
 from core.analyses.loss_charts import exceedance_chart
 from core.credit.stress import apply_stress
-from core.errors import located
+from core.errors import InputError
 from core.formatting import counted
-from core.notices import Notice, info
+from core.notices import Notice, info, warning
 from core.parts import free_name
 from core.progress import Progress
 from core.result import Column, Table
@@ -42,8 +42,11 @@ def section(run: Run, base: Outcome, progress: Progress) -> Section:
     }
     notices: list[Notice] = []
     for (name, stress), step in progress.each(list(settings.stresses.items())):
-        with located(f"Stress {name}"):
+        try:
             stressed = apply_stress(stress, book, run.main, settings.scale, settings.recovery_tie, step)
+        except InputError as error:
+            notices.append(warning(f"Stress {name} is left out. {error}"))
+            continue
         notices += [info(f"Stress {name}: {limit}") for limit in stressed.limits]
         summary = run.summary(stressed.book, stressed.model, run.sampling, run.levels, step)
         stuck = f" ({counted(stressed.unmoved, 'loan')} can go no further)" if stressed.unmoved else ""

@@ -7,7 +7,6 @@ from scipy import optimize, special, stats
 from core.analyses.credit.frontier import proposed_dataset
 from core.analyses.credit.kind import PROPOSED_COPULAS
 from core.credit.programs import Limits, least_shortfall
-from core.errors import InputError
 from tests.core.credit.support import dataset, row, run, said
 
 
@@ -115,7 +114,7 @@ def test_a_student_shock_integrates_the_mixing_variable():
     assert row(result, "stresses", name="Slump", level=0.99)["expected_loss"] == pytest.approx(exact, rel=1e-7)
 
 
-def test_a_stress_that_cannot_be_is_refused_by_name():
+def test_a_stress_that_cannot_be_is_left_out_by_name():
     loans = dataset(exposure=1, pd=0.01, lgd=1, sector=["X", "Y"])
     for stress, copula, words in (
         ({"factors": {"X": -2, "Y": 1}}, "gaussian", "perfectly correlated"),
@@ -123,8 +122,9 @@ def test_a_stress_that_cannot_be_is_refused_by_name():
         ({"sectors": ["Z"], "pd_multiplier": 2}, "gaussian", 'Unknown sector "Z"'),
         ({"downgrade": 1}, "gaussian", "needs the loans' ratings"),
     ):
-        with pytest.raises(InputError, match=f"Stress Bad: .*{words}"):
-            run(loans, copulas=[copula], stresses={"Bad": stress})
+        result = run(loans, copulas=[copula], stresses={"Bad": stress, "Good": {"pd_multiplier": 2}}, levels=[0.9])
+        assert "Stress Bad is left out" in said(result.notices) and words in said(result.notices)
+        assert result.tables["stresses"]["name"].tolist() == ["Base", "Good"]
 
 
 def test_the_shortfall_program_finds_the_optimum_of_the_textbook_form():

@@ -26,8 +26,7 @@ _GROUPINGS = (("loans", "Top loans"), ("sectors", "Sectors"), ("ratings", "Ratin
 class ContributionsTab(Tab):
     """It shows the main copula at the highest level. The export holds every row."""
 
-    def __init__(self, panel: "CreditPanel") -> None:
-        super().__init__(panel)
+    def build(self, panel: "CreditPanel") -> None:
         self._result = Result()
         self.measure, self.grouping = Choice((("var", "VaR"), ("es", "ES"))), Choice(_GROUPINGS)
         for choice, name in ((self.measure, "measure"), (self.grouping, "grouping")):

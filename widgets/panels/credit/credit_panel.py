@@ -11,6 +11,7 @@ from core.analyses.credit.kind import PROPOSED_COPULAS, with_other_sectors
 from core.analyses.credit.settings import CreditSettings
 from core.analyses.credit.survey import Survey, survey
 from core.arrays import Array
+from core.charts import Chart
 from core.credit.columns import ROLES, kinds_of, proposed_columns
 from core.credit.models import MODELS, check_model, is_matched
 from core.credit.ratings import AGENCY_GRADES
@@ -48,7 +49,8 @@ class CreditPanel(AnalysisPanel[CreditSettings]):
 
     def build(self) -> QWidget:
         form, jobs = self.form, self.document.jobs
-        self._survey = Survey()
+        self.survey = Survey()
+        self.chosen_copula = ""
         self._surveyed: object = None
         self.columns = form.add("columns", ColumnMapping(list(ROLES.values())), wide=True, changes=self._with_columns)
         links = button("Rating scale…", self._edit_scale, "link"), button("Build a book…", self._offer_to_build, "link")
@@ -81,7 +83,7 @@ class CreditPanel(AnalysisPanel[CreditSettings]):
         return tabs
 
     def show_settings(self, settings: CreditSettings) -> None:
-        self.columns.set_source(kinds_of(self.dataset), settings.units)
+        self.columns.set_source(kinds_of(self.dataset), settings.units, proposed_columns(self.dataset))
         self.copulas.set_scope(PartScope())
         first = MODELS.title(settings.changed(main=None).main_part)
         self.main.set_choices(
@@ -95,20 +97,20 @@ class CreditPanel(AnalysisPanel[CreditSettings]):
             self.dataset,
             datasets.get(settings.default_counts or ""),
         )
-        if read != self._surveyed or self._survey.refusal:
+        if read != self._surveyed or self.survey.refusal:
             self._surveyed = read
             self.compute(
                 "survey", "Reading the loans", partial(survey, settings), partial(self._show_survey, self.dataset)
             )
 
     def _pass_on_survey(self) -> None:
-        self.correlation.set_scope(self.settings, self._survey, list(self.document.study.datasets))
+        self.correlation.set_scope(self.settings, self.survey, list(self.document.study.datasets))
         for tab in self.tabs.values():
-            tab.show_settings(self.settings, self._survey)
+            tab.follow()
 
     def _show_survey(self, dataset: Dataset | None, found: Survey) -> None:
         """A fault in the book shows at once, even where the run waits to be started."""
-        self._survey = found
+        self.survey = found
         self._pass_on_survey()
         self.correlation.set_value(self.settings.correlation)
         if found.refusal and dataset is self.dataset:
@@ -119,19 +121,20 @@ class CreditPanel(AnalysisPanel[CreditSettings]):
 
     def show_result(self, result: Result) -> None:
         for tab in self.tabs.values():
-            tab.show_result(result)
-        self.show_chosen_copula()
+            tab.follow()
 
-    def show_chosen_copula(self) -> None:
-        if self.result and (chosen := self.losses.risk.chosen()):
-            self.losses.histogram.show_chart(self.result.charts[f"loss:{chosen[0]}"])
-            self.checks.convergence.show_chart(self.result.charts[f"convergence:{chosen[0]}"])
+    def chosen_chart(self, sort: str) -> Chart | None:
+        """Of the copula that is selected under Losses, or else of the main one."""
+        if self.result is None:
+            return None
+        charts = self.result.charts
+        return charts.get(f"{sort}:{self.chosen_copula}") or charts[f"{sort}:{self.result.parts['main']}"]
 
     def _matrix_in_use(self) -> Array | None:
-        return self.current_result.parts["correlation"] if self.current_result else self._survey.basel
+        return self.current_result.parts["correlation"] if self.current_result else self.survey.basel
 
     def _with_columns(self, changes: dict[str, Any]) -> dict[str, Any]:
-        settings = self.settings
+        settings = self.settings.changed(columns=self.settings.columns or proposed_columns(self.dataset))
         if "columns" not in changes:
             return changes
         # An LGD and a recovery say the same thing, so choosing one drops the other.
@@ -148,7 +151,7 @@ class CreditPanel(AnalysisPanel[CreditSettings]):
         return {"copulas": parts, "main": main if main in [part.label for part in parts] else None}
 
     def _edit_scale(self) -> None:
-        ScaleDialog(self, self.settings.scale, self._survey.ratings, self.change).open()
+        ScaleDialog(self, self.settings.scale, self.survey.ratings, self.change).open()
 
     def _offer_to_build(self) -> None:
         def build(make: Callable[[], Dataset]) -> None:

@@ -26,8 +26,7 @@ _HINT = "Each sector's least and most share of the total exposure, in percent. A
 
 
 class FrontierTab(Tab):
-    def __init__(self, panel: "CreditPanel") -> None:
-        super().__init__(panel)
+    def build(self, panel: "CreditPanel") -> None:
         self._survey, self._result = Survey(), Result()
         self._form = Form(CreditSettings, panel.change)
         self._form.add("frontier").edited.connect(lambda on: panel.run() if on else None)

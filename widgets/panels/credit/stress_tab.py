@@ -64,8 +64,7 @@ class StressDialog(GridDialog):
 
 
 class StressTab(Tab):
-    def __init__(self, panel: "CreditPanel") -> None:
-        super().__init__(panel)
+    def build(self, panel: "CreditPanel") -> None:
         self._survey = Survey()
         self.list, self.chart, self.table = QListWidget(), ChartView(), ResultView()
         self.list.setAccessibleName("Stresses")
