@@ -7,14 +7,12 @@ import numpy as np
 
 from core.arrays import Array
 from core.copulas.elliptical import Elliptical
+from core.copulas.latent_kernels import CELL_BITS, FIRST, SHIFT, read_cubics
 from core.numerics import Prob, quiet
 from core.progress import Progress
 
 TOLERANCE = 1e-7
 """Of the distance from the median, or of the interquartile range where that is larger."""
-_CELL_BITS = 6
-_SHIFT = 52 - _CELL_BITS
-_FIRST = int(np.float64(1.0).view(np.int64)) >> _SHIFT
 _NODES = np.array([0.0, 0.25, 0.75, 1.0])
 # The error of a cubic through these nodes peaks near the three probes.
 _PROBES = np.array([0.105, 0.5, 0.895])
@@ -36,12 +34,12 @@ class LatentMap:
     ) -> None:
         self._copula, self._margins = copula, margins
         reach = float(-copula.latent(Prob.of([1e-8]))[0])
-        self._cells = min(int(np.ceil(np.log2(1.0 + reach))), 24) << _CELL_BITS
-        edges = ((np.arange(self._cells + 1) + _FIRST) << _SHIFT).view(np.float64) - 1.0
+        self._cells = min(int(np.ceil(np.log2(1.0 + reach))), 24) << CELL_BITS
+        edges = ((np.arange(self._cells + 1) + FIRST) << SHIFT).view(np.float64) - 1.0
         sizes = edges[:-1, None] + np.diff(edges)[:, None] * np.concatenate([_NODES, _PROBES])
         u = copula.uniform(np.concatenate([sizes, -sizes]).ravel()).inside()
-        # For each power: variables × signs × cells, and one cell of NaN that stands for all beyond.
-        self._table = np.full((4, len(margins), 2, self._cells + 1), np.nan)
+        # Variables × signs × cells × powers, with one cell of NaN that stands for all beyond.
+        self._table = np.full((len(margins), 2, self._cells + 1, 4), np.nan)
         for index, margin in enumerate(margins):
             progress.check()
             low, middle, high = margin.quantile(Prob.of([0.25, 0.5, 0.75]))
@@ -51,21 +49,11 @@ class LatentMap:
                 misses = np.abs(cubics @ np.vander(_PROBES, 4).T - exact[:, 4:])
                 allowed = tolerance / 2.0 * np.maximum(np.abs(exact[:, 4:] - middle), high - low)
                 cubics[~(misses <= allowed).all(axis=1)] = np.nan
-            self._table[:, index, :, :-1] = cubics.T.reshape(4, 2, self._cells)
-        self._offsets = np.arange(len(margins)) * 2 * (self._cells + 1)
+            self._table[index, :, :-1] = cubics.reshape(2, self._cells, 4)
 
     def __call__(self, x: Array) -> Array:
-        bits = (np.abs(x) + 1.0).view(np.int64)
-        place = (bits & ((1 << _SHIFT) - 1)) * 2.0**-_SHIFT
-        cell = np.minimum((bits >> _SHIFT) - _FIRST, self._cells)
-        cell += self._offsets
-        cell += (x < 0) * (self._cells + 1)
-        moves = self._table[0].take(cell)
-        for coefficients in self._table[1:]:
-            moves *= place
-            moves += coefficients.take(cell)
-        missed = np.isnan(moves)
-        for index in np.flatnonzero(missed.any(axis=0)).tolist() if missed.any() else ():
-            rows = missed[:, index]
+        moves, missed = read_cubics(self._table, np.ascontiguousarray(x))
+        for index in np.flatnonzero(missed).tolist():
+            rows = np.isnan(moves[:, index])
             moves[rows, index] = self._margins[index].quantile(self._copula.uniform(x[rows, index]).inside())
         return np.asarray(moves)
