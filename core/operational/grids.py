@@ -75,9 +75,11 @@ def grid_risk(compound: Compound, level: float, progress: Progress, tolerance: f
         var = lattice.quantile(np.array([tail]))
         now = np.append(var, var + lattice.excess(var) / tail if finite else 0.0)
         errors, before = np.abs(now - before), now
-        if lumpy and lattice.at_jump(var)[0]:
-            errors[0] = max(errors[0], lattice.step)
-        if (errors <= tolerance * now).all():
+        jump = lumpy and lattice.at_jump(var)[0]
+        settled = (errors <= tolerance * now).all() and not (jump and lattice.step > tolerance * now[0])
+        if jump:  # an atom of several losses is smeared over a few steps
+            errors[0] = max(errors[0], 4.0 * lattice.step)
+        if settled:
             break
     es, es_se = (float(now[1]), float(errors[1])) if finite else (math.inf, math.nan)
     return GridRisk(level, float(now[0]), es, float(errors[0]), es_se, lattice.step, lattice.points, lattice.top)

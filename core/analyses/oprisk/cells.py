@@ -1,6 +1,7 @@
 """From settings and loss events to the model of each cell."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -192,6 +193,15 @@ def fit_cell(evidence: Evidence, progress: Progress) -> CellFit:
     return CellFit(evidence, frequency, severity, cell)
 
 
+def _other_family(settings: OperationalSettings, events: Events | None, name: str, progress: Progress) -> list[Remedy]:
+    """The first severity that can meet a cell's answers."""
+    for key in ("lognormal", "gpd", "log_logistic", "weibull"):
+        with suppress(InputError):
+            fit_cell(replace(evidence_of(settings, events, name), severity=Part(key)), progress)
+            return [Remedy(f"Use {SEVERITIES[key].title}", settings.with_cells([name], severity=key))]
+    return []
+
+
 def fit_cells(settings: OperationalSettings, events: Events | None, progress: Progress) -> list[CellFit]:
     names = cell_names(settings, events)
     if not names:
@@ -208,6 +218,10 @@ def fit_cells(settings: OperationalSettings, events: Events | None, progress: Pr
             try:
                 fits.append(fit_cell(evidence_of(settings, events, name), part))
             except InputError as error:
+                if settings.cell(name).answers:
+                    raise Refusal(
+                        str(error), *getattr(error, "remedies", ()), *_other_family(settings, events, name, part)
+                    ) from None
                 if (count := scarce_cells(settings, events).get(name)) is None:
                     raise
                 text = f"It has {count} usable loss{'' if count == 1 else 'es'}. {error}"
