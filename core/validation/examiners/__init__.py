@@ -3,7 +3,7 @@
 from typing import Any
 
 from core.analyses.base import Context
-from core.validation.examiners import credit, dependence, extremes, market
+from core.validation.examiners import credit, dependence, extremes, market, operational, prices
 from core.validation.examiners.base import Examiner
 from core.validation.subjects import Subject
 
@@ -16,6 +16,9 @@ EXAMINERS: dict[str, type[Examiner[Any]]] = {
     "tail_fit": extremes.TailExaminer,
     "stress": extremes.StressExaminer,
     "credit": credit.CreditExaminer,
+    "operational": operational.OperationalExaminer,
+    "basket": prices.BasketExaminer,
+    "default_times": prices.DefaultTimesExaminer,
 }
 
 
