@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import stats
@@ -160,7 +160,8 @@ class Distances:
 
     def lattice(self, copula: Copula) -> float:
         """The root mean square gap to the empirical copula."""
-        implied = np.array(list(by_pair(copula, self._pairs, self._lattice.implied, self._progress)))
+        of_pair = partial(self._lattice.implied, progress=self._progress)
+        implied = np.array(list(by_pair(copula, self._pairs, of_pair, self._progress)))
         return float(np.sqrt(np.square(implied - self._empirical).sum() / len(self._pairs)))
 
     def kendall(self, copula: Copula) -> float:

@@ -69,7 +69,7 @@ def points_of(u: Uniforms) -> Prob:
 
 def in_pieces(copula: Copula, value: Callable[[Prob], Array], u: Prob, progress: Progress) -> Array:
     """`value(u)` a few rows at a time, so that Cancel is noticed. A non-parametric copula visits its data for each."""
-    size = 64 if COPULAS[copula.key].nonparametric else 4096
+    size = 16 if COPULAS[copula.key].nonparametric else 4096
     pieces = []
     for start in range(0, len(u), size):
         progress.check()

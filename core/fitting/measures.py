@@ -12,6 +12,7 @@ from core.copulas import Copula
 from core.dependence.empirical import empirical_copula
 from core.dependence.ranks import kendall_tau
 from core.fitting.counting import dominated
+from core.fitting.likelihood import in_pieces
 from core.numerics import Prob
 from core.progress import Progress
 
@@ -79,12 +80,13 @@ class Measures:
         rows, columns = np.array(self.cells, dtype=int).reshape(-1, 2).T
         return np.array(self.levels), rows, columns
 
-    def implied(self, pair: Copula) -> Array:
+    def implied(self, pair: Copula, progress: Progress | None = None) -> Array:
         levels, rows, columns = self._grid
         first = [pair.kendall_tau() if self.rank == "tau" else pair.spearman_rho()] if self.rank else []
-        rest: ArrayLike = (
-            self.scale * pair.cdf(Prob.of(np.column_stack([levels[rows], levels[columns]]))) if self.cells else []
-        )
+        rest: ArrayLike = []
+        if self.cells:
+            points = Prob.of(np.column_stack([levels[rows], levels[columns]]))
+            rest = self.scale * (in_pieces(pair, pair.cdf, points, progress) if progress else pair.cdf(points))
         return np.concatenate([first, rest])
 
     def observed(self, u: Prob) -> Array:

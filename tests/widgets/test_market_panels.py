@@ -4,6 +4,7 @@ import pytest
 
 from core.analyses.market.settings import MarketRiskSettings, with_variables
 from tests.driver import cells, choose, click_cell, paste, type_cell, type_into
+from tests.support import write_prices
 
 
 @pytest.fixture
@@ -85,3 +86,18 @@ def test_a_typed_matrix_never_passes_to_other_variables():
     settings = MarketRiskSettings.read({"variables": ["A", "B", "C"], "copulas": [{"family": "gaussian", "rho": rho}]})
     assert with_variables(settings, ("C", "A")).copulas[0].values["rho"] == [[1, 0.2], [0.2, 1]]
     assert "rho" not in with_variables(settings, ("A", "B", "D")).copulas[0].values
+
+
+def test_a_pasted_book_ticks_its_series_and_leaves_no_position_behind(user, tmp_path):
+    user.drop(write_prices(tmp_path / "six.csv", 100, "ABCDEF"))
+    user.press("Use log returns")
+    user.menu("Market risk", settle=False)
+    user.type("scenarios", "2k", settle=False)
+    table = user.field("positions").table
+    paste(table, "A\t5\nC\t-7\n")
+    assert user.panel.settings.positions == {"A": 5, "B": 0, "C": -7, "D": 0}
+    paste(table, "Ticker\tValue\nf\t2m\nB\t-1m\nE\t3\n")
+    assert user.panel.settings.variables == ("B", "E", "F")
+    assert user.panel.settings.positions == {"B": -1e6, "E": 3, "F": 2e6}
+    paste(table, "B\t1\nZ\t2\n")
+    assert 'Unknown name "Z"' in user.words() and user.panel.settings.positions["B"] == -1e6

@@ -172,7 +172,8 @@ class Scoring:
         """Standard errors and the other criteria."""
         pairwise = self.settings.pairwise_errors
         model.errors = self._known(model, f"errors {pairwise}", lambda: self._errors(model, progress.part(0.0, 0.5)))
-        names = ["distance", "kendall_distance", "cvm"]
+        # Sn of a copula that is made from the rows says little, and takes n² steps.
+        names = ["distance", "kendall_distance"] + ["cvm"] * (not COPULAS[model.fit.part.family].nonparametric)
         names += ["cv_loglik"] * (len(model.fit.numbers) <= MOST_CROSS_VALIDATED)
         for name, step in progress.part(0.5, 1.0).each(names):
             self._score(model, name, step)

@@ -1,6 +1,6 @@
 """What is held, and under which models it is measured."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Literal, TypeVar
 
 from core.analyses.base import AnalysisSettings, Levels, Scenarios, Seed, Variables, check_distinct
@@ -152,7 +152,7 @@ class MarketRiskSettings(Holdings, frozen=True):
 H = TypeVar("H", bound=Holdings)
 
 
-def with_variables(settings: H, variables: tuple[str, ...]) -> H:
+def with_variables(settings: H, variables: tuple[str, ...], proposed: float = PROPOSED_AMOUNT) -> H:
     """Other variables, keeping what was set for those that stay. A new one starts with a position in the first book."""
 
     def kept(table: Mapping[str, float]) -> dict[str, float]:
@@ -160,7 +160,7 @@ def with_variables(settings: H, variables: tuple[str, ...]) -> H:
 
     books = {}
     for index, (title, book) in enumerate(settings.books().items()):
-        first = PROPOSED_AMOUNT if index == 0 and settings.units == "amounts" else 0.0
+        first = proposed if index == 0 and settings.units == "amounts" else 0.0
         amounts = {name: book.positions.get(name, 0.0 if name in settings.variables else first) for name in variables}
         books[title] = Portfolio(amounts, kept(book.gamma))
     return settings.changed(
@@ -169,3 +169,15 @@ def with_variables(settings: H, variables: tuple[str, ...]) -> H:
         copulas=[following_variables(part, settings.variables, variables) for part in settings.copulas],
         **settings.with_books(books),
     )
+
+
+def with_portfolios(settings: H, books: Mapping[str, Portfolio], available: Sequence[str]) -> H:
+    """Where the books hold a variable that is not chosen, the variables become those that are held."""
+    named = {name for book in books.values() for held in (book.positions, book.gamma) for name in held if held[name]}
+    chosen, changed = settings.variables, settings.changed(**settings.with_books(books))
+    added = [name for name in available if name in named and name not in chosen]
+    if not (chosen and added):
+        return changed
+    kept = [name for name in chosen if name in named]
+    variables = (*(kept if len(kept) + len(added) > 1 else chosen), *added)
+    return with_variables(changed, variables, proposed=0.0)

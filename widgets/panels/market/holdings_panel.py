@@ -1,8 +1,9 @@
 """The settings that the risk page and the backtest page share."""
 
+from collections.abc import Mapping
 from typing import Any, TypeVar
 
-from core.analyses.market.settings import Holdings, with_variables
+from core.analyses.market.settings import Holdings, Portfolio, with_portfolios, with_variables
 from widgets.controls.form import Form
 from widgets.controls.part_editor import COPULA, PartScope
 from widgets.controls.part_lists import FilterChoice, MarginsEditor, PartListEditor
@@ -17,7 +18,7 @@ class HoldingsPanel(AnalysisPanel[H]):
     def add_holdings(self, form: Form, several: bool) -> None:
         self.variables = form.add("variables", VariablePicker(), True, self._with_variables)
         self.portfolios = PortfolioEditor(several)
-        form.add("positions", self.portfolios, True, lambda books: self.settings.with_books(books))
+        form.add("positions", self.portfolios, True, self._with_books)
 
     def add_models(self, form: Form) -> None:
         self.filter = form.add("filter", FilterChoice())
@@ -34,12 +35,18 @@ class HoldingsPanel(AnalysisPanel[H]):
         scope = self.scope(settings)
         self.variables.set_names(self.variable_names())
         self.portfolios.set_books(
-            settings.books(), scope.variables, "Amount" if settings.units == "amounts" else "Quantity"
+            settings.books(),
+            scope.variables,
+            self.variable_names() or (),
+            "Amount" if settings.units == "amounts" else "Quantity",
         )
         self.copulas.set_scope(scope)
         self._revaluation.set_row_visible(self._simple, scope.can_fit)
         self._revaluation.set_row_visible(self._exact, not (scope.can_fit and settings.simple_returns))
         self.margins.set_scope(scope, settings.margins)
+
+    def _with_books(self, books: Mapping[str, Portfolio]) -> dict[str, Any]:
+        return self.changes_to(with_portfolios(self.settings, books, self.variable_names() or ()))
 
     def _with_variables(self, names: tuple[str, ...]) -> dict[str, Any]:
         return self.changes_to(with_variables(self.settings, names))

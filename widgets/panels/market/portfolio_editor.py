@@ -16,13 +16,16 @@ from widgets.controls.table_view import TableView, clipboard_rows
 
 class _PositionTable(TableView):
     several_pasted = Signal(object)
+    book_pasted = Signal(object)
 
     def paste(self) -> None:
-        """Under a row of names that are not this table's own, each column is a portfolio."""
+        """Several named rows are a whole portfolio. Under names that are not this table's own, each column is one."""
         rows = clipboard_rows()
         heads = [cell.strip() for cell in rows[0][1:]] if len(rows) > 1 else []
         if len(heads) > 1 and all(head[:1].isalpha() for head in heads) and heads[1].casefold() != "gamma":
             self.several_pasted.emit(rows)
+        elif all(len(row) > 1 for row in rows) and any(row[0].strip()[:1].isalpha() for row in rows[1:]):
+            self.book_pasted.emit(rows)
         else:
             super().paste()
 
@@ -38,6 +41,7 @@ class PortfolioEditor(QWidget):
         super().__init__()
         self._books: dict[str, Portfolio] = {}
         self._variables: Sequence[str] = ()
+        self._available: Sequence[str] = ()
         self._heading, self._with_gamma, self.current = "Amount", False, MAIN
         self.chooser, self.name = Choice(), TextField()
         self.chooser.setAccessibleName("Portfolio")
@@ -55,14 +59,18 @@ class PortfolioEditor(QWidget):
         self.table.verticalHeader().setMaximumWidth(110)
         self.table.setEditTriggers(self.table.editTriggers() | QAbstractItemView.EditTrigger.SelectedClicked)
         self.table.several_pasted.connect(self._take_several if several else self._refuse_several)
-        self._grid.edited.connect(self._take_grid)
+        self.table.book_pasted.connect(self._take_book)
+        self._grid.edited.connect(lambda: self._take(self._grid))
         self._grid.rejected.connect(self.rejected)
         add, self._gamma = button("Add portfolio", self._add, "link"), button("Add gamma", self._show_gamma, "link")
         self.setLayout(column(self._top, self.table, row(add, self._gamma, None), spacing=4))
         add.setVisible(several)
 
-    def set_books(self, books: Mapping[str, Portfolio], variables: Sequence[str], heading: str) -> None:
-        self._books, self._variables, self._heading = dict(books), variables, heading
+    def set_books(
+        self, books: Mapping[str, Portfolio], variables: Sequence[str], available: Sequence[str], heading: str
+    ) -> None:
+        """A pasted portfolio may name any of the `available` variables."""
+        self._books, self._variables, self._available, self._heading = dict(books), variables, available, heading
         self._show()
 
     def set_value(self, _: object) -> None:
@@ -95,19 +103,29 @@ class PortfolioEditor(QWidget):
         pairs = zip(grid.row_names, grid.values[:, index].tolist(), strict=True)
         return {name: value for name, value in pairs if value or (keep_zeros and name in self._variables)}
 
-    def _take_grid(self) -> None:
-        gamma = self._column(self._grid, 1, False) if len(self._grid.column_names) > 1 else {}
-        self.edited.emit({**self._books, self.current: Portfolio(self._column(self._grid, 0, True), gamma)})
+    def _take(self, grid: GridModel) -> None:
+        gamma = self._column(grid, 1, False) if len(grid.column_names) > 1 else {}
+        self.edited.emit({**self._books, self.current: Portfolio(self._column(grid, 0, True), gamma)})
+
+    def _pasted(self, rows: list[list[str]], heads: list[str]) -> GridModel | None:
+        """What is not pasted is not held, so that no position from before lingers out of sight."""
+        grid, names = GridModel(), list(dict.fromkeys([*self._variables, *self._available]))
+        grid.set_grid(names, heads, np.zeros((len(names), len(heads))))
+        grid.rejected.connect(self.rejected)
+        return grid if grid.paste(0, 0, rows) else None
+
+    def _take_book(self, rows: list[list[str]]) -> None:
+        heads = [self._heading, "Gamma"][: len(rows[0]) - 1]
+        if grid := self._pasted(rows, heads):
+            self._take(grid)
 
     def _take_several(self, rows: list[list[str]]) -> None:
         """They join the others, and replace any of the same name."""
-        heads, grid = [cell.strip() for cell in rows[0][1:]], GridModel()
+        heads = [cell.strip() for cell in rows[0][1:]]
         if len({head.casefold() for head in heads}) < len(heads):
             self.rejected.emit("Two of the pasted portfolios have the same name.")
             return
-        grid.set_grid(self._variables, heads, np.zeros((len(self._variables), len(heads))))
-        grid.rejected.connect(self.rejected)
-        if grid.paste(0, 0, rows):
+        if grid := self._pasted(rows, heads):
             self.edited.emit(
                 self._books | {name: Portfolio(self._column(grid, i, True)) for i, name in enumerate(heads)}
             )
