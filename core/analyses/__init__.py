@@ -29,7 +29,6 @@ KINDS = {
         KindName("summary", "Summary", needs_data=True),
         KindName("dependence", "Dependence", needs_data=True),
         KindName("copula_fit", "Copula comparison", needs_data=True),
-        KindName("market_risk", "Market risk", needs_data=False),
         KindName("tail_fit", "Tail fit", needs_data=True),
         KindName("stress", "Stress test", needs_data=False, takes_copula=True),
         KindName("copula_explorer", "Copula explorer", needs_data=False),

@@ -67,10 +67,7 @@ class Backtest(Kind[BacktestSettings, None]):
 
     def propose(self, name: str | None, dataset: Dataset | None) -> BacktestSettings:
         settings = BacktestSettings(simple_returns=True, exact_revaluation=True, references=True, **_spans(dataset))
-        names = dataset.variables() if dataset else ()
-        es = [each for each in names if _SHORTFALL.search(each)]
-        var = [each for each in names if "var" in each.lower() and each not in es]
-        pnl = [each for each in names if any(word in each.lower() for word in ("pnl", "p&l", "p/l", "profit"))]
+        pnl, var, es = _forecast_columns(dataset.variables() if dataset else ())
         if var and pnl:
             level = max(filter(None, map(level_in, var)), default=settings.levels[0])
             var, es = ([each for each in group if level_in(each) in (None, level)] for group in (var, es))
@@ -127,6 +124,17 @@ class Backtest(Kind[BacktestSettings, None]):
             },
             tuple(notices),
         )
+
+
+def _forecast_columns(names: tuple[str, ...]) -> tuple[list[str], list[str], list[str]]:
+    """Those named like P&L, like VaR and like ES."""
+    es = [each for each in names if _SHORTFALL.search(each)]
+    var = [each for each in names if "var" in each.lower() and each not in es]
+    return [each for each in names if any(word in each.lower() for word in ("pnl", "p&l", "p/l", "profit"))], var, es
+
+
+def looks_like_forecasts(dataset: Dataset) -> bool:
+    return all(_forecast_columns(dataset.variables())[:2])
 
 
 def following(risk: Holdings, portfolio: Portfolio, dataset: Dataset | None) -> BacktestSettings:

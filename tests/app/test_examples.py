@@ -1,10 +1,14 @@
 """What every example, and so every panel, must do."""
 
+from dataclasses import replace
+
 import pytest
 from PySide6.QtCore import QSize
 from PySide6.QtWidgets import QTabWidget
 
 from core.analyses import KINDS
+from core.analyses.comparison import scoring
+from core.fitting.goodness import bootstrap_test
 from core.progress import Progress
 from core.study.files import open_study, save_study
 from models.results import Status
@@ -19,8 +23,14 @@ def fits_a_laptop(user):
     return user.window.size() == QSize(1280, 720) and user.window.minimumSizeHint().height() <= 720
 
 
+def few_replicates(fit, ranks, replicates, seed, progress):
+    """The pages are on trial here. The bootstrap has tests of its own."""
+    return replace(bootstrap_test(fit, ranks, 10, seed, progress), replicates=replicates)
+
+
 @pytest.mark.parametrize("example", examples(), ids=lambda example: example.path.stem)
-def test_an_example_opens_with_one_click_and_every_page_works(user, example, tmp_path):
+def test_an_example_opens_with_one_click_and_every_page_works(user, example, tmp_path, monkeypatch):
+    monkeypatch.setattr(scoring, "bootstrap_test", few_replicates)
     user.press(example.title)
     user.menu("Run all")
     assert not user.window.isWindowModified()

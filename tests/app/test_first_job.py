@@ -26,7 +26,7 @@ def test_drop_compare_measure_save_and_reopen(user, tmp_path, prices, real):
     assert len(ranking) >= 6 and user.panel.ranking.isVisible()
 
     user.menu("Market risk", settle=False)
-    user.type("scenarios", "20k", settle=False)
+    user.type("scenarios", "2k", settle=False)
     user.tick(*(name for name in user.panel.settings.variables if name not in (first, second)))
     type_cell(user.field("positions").table, 0, 0, "2.5m")
     paste(user.field("positions").table, f"{second.lower()}\t1e6\n")
@@ -40,6 +40,7 @@ def test_drop_compare_measure_save_and_reopen(user, tmp_path, prices, real):
     user.field("simple_returns")
     user.press("Model simple returns")
     user.press("Revalue log returns exactly")
+    user.type("scenarios", "200k")
     returns = np.log(pd.read_csv(source)[[first, second]]).diff().dropna()
     amounts = np.array([2.5e6, 1e6])
     in_step = amounts @ (returns.std(ddof=0) * stats.norm.ppf(0.99) - returns.mean())

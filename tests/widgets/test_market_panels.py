@@ -72,7 +72,7 @@ def test_another_systems_file_is_recognised_and_tested(user, tmp_path):
         tmp_path / "desk.csv", index=False
     )
     user.drop(tmp_path / "desk.csv")
-    user.menu("Backtest")
+    user.press("Backtest these forecasts")
     assert "mostly negative" in user.words()
     user.press("VaR is written negative")
     choose(user.panel.es, "Tail")

@@ -9,6 +9,8 @@ from core.analyses.base import Cache
 from core.analyses.comparison import scoring
 from core.analyses.comparison.handing import into_existing, into_new
 from core.analyses.comparison.pictures import VIEWS, Pictures, simulated_sample
+from core.analyses.comparison.settings import CopulaFitSettings
+from core.analyses.copula_fit import with_variables
 from core.analyses.market_risk import MarketRiskSettings
 from core.copulas import build_copula
 from core.data.dataset import Dataset, read_description
@@ -199,3 +201,14 @@ def test_a_copula_is_handed_over_with_its_numbers_only_where_a_refit_would_diffe
     filtered = Run(x, copulas=["clayton"], filter="garch", margin="normal")
     new = into_new(filtered.settings, filtered.result.parts, "clayton", "market_risk", filtered.dataset)
     assert (new.copulas[0], new.filter, new.margin) == (Part("clayton"), Part("garch"), Part("normal"))
+
+
+def test_one_series_taken_twice_is_pointed_out():
+    run = Run(scores(CLAYTON, 100)[:, [0, 0]], copulas=["gaussian", "gumbel", "clayton", "frank"])
+    assert run.notice("copies of one series") and run.notice("are in doubt too")
+
+
+def test_a_typed_matrix_does_not_pass_to_other_variables():
+    rho = [[1, 0.1, 0.2], [0.1, 1, 0.3], [0.2, 0.3, 1]]
+    settings = CopulaFitSettings(variables=("A", "B", "C"), copulas=(Part("gaussian", rho=rho),))
+    assert "rho" not in with_variables(settings, ("A", "B", "D")).copulas[0].values

@@ -4,20 +4,22 @@ from functools import partial
 
 from PySide6.QtWidgets import QTabWidget
 
+from core.analyses.backtest import looks_like_forecasts
 from core.analyses.base import Context
 from core.analyses.summary import summarise
 from core.credit.columns import looks_like_loans
 from core.data.dataset import TRANSFORMS, Dataset, Recipe
+from core.data.preparing import proposed_columns
 from core.errors import InputError
 from core.formatting import counted
-from core.notices import Notice
+from core.notices import Notice, warning
 from core.operational.events import looks_like_losses
 from core.result import Result
 from core.settings import fields
 from core.study.study import Data
 from models.document import Document
 from models.jobs import describe
-from widgets.controls.basics import button, column, holding, label, row, set_text, with_role
+from widgets.controls.basics import button, column, holding, label, row, set_text
 from widgets.controls.fields import Choice, NumberField, Toggle
 from widgets.controls.form import Rows
 from widgets.controls.rows_view import RowsView
@@ -26,7 +28,16 @@ from widgets.panels.base import Panel
 from widgets.panels.data.file_list import FileList
 from widgets.panels.data.summary_view import SummaryView
 
-_NEXT = (("dependence", "Dependence"), ("market_risk", "Market risk"))
+_FOR_SERIES = (
+    (("dependence", "Dependence"), ("market_risk", "Market risk")),
+    (("tail_fit", "Tail fit"), ("stress", "Stress test")),
+)
+_FOR_OTHER_DATA = (
+    ("credit", "Credit risk", looks_like_loans),
+    ("backtest", "Backtest these forecasts", looks_like_forecasts),
+    ("operational", "Operational risk", looks_like_losses),
+)
+_COMPARE = ("copula_fit", "Compare copulas")
 
 
 class DatasetPanel(Panel):
@@ -57,12 +68,11 @@ class DatasetPanel(Panel):
         self._tabs.addTab(self.rows, "Rows")
         self._joined = holding(column(label("Dates in each file", "heading"), self.join, spacing=4))
         self._joined.hide()
-        others = row(*(button(text, partial(self._analyse, key)) for key, text in _NEXT))
         body = holding(column(self._joined, self._tabs, grow=self._tabs))
-        self._credit = button("Credit risk", partial(self._analyse, "credit"), "primary")
-        self._compare = button("Compare copulas", partial(self._analyse, "copula_fit"), "primary")
-        self._operational = button("Operational risk", partial(self._analyse, "operational"), "primary")
-        self.lay_out(body, others, self._compare, self._credit, self._operational)
+        rows = (row(*(button(text, partial(self._analyse, key)) for key, text in pair)) for pair in _FOR_SERIES)
+        self._compare = button(_COMPARE[1], partial(self._analyse, _COMPARE[0]))
+        self._primary = button("", self.run, "primary")
+        self.lay_out(body, *rows, self._compare, self._primary)
 
     def _add_variable_rows(self) -> None:
         """The settings of the one variable that is selected in the summary."""
@@ -87,10 +97,7 @@ class DatasetPanel(Panel):
         return entry
 
     def run(self) -> None:
-        dataset = self.data.dataset
-        self._analyse(
-            "credit" if looks_like_loans(dataset) else "operational" if looks_like_losses(dataset) else "copula_fit"
-        )
+        self._analyse(_likeliest_step(self.data.dataset)[0])
 
     def _analyse(self, key: str) -> None:
         self.document.add_analysis(key, self.entry.name)
@@ -116,9 +123,9 @@ class DatasetPanel(Panel):
         dataset = self.data.dataset
         self.form.show_settings(dataset.recipe)
         self.files.show_files(dataset.files)
-        self._credit.setVisible(looks_like_loans(dataset))
-        self._operational.setVisible(looks_like_losses(dataset) and self._credit.isHidden())
-        with_role(self._compare, "primary" if self._credit.isHidden() and self._operational.isHidden() else "")
+        step = _likeliest_step(dataset)
+        self._primary.setText(step[1])
+        self._compare.setVisible(step != _COMPARE)
         set_text(self._about, self.document.study.description)
         self._discard.setText(f"Discard {counted(len(dataset.recipe.edits), 'edit')}")
         self._discard.setVisible(bool(dataset.recipe.edits))
@@ -174,7 +181,21 @@ class DatasetPanel(Panel):
         if "files" in summary.tables:
             self.join.show_table(summary.tables["files"])
             self.join.fit_height(3)
-        self.show_notices([*summary.notices, *dataset.notices])
+        self.show_notices([*summary.notices, *dataset.notices, *_on_its_own(dataset)])
+
+
+def _likeliest_step(dataset: Dataset) -> tuple[str, str]:
+    return next(((key, text) for key, text, suits in _FOR_OTHER_DATA if suits(dataset)), _COMPARE)
+
+
+def _on_its_own(dataset: Dataset) -> list[Notice]:
+    """One instrument has nothing to depend on, however many columns its vendor gives it."""
+    file, *others = dataset.files
+    proposal = proposed_columns(file, joining=False)
+    if others or file.table.dates is None or file.source.columns or not proposal:
+        return []
+    (close,) = proposal.values()
+    return [warning(f"These are the prices of one instrument. Press Join… to set its {close} beside other files.")]
 
 
 def _fault(dataset: Dataset, _: Context) -> Notice | None:
