@@ -123,7 +123,10 @@ def test_a_tail_fit_whose_threshold_is_in_the_body():
 def test_operational_severities(severity, wanted):
     amounts = np.random.default_rng(2).lognormal(8, 2, 400)
     events = pd.DataFrame({"Date": pd.date_range("2020-01-01", periods=400, freq="3D"), "Amount": amounts})
-    assert [grade(code, events, "operational", severity=severity) for code in ("margins", "tails")] == [wanted] * 2
+    assert [
+        grade(code, events, "operational", severity=severity, columns={"date": "Date", "amount": "Amount"})
+        for code in ("margins", "tails")
+    ] == [wanted] * 2
 
 
 def test_a_check_that_cannot_run_says_so_and_is_not_a_pass():
