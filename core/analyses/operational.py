@@ -12,20 +12,20 @@ from core.analyses.oprisk.cells import CellFit, fit_cells, load_events
 from core.analyses.oprisk.charts import distribution_chart, tail_chart
 from core.analyses.oprisk.comparing import compare
 from core.analyses.oprisk.dependence import Joined, join
-from core.analyses.oprisk.diagnostics import candidates, rankings
+from core.analyses.oprisk.diagnostics import candidates, rankings, severity_charts
 from core.analyses.oprisk.doubts import cell_notices
-from core.analyses.oprisk.editing import FIRST_CELLS, with_dependence
+from core.analyses.oprisk.editing import FIRST_CELLS, TYPED_CELL, keeping_events, with_dependence
 from core.analyses.oprisk.pairs import joint_count_table, pair_table
 from core.analyses.oprisk.settings import TOTAL, OperationalSettings
 from core.analyses.oprisk.uncertainty import intervals
 from core.charts import Chart
 from core.copulas import COPULAS
-from core.copulas.build import by_name, typed_part
+from core.copulas.build import by_name
 from core.data.dataset import Dataset
 from core.data.preparing import named_tables
 from core.errors import InputError
-from core.formatting import counted, decimals_for, fixed, level, listed, percent, with_error
-from core.notices import Notice, Remedy, info, warning
+from core.formatting import MISSING, counted, decimals_for, fixed, level, listed, percent, with_error
+from core.notices import Notice, Refusal, Remedy, info, warning
 from core.operational.bank import Bank
 from core.operational.events import proposed_columns
 from core.operational.grids import PROMISED
@@ -63,26 +63,22 @@ class Operational(Kind[OperationalSettings, Fitted]):
             )
         if name == settings.data:
             return settings
-        cells = {} if typed == FIRST_CELLS else typed
-        return settings.changed(
-            data=name, columns=proposed_columns(dataset), cells=cells, pair=(), start=None, end=None
-        )
+        cells, columns = {} if typed == FIRST_CELLS else typed, proposed_columns(dataset)
+        changed = settings.changed(data=name, columns=columns, cells=cells, pair=(), start=None, end=None)
+        return changed.changed(**keeping_events(changed, ()))
 
     def with_copula(
         self, settings: OperationalSettings, copula: Part, variables: tuple[str, ...] | None
     ) -> OperationalSettings:
-        """A comparison's variables are not cells, so only the family and what holds for every pair can come."""
+        """A new analysis gets a typed cell for each variable. Groups that name other variables are dropped."""
         if COPULAS[copula.family].nonparametric:
             raise InputError("A copula made from ranks belongs to its own data. Choose a parametric one.")
-        copula = copula.with_values(
-            groups=None, **({"rho": None} if isinstance(copula.values.get("rho"), list) else {})
-        )
-        if variables is not None and "amount" not in settings.columns:
-            settings = self.with_data(settings, None, None)
-        settings = with_dependence(settings, "frequencies" if settings.dependence == "frequencies" else "totals")
-        return settings.changed(
-            copula=typed_part(copula, max(len(settings.cells), 2)) if settings.data is None else copula
-        )
+        if variables:
+            settings = settings.changed(data=None, columns={}, cells=dict.fromkeys(variables, TYPED_CELL))
+        else:
+            copula = copula.with_values(groups=None)
+        dependence = "frequencies" if settings.dependence == "frequencies" else "totals"
+        return settings.changed(dependence=dependence, copula=copula, count_correlation=None)
 
     def is_quick(self, settings: OperationalSettings, dataset: Dataset | None) -> bool:
         files = named_tables(dataset.files) if dataset else []
@@ -118,6 +114,9 @@ class Operational(Kind[OperationalSettings, Fitted]):
         bank.tables(first.progress.part(0.1, 0.2))
         joined = join(settings, fits, first.part(0.2, 0.25))
         joining = joined.joining
+        if not (joining.adds or joining.on_grid) and settings.scenarios * tail_of(levels[-1]) < 1:
+            text = f"{settings.scenarios:,} simulated years cannot reach the {level(levels[-1])} level."
+            raise Refusal(text, _more_years(levels[-1]))
         # What a long step depends on, so that asking for one more leaves the others as they are.
         key = (
             [fit.cell.written() for fit in fits],
@@ -145,7 +144,9 @@ class Operational(Kind[OperationalSettings, Fitted]):
         return result
 
     def featured(self, result: Result) -> list[str]:
-        return [key for key in ("tail", f"loss:{TOTAL}", "sweep") if key in result.charts]
+        return [
+            key for key in result.charts if key in ("tail", f"loss:{TOTAL}", "sweep") or key.startswith("severity:")
+        ]
 
 
 def _result(settings: OperationalSettings, fitted: Fitted, joined: Joined, total: Total, context: Context) -> Result:
@@ -179,7 +180,7 @@ def _result(settings: OperationalSettings, fitted: Fitted, joined: Joined, total
     parts: dict[str, Any] = {"variables": names, "cells": {fit.name: fit.cell.written() for fit in fits}}
     if joined.part:
         parts["copulas"] = {joined.part.label: by_name(joined.part, names).written()}
-    notices = (*_total_notices(settings, fitted, capitals, found, context), *fitted.notices, *joined.notices)
+    notices = (*_total_notices(settings, capitals, found), *fitted.notices, *joined.notices)
     return Result(_headline(settings, fits, joined, top), _figures(top, mean, found), found, charts, notices, parts)
 
 
@@ -203,7 +204,11 @@ def _extended(
     elif step == "checks":
         found["cross_checks"] = tables.cross_check_table(fits, bank.risks(own.level, progress), settings, progress)
     elif step == "rank":
-        found = rankings([candidates(fit.evidence, own.level, part) for fit, part in progress.each(fits)])
+        ranked = [candidates(fit.evidence, own.level, part) for fit, part in progress.each(fits)]
+        found = rankings(ranked)
+        for fit, each in zip(fits, ranked, strict=True):
+            tail, _ = severity_charts(each, [fit.evidence.severity.family], own.level, settings.label("Loss"))
+            charts[f"severity:{fit.name}"] = replace(tail, title=f"{tail.title}: {fit.name}")
     else:
         table, notices = intervals(settings, fits, bank, joined.joining, own, progress)
         if table:
@@ -238,17 +243,19 @@ def _figures(top: Capital, mean: float, found: dict[str, Table]) -> tuple[Figure
     def figure(name: str, value: float, error: float) -> Figure:
         if math.isinf(value):
             return Figure(name, "Infinite", "the tail has no mean")
+        if top.years and not error > 0:
+            return Figure(name, _rounded(value), "simulated")
         if top.years:
             shown, spread = with_error(value, error)
             return Figure(name, shown, f"± {spread} simulation error")
-        return Figure(name, _rounded(value, 5), f"± {_rounded(error, 1)} grid error")
+        share = percent(error / value, 1) if error > 1e-5 * value else "under 0.001%"
+        return Figure(name, _rounded(value, 5), f"grid error {share}")
 
     figures = [figure(f"{level(risk.level)} capital-at-risk", risk.var, risk.var_se)]
     if "diversification" in found:
         row = {key: float(values[0]) for key, values in found["diversification"].values.items()}
-        figures.append(
-            Figure("Diversification", f"{fixed(100 * row['effect'], 1)}%", f"from a sum of {_rounded(row['sum'])}")
-        )
+        effect = f"{fixed(100 * row['effect'], 1)}%" if row["sum"] else MISSING
+        figures.append(Figure("Diversification", effect, f"from a sum of {_rounded(row['sum'])}"))
     figures.append(figure(f"{level(risk.level)} ES", risk.es, risk.es_se))
     figures.append(
         figure("Expected loss", mean, 0.0)
@@ -260,9 +267,12 @@ def _figures(top: Capital, mean: float, found: dict[str, Table]) -> tuple[Figure
     return tuple(figures)
 
 
-def _total_notices(
-    settings: OperationalSettings, fitted: Fitted, capitals: list[Capital], found: dict[str, Table], context: Context
-) -> list[Notice]:
+def _more_years(at_level: float) -> Remedy:
+    enough = min(math.ceil(4 * FEW_BEYOND / tail_of(at_level)), 200_000_000)
+    return Remedy(f"Simulate {enough:,} years", {"scenarios": enough})
+
+
+def _total_notices(settings: OperationalSettings, capitals: list[Capital], found: dict[str, Table]) -> list[Notice]:
     notices, risks = [], found["risk"]
     on_grid = (risks["cell"] != TOTAL) | (not capitals[-1].years)
     if (rough := on_grid & (risks["var_se"] > PROMISED * risks["var"])).any():
@@ -272,9 +282,8 @@ def _total_notices(
     for capital in capitals:
         at, years = level(capital.risk.level), capital.years
         if years and capital.risk.beyond < FEW_BEYOND:
-            enough = min(math.ceil(4 * FEW_BEYOND / tail_of(capital.risk.level)), 200_000_000)
-            text = f"Only {counted(capital.risk.beyond, 'simulated year')} lie beyond the {at} capital, so it is rough."
-            notices.append(warning(text, Remedy(f"Simulate {enough:,} years", {"scenarios": enough})))
+            text = f"The {at} capital rests on only {counted(capital.risk.beyond, 'simulated year')} beyond it."
+            notices.append(warning(text, _more_years(capital.risk.level)))
         if 0 < years < settings.scenarios:
             notices.append(info(f"At {at} the first {years:,} years are used, which keeps memory within bounds."))
     for row in found["diversification"].rows() if "diversification" in found else ():

@@ -113,6 +113,7 @@ class Lattice:
         progress.check()
         with quiet():
             beyond = fft.irfft(-np.expm1(self._logs) / gap)[:used] / damping[:used]
+        progress.check()
         self._areas = np.append(0.0, np.cumsum(beyond)) * self.step
         # Rounding leaves ripples of about 1e-13, which must not make a probability negative or a quantile fall.
         self.survival = np.minimum.accumulate(np.maximum(np.append(compound.positive, beyond), 0.0))

@@ -20,7 +20,7 @@ TOLERANCE = 2e-5
 _FEWEST, _MOST, _MOST_FOR_TABLES = 2**11, 2**21, 2**17
 # A lattice serves the quantiles in all but this first part of it. Smaller ones get a finer lattice of their own.
 _FIRST_PART = 1 / 16
-_TOO_LARGE = "The annual loss is too large to compute. Check the severity's parameters, or set a cap."
+_TOO_LARGE = "The annual loss is too large, or too small, to compute. Check the severity's parameters, or set a cap."
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class GridRisk:
 def _covering(compound: Compound, tail: float, top: float, points: int, progress: Progress) -> Lattice:
     """A lattice that ends somewhat above the quantile of this tail."""
     for _ in range(200):
-        if not 1e-290 < top < 1e290:
+        if not 1e-120 < top < 1e120:
             break
         lattice = Lattice(compound, top, points, progress)
         x = float(lattice.quantile(np.array([tail]))[0])

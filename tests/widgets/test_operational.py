@@ -97,6 +97,18 @@ def test_cells_are_added_switched_to_answers_and_removed(workshop):
     assert list(user.result.tables["risk"]["cell"]) == ["Total", "Cell 1", "Cell 2"]
 
 
+def test_a_typed_cell_never_takes_over_the_events_of_a_file_with_one_cell(user, tmp_path):
+    user.drop(write_events(tmp_path / "losses.csv", {"Retail": 100}))
+    user.press("Operational risk")
+    user.press("Add a cell")
+    user.press("Choose columns")
+    user.choose("column_cell", "None")
+    assert list(user.result.tables["risk"]["cell"]) == ["Total", "All losses", "Cell 2"]
+    assert (estimate(user.result, "All losses", "mean"), estimate(user.result, "Cell 2", "mean")) == (20, 50)
+    user.choose("column_cell", "Line")
+    assert list(user.result.tables["risk"]["cell"]) == ["Total", "Retail", "Cell 2"]
+
+
 def test_counts_are_linked_by_a_wanted_correlation(workshop):
     user = workshop
     user.type("scenarios", "50k")
@@ -110,7 +122,7 @@ def test_counts_are_linked_by_a_wanted_correlation(workshop):
     user.type("count_correlation", "0.8")
     assert "reaches from 0.000 to 0.490 only" in user.words()
     user.type("shocks", "6")
-    assert user.field("count_correlation").text() == "" and "6 common shocks a year" in user.words()
+    assert user.field("count_correlation").text() == "" and "common shocks, 6 a year" in user.words()
 
 
 def test_the_long_steps_run_on_request(workshop):

@@ -23,7 +23,8 @@ def takes_the_fit(source: CopulaFitSettings, target: AnalysisSettings) -> bool:
 def _copula(source: CopulaFitSettings, parts: Mapping[str, Any], label: str, target: AnalysisSettings) -> Part:
     """Other analyses fit by likelihood on ranks, so the numbers are typed in only where that would not give them."""
     described = Part.read(parts["described"][label])
-    same_ranks = target.data is not None and getattr(target, "filter", None) == source.filter
+    on_variables = target.data is not None and "variables" in target.__struct_fields__
+    same_ranks = on_variables and getattr(target, "filter", None) == source.filter
     if COPULAS[described.family].nonparametric:
         if not same_ranks:
             raise InputError("A non-parametric copula can go only to an analysis with data and the same filter.")

@@ -23,6 +23,7 @@ from core.progress import Progress
 
 FEW = 10
 """Fewer losses than this say next to nothing about a severity."""
+LONE = "All losses"
 RECORDED_ONLY = Remedy("Count recorded losses only", {"unrecorded": False})
 
 
@@ -95,10 +96,10 @@ class CellFit:
         return bool(learnt) and not self.evidence.own.answers
 
 
-def _lone_name(settings: OperationalSettings) -> str:
-    """With no grouping column, the events belong to the first cell that has something left to fit."""
-    unfinished = (name for name in settings.cells if not _is_typed(settings, name))
-    return next(unfinished, "All losses")
+def lone_name(settings: OperationalSettings) -> str:
+    """With no grouping column, the events belong to the first cell that has something left to fit, or the first."""
+    unfinished = [name for name in settings.cells if not _is_typed(settings, name)]
+    return LONE if LONE in settings.cells else next(iter([*unfinished, *settings.cells]), LONE)
 
 
 def _is_typed(settings: OperationalSettings, name: str) -> bool:
@@ -118,7 +119,7 @@ def load_events(settings: OperationalSettings, context: Context) -> Events | Non
         [day for day in days if day]
         for days in ((settings.start, dataset.recipe.start), (settings.end, dataset.recipe.end))
     )
-    start, end, lone = max(starts, default=None), min(ends, default=None), _lone_name(settings)
+    start, end, lone = max(starts, default=None), min(ends, default=None), lone_name(settings)
     own = {name: cell.threshold for name, cell in settings.cells.items() if cell.threshold is not None}
     return context.remember(
         ("loss events", dataset.fingerprint, settings.columns, lone, settings.threshold, own, start, end),

@@ -318,4 +318,4 @@ def _by_shocks(settings: OperationalSettings, fits: Sequence[CellFit]) -> Joined
     if rare := [f.name for f, hit in zip(fits, joining.hits, strict=True) if hit < 1 and f.evidence.own.hit is None]:
         text = f"Shocks outnumber the losses of {listed(rare, 3)}: only some hit there, and they cause all its losses."
         notices.append(info(text))
-    return Joined(joining, f"{shocks:.3g} common shocks a year", notices=tuple(notices))
+    return Joined(joining, f"common shocks, {shocks:,.4g} a year", notices=tuple(notices))

@@ -88,7 +88,7 @@ def _truncated(settings: OperationalSettings, fits: Sequence[CellFit]) -> list[N
     unit = 10.0 ** (math.floor(math.log10(least)) - 1)
     least = float(f"{math.floor(least / unit + 1e-9) * unit:.2g}")
     text = (
-        f"No loss of {listed(list(smallest), 3)} is under {least:,.10g}, though the fit expects many. If that is a "
+        f"{listed(list(smallest), 3)}: no loss is under {least:,.10g}, though the fit expects many. If that is a "
         "collection threshold, set it; otherwise the severity fits badly."
     )
     remedies = (
@@ -136,4 +136,8 @@ def _overdispersed(settings: OperationalSettings, fits: Sequence[CellFit]) -> li
 def _overruled(settings: OperationalSettings, fits: Sequence[CellFit]) -> list[Notice]:
     names = [fit.name for fit in fits if fit.evidence.own.answers and fit.evidence.losses]
     text = f"The severity of {listed(names, 3)} comes from the expert answers alone, not from the recorded amounts."
-    return [info(text)] if names else []
+    typed = [
+        f.name for f in fits if f.evidence.losses and not (f.frequency.errors or f.from_amounts or f.name in names)
+    ]
+    unused = f"Every parameter of {listed(typed, 3)} is typed, so nothing is fitted to the events."
+    return [*([info(text)] if names else []), *([info(unused)] if typed else [])]

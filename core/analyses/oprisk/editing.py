@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from core.analyses.oprisk.cells import LONE, lone_name
 from core.analyses.oprisk.settings import CellSettings, OperationalSettings
 from core.copulas import COPULAS
 from core.copulas.build import renamed, typed_part
@@ -27,6 +28,16 @@ def with_dependence(settings: OperationalSettings, dependence: str) -> Operation
     shocks = 1.0 if typed and dependence == "common_shock" and settings.shocks is None else settings.shocks
     copula = typed_part(copula, max(len(settings.cells), 2)) if typed else copula
     return settings.changed(dependence=dependence, copula=copula, shocks=shocks)
+
+
+def keeping_events(settings: OperationalSettings, recorded: Sequence[str]) -> dict[str, Any]:
+    """The change, if any, that keeps ungrouped events in their own cell when typed cells are beside it."""
+    if settings.data is None or settings.columns.keys() & {"cell", "type"}:
+        unneeded = settings.cells.get(LONE) == CellSettings()
+        return {"cells": {name: cell for name, cell in settings.cells.items() if name != LONE}} if unneeded else {}
+    if (name := lone_name(settings)) == LONE or list(recorded) == [name]:
+        return {}
+    return {"cells": {LONE: CellSettings(), **settings.cells}}
 
 
 def strength_of(part: Part) -> tuple[Any, Any]:

@@ -148,6 +148,20 @@ class OperationalSettings(AnalysisSettings, frozen=True):
         if 0 < self.bootstrap < 40:
             raise InputError("bootstrap must be 0, or at least 40 for a 95% interval.")
 
+    def unused(self) -> tuple[str, ...]:
+        read = {
+            "totals": ("copula", "history"),
+            "frequencies": ("copula", "history", "pair", "count_correlation"),
+            "common_shock": ("shocks", "history", "pair", "count_correlation"),
+        }.get(self.dependence, ())
+        joining = [key for key in ("copula", "shocks", "history", "pair", "count_correlation") if key not in read]
+        return (*joining, *(("columns", "start", "end", "history") if self.data is None else ()))
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """What a copula joins, as far as that is known without the data."""
+        return tuple(self.cells) if self.data is None else ()
+
     def label(self, what: str) -> str:
         return f"{what} in {self.currency}" if self.currency else what
 

@@ -7,6 +7,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from core.analyses.comparison.handing import into_existing, into_new
+from core.analyses.comparison.settings import CopulaFitSettings
+from core.analyses.operational import KIND
 from core.copulas import COPULAS, build_copula
 from core.copulas.build import typed_part
 from core.errors import Cancelled, InputError
@@ -20,8 +23,9 @@ from core.operational.totals import total_capital
 from core.operational.worst_case import worst_var
 from core.parts import Part
 from core.progress import Progress
-from tests.core.operational.support import QUIET, cell, estimate, notice, row, run, typed
+from tests.core.operational.support import QUIET, cell, dataset, estimate, notice, row, run, typed
 from tests.core.operational.test_compound import KNOWN
+from tests.core.operational.test_fitting import BANK_FILE
 
 TWO = {"A": typed(10.0), "B": typed(12.0, 1.25, 0.5)}
 
@@ -243,6 +247,23 @@ def test_capital_rises_with_the_dependence_and_with_the_upper_tail():
     assert (np.diff([row(result, "copulas", model=model)["var"] for model in order]) > 0).all()
     shocks = run(cells=TWO, dependence="common_shock", shocks=2.0, compare=True, scenarios=2000).tables["sweep"]
     assert shocks["parameter"][-1] == 10 and (np.diff(shocks["var"]) > 0).all()
+
+
+def test_a_fitted_copula_comes_from_a_comparison_with_its_numbers():
+    source = CopulaFitSettings(data="prices", variables=("X", "Y"))
+    fitted = {"family": "student", "rho": 0.31, "nu": 5.5}
+    parts = {"variables": ["X", "Y"], "described": {"student": "student"}, "copulas": {"student": fitted}}
+    new = into_new(source, parts, "student", "operational", dataset(BANK_FILE))
+    old = into_existing(source, parts, "student", "operational", KIND.propose(None, None))
+    assert new.copula == old.copula == Part.read(fitted) and old.dependence == "totals"
+    assert (new.data, list(new.cells)) == (None, ["X", "Y"])
+
+
+def test_what_cannot_be_computed_is_refused():
+    with pytest.raises(InputError, match=r"1,000 simulated years cannot reach the 99\.99% level"):
+        run(cells=TWO, copula={"family": "gaussian", "rho": 0.5}, scenarios=1000, levels=[0.9999])
+    with pytest.raises(InputError, match="too large"):
+        run(cells={"A": typed(1.0, 300.0, 15.0)})
 
 
 def test_a_long_simulation_stops_when_asked():

@@ -92,6 +92,8 @@ class FitPage(QWidget):
             for (key, view), table in zip(self.tables.items(), rankings([found]).values(), strict=True):
                 view.show_table(table)
                 view.choose([getattr(found.evidence, key).family])
+                for index in view.selectionModel().selectedRows():
+                    view.scrollTo(index)
             self._draw()
 
     def _draw(self, *_: object) -> None:

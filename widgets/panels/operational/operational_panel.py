@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QTabWidget, QWidget
 
 from core.analyses.base import Context
 from core.analyses.oprisk.cells import load_events
-from core.analyses.oprisk.editing import strength_of, with_dependence
+from core.analyses.oprisk.editing import keeping_events, strength_of, with_dependence
 from core.analyses.oprisk.settings import TOTAL, OperationalSettings
 from core.arrays import digest
 from core.data.preparing import named_tables
@@ -91,7 +91,7 @@ class OperationalPanel(AnalysisPanel[OperationalSettings]):
 
     def _fill_form(self, form: Form) -> None:
         self._from_data = form.section()
-        self.columns = self._from_data.add("columns", ColumnMapping(ROLES), changes=dict)
+        self.columns = self._from_data.add("columns", ColumnMapping(ROLES), wide=True, changes=dict)
         form.add("threshold")
         self._unrecorded = form.add("unrecorded")
         form.add("levels")
@@ -119,6 +119,9 @@ class OperationalPanel(AnalysisPanel[OperationalSettings]):
             self._period.add(key)
         for key in ("scenarios", "seed", "currency", "bootstrap", "compare", "cross_checks", "rank"):
             more.add(key)
+
+    def change(self, text: str, changes: dict[str, Any]) -> None:
+        super().change(text, changes | keeping_events(self.settings.changed(**changes), self._recorded))
 
     @staticmethod
     def _optional_field(key: str) -> NumberField:
