@@ -131,7 +131,8 @@ def pasted(text, **options):
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1, max_size=30), st.integers(0, 20))
 def test_numbers_are_rounded_as_python_rounds_them(values, digits):
     written = [repr(x) for x in values] + [f"{x / 16:.{digits}e}" for x in values] + ["9007199254740993", "1e23"]
-    assert pasted("\n".join(["x", *written]), last_row=99).table["x"].values.tolist() == list(map(float, written))
+    table = pasted("\n".join(["x", *written]), last_row=99, decimal=".").table  # 1.875 alone would be a question
+    assert table["x"].values.tolist() == list(map(float, written))
 
 
 @seeded
