@@ -160,7 +160,7 @@ def chance_of_largest(severity: Severity, x: Array, threshold: float) -> float:
     return -math.expm1(len(x) * float(Recorded.of(severity, threshold).cdf(just_under).log_p[0]))
 
 
-def adequacy(fit: SeverityFit, x: Array, threshold: float) -> Adequacy:
+def adequacy(fit: SeverityFit, x: Array, threshold: float, progress: Progress | None = None) -> Adequacy:
     """The Anderson–Darling test and its upper-tail form, whose p-values allow for the fit and the truncation."""
     law, largest = Recorded.of(fit.severity, threshold), chance_of_largest(fit.severity, x, threshold)
     if not fit.severity.has_density:
@@ -172,5 +172,6 @@ def adequacy(fit: SeverityFit, x: Array, threshold: float) -> Adequacy:
     if (x > least).any():
         x = np.where(x == least, (least + x[x > least].min()) / 2.0, x)
     with quiet():
-        both, upper = (margin_test(law, list(fit.errors), x, side) for side in (False, True))
+        sides = (progress or Progress()).each((False, True))
+        both, upper = (margin_test(law, list(fit.errors), x, side) for side, _ in sides)
     return Adequacy(height, 2.0 * (size - height), both.p_value, upper.anderson_darling, upper.p_value, largest)

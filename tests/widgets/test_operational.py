@@ -4,7 +4,7 @@ import pytest
 from PySide6.QtWidgets import QLineEdit
 
 from tests.core.operational.support import estimate, row, write_events
-from tests.driver import cells, click_cell, type_into
+from tests.driver import cells, choose, click_cell, type_into
 
 
 def capital(user, cell="Total"):
@@ -91,6 +91,9 @@ def test_cells_are_added_switched_to_answers_and_removed(workshop):
     type_into(part_field(user, "severity", "sigma"), "2")
     user.settle()
     assert estimate(user.result, "Cell 3", "mu") == pytest.approx(13.815511 - 2 * 1.644854, abs=1e-5)
+    choose(user.field("frequency").family, "Negative binomial")
+    user.settle()
+    assert (estimate(user.result, "Cell 3", "mean"), estimate(user.result, "Cell 3", "size")) == (2, 3)
     user.type("cell_name", "Cell 1")
     assert 'already a cell called "Cell 1"' in user.words()
     user.press("Remove")

@@ -107,7 +107,9 @@ def _by_copula(settings: OperationalSettings, fits: Sequence[CellFit], progress:
         copula = build_copula(part, len(names))
     if wanted is not None:
         pair = chosen_pair(settings, names)
-        part = _matching(part, fits, [pair], wanted, f"for {names[pair[0]]} and {names[pair[1]]} this copula", progress)
+        shared = f", with one parameter for all {len(names)} cells," if len(names) > 2 else ""
+        what = f"for {names[pair[0]]} and {names[pair[1]]} this copula{shared}"
+        part = _matching(part, fits, [pair], wanted, what, progress)
         copula = build_copula(part, len(names))
     notices += tail_blind_notices([part], {part.label: copula})
     title = f"the {COPULAS.title(part)} copula on {'counts' if on_counts else 'annual totals'}"

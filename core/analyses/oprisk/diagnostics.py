@@ -104,7 +104,7 @@ def candidates(evidence: Evidence, level: float, progress: Progress) -> Candidat
             asked = evidence.severity if family.key == evidence.severity.family else Part(family.key)
             fit = evidence.fit_severity(asked, recorded.mean, part)
             severities[family.key] = fit.severity
-            row |= {} if x is None else asdict(adequacy(fit, x, evidence.threshold))
+            row |= {} if x is None else asdict(adequacy(fit, x, evidence.threshold, part))
             cell = evidence.cell(recorded, fit.severity)
             remarks = [*fit.remarks, *(["the mean is infinite."] if math.isinf(cell.mean) else [])]
             row["note"] = " ".join(map(_sentence, remarks))

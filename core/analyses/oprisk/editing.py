@@ -1,5 +1,6 @@
 """The edits that the window makes to the settings. Each leaves a model that gives an answer straight away."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -52,6 +53,10 @@ def changed_cell(
     """Answers or pooled losses take the place of a typed severity, and typical values come back when they go."""
     before = settings.cell(name)
     after, part = before.changed(**changes), settings.severity_of(name)
+    old, new = settings.frequency_of(name), changes.get("frequency")
+    if new and new.family != old.family and (mean := old.values.get("mean")):  # the losses a year stay as typed
+        trials = {"trials": max(new.values["trials"], 2 * math.ceil(mean))} if "trials" in new.values else {}
+        changes = {**changes, "frequency": new.with_values(mean=mean, **trials)}
     had, has = (bool(cell.answers) or cell.pool != "own" for cell in (before, after))
     if has and not had and part.values:
         changes = {**changes, "severity": Part(part.family)}

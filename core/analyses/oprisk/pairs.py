@@ -53,7 +53,7 @@ def pair_table(settings: OperationalSettings, fits: Sequence[CellFit], joined: J
             row["observed_correlation"] = float(np.corrcoef(counts[i], counts[j])[0, 1])
         if i in totals and j in totals:
             row["observed_kendall"] = kendall_tau(totals[i], totals[j])
-        rows.append(row)
+        rows += [row] if len(row) > 2 else []
     spans = f"{settings.history}ly"
     noise = f" By chance alone it is within ±{2 / math.sqrt(len(next(iter(counts.values())))):.2f}." if counts else ""
     columns = (
