@@ -53,10 +53,10 @@ def warm_up(window: MainWindow) -> None:
         gc.freeze()
 
     def work(_: Progress) -> None:
+        load_engine()
         from core.data import reader
         from core.fitting import counting
 
-        load_engine()
         reader.warm_up()
         counting.warm_up()
 

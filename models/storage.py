@@ -1,11 +1,12 @@
 """Opening and saving, each as a job. The engine's heavy modules load on those jobs' threads."""
 
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
-from core.analyses import KINDS, kind
+from core.analyses import KINDS, LOADING, kind
 from core.progress import Progress
 from core.study.study import Study
 from models.document import Document
@@ -15,6 +16,8 @@ STUDY_SUFFIXES = (".cotail", ".toml")
 
 
 def load_engine() -> None:
+    with LOADING:
+        import_module("core.study.files")
     for key in KINDS:
         kind(key)
 
@@ -59,10 +62,10 @@ class Storage(QObject):
 
     def open(self, path: Path) -> None:
         def work(progress: Progress) -> Study:
+            load_engine()
             from core.study.files import open_study
 
             study = open_study(path, progress)
-            load_engine()
             for entry in study.data:
                 _ = entry.dataset.fingerprint
             return study

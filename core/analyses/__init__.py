@@ -1,6 +1,8 @@
 """One module for each kind of analysis. They are imported on first use, so that the window can open before them."""
 
+import threading
 from dataclasses import dataclass
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -47,8 +49,14 @@ KINDS = {
 }
 
 
+LOADING = threading.RLock()
+"""Held for the first import of anything heavy: two threads entering SciPy or pandas at once can see it half made."""
+
+
+@cache
 def kind(key: str) -> Kind[Any, Any]:
     if key not in KINDS:
         raise unknown("kind", key, KINDS)
-    found: Kind[Any, Any] = import_module(f"core.{KINDS[key].package}.{key}").KIND
+    with LOADING:
+        found: Kind[Any, Any] = import_module(f"core.{KINDS[key].package}.{key}").KIND
     return found

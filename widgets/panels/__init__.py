@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import Any
 
+from core.analyses import LOADING
+
 DATA = "data"
 # The dataset's page, then one for each kind of analysis: where its class is, and its icon.
 PANELS = {
@@ -29,4 +31,5 @@ PANELS = {
 
 def panel_class(key: str) -> Any:
     module, name = PANELS[key][0].split(":")
-    return getattr(import_module(f"widgets.panels.{module}"), name)
+    with LOADING:
+        return getattr(import_module(f"widgets.panels.{module}"), name)

@@ -31,10 +31,10 @@ def ask_for_files(parent: QWidget, title: str, several: bool = True) -> list[Pat
 
 def read_preview(source: Source, pasted: str | None, progress: Progress) -> "Preview":
     """For a job: it also does the slow things that the window would otherwise do on first touching the data."""
+    load_engine()
     from core.data.reader import preview
 
     found = preview(source, progress, pasted)
-    load_engine()
     if found.loaded:
         _ = found.loaded.table.digest
     return found
