@@ -42,11 +42,14 @@ def warm_up(window: MainWindow) -> None:
             panel_class(waiting.pop(0))
             QTimer.singleShot(0, window, load_panel)
         else:
-            window.document.jobs.submit(Job("warm up", "Starting", load_filters, settle, essential=True))
+            window.document.jobs.submit(Job("warm up", "Starting", load_rest, settle, essential=True))
 
-    def load_filters(_: Progress) -> None:
-        """An import cannot be cancelled, and this one takes a second."""
+    def load_rest(_: Progress) -> None:
+        """Neither an import nor a kernel's compilation can be cancelled, and these take seconds."""
+        from core.credit import simulation
+
         import_module("arch.univariate")
+        simulation.warm_up()
 
     def settle(_: None) -> None:
         # Modules never die, and walking them would make each full collection a visible pause.

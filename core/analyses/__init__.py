@@ -36,7 +36,7 @@ KINDS = {
         KindName("backtest", "Backtest", needs_data=True),
         KindName("tail_fit", "Tail fit", needs_data=True),
         KindName("stress", "Stress test", needs_data=False, takes_copula=True),
-        KindName("credit", "Credit risk", needs_data=False),
+        KindName("credit", "Credit risk", needs_data=False, takes_copula=True),
         KindName("operational", "Operational risk", needs_data=False, takes_copula=True),
         KindName("basket", "Basket or tranche", needs_data=False, takes_copula=True, section=_DERIVATIVES),
         KindName("default_times", "Default times", needs_data=False, takes_copula=True, section=_DERIVATIVES),

@@ -108,6 +108,8 @@ class Kind(Generic[S, F]):
     settings: type[S]
     fit_share = 0.5
     """About how much of a first run is the fit, for the progress bar."""
+    keeps_of_copula = ""
+    """For a kind that fits no copula to data: what `with_copula` keeps of a fitted one, in words."""
 
     def fit(self, settings: S, context: Context) -> F:
         raise NotImplementedError

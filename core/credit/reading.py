@@ -25,6 +25,9 @@ USUAL_LGD = 0.45
 MOST_RATINGS = 100
 LARGEST_EXPOSURE = 1e30
 ONE_SECTOR, UNRATED = "All", "Unrated"
+# A lone "A" is left out: lenders' own scales use it too.
+_SAFE_GRADES = ("AA", "BBB", "BAA")
+_HIGH_PD, _HIGH_SAFE_PD = 0.25, 0.025
 _BAND_EDGES = (0.001, 0.003, 0.01, 0.03, 0.1)
 PD_BANDS = ("PD < 0.1%", "0.1–0.3%", "0.3–1%", "1–3%", "3–10%", "PD ≥ 10%")
 
@@ -176,12 +179,23 @@ class _Reader:
                 self.note(info(f"The PD is missing in {faults.rows(from_scale)}, so the rating scale gives it."))
             if [each.pd for each in scale.grades] == [each.pd for each in placeholder_grades(scale.names)]:
                 self.note(warning("The PDs of the rating scale are placeholders, not estimates. Enter your own."))
-        own = one_year[faults.kept & ~gaps]
-        marked = "%" in self.layout.columns.get("pd", "") and len(own) and own.max() > 0.3
-        if "pd" not in self.layout.units and len(own) > 1 and (marked or np.median(own) > 0.25):
-            text = f"The median one-year PD is {percent(float(np.median(own)))}. Are the PDs written in percent?"
-            self.note(warning(text, self.read_as("pd", "percent", "Read as percent")))
+        self.doubt_unit(one_year, faults.kept & ~gaps)
         return one_year, pd, from_scale
+
+    def doubt_unit(self, one_year: Array, given: Array) -> None:
+        """A good book in percent has no PD above 1, so only its level or its ratings give it away."""
+        if "pd" in self.layout.units or not given.any():
+            return
+        safe = [code for code, name in enumerate(self.rating_names) if name.upper().startswith(_SAFE_GRADES)]
+        own, best = one_year[given], one_year[given & np.isin(self.rating, safe)]
+        marked = "%" in self.layout.columns["pd"] and own.max() > 0.3
+        if len(own) > 1 and (marked or np.median(own) > _HIGH_PD):
+            text = f"The median one-year PD is {percent(float(np.median(own)))}."
+        elif len(best) and np.median(best) > _HIGH_SAFE_PD:
+            text = f"The median one-year PD of the investment grades is {percent(float(np.median(best)))}."
+        else:
+            return
+        self.note(warning(f"{text} Are the PDs written in percent?", self.read_as("pd", "percent", "Read as percent")))
 
     def severities(self) -> tuple[Array, Array]:
         faults, layout = self.faults, self.layout

@@ -12,8 +12,9 @@ from core.arrays import Array
 from core.credit import kernels
 from core.credit.book import Book
 from core.credit.kernels import LinkTable, Loans, Obligors, Tally
-from core.credit.models import DefaultModel
+from core.credit.models import DefaultModel, Gaussian
 from core.numerics import quiet
+from core.parts import Part
 from core.progress import Progress
 from core.simulation.blocks import block_rng, in_threads
 from core.simulation.contributions import SUMS, Contributions, Localisation
@@ -197,6 +198,12 @@ class Simulation:
         place = np.full(len(book), len(book) - 1)
         place[self._order] = np.arange(len(cell))
         return Allocation(by_cell, by_sector, by_rating, levels[-1].contributions(loan_sums[place]))
+
+
+def warm_up() -> None:
+    """Load the kernels now, since a job could not cancel that."""
+    book, model = Book.of(np.ones(2), np.full(2, 0.1), 0.5), Gaussian(Part("gaussian"), np.full((1, 1), 0.2))
+    Simulation(book, model, Sampling(8, levels=(0.9,)), Progress()).losses(Progress())
 
 
 def _arranged(book: Book, progress: Progress) -> tuple[Array, Array, Array]:

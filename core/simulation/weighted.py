@@ -94,6 +94,19 @@ class WeightedLosses:
         low, high = self.quantile(tail + Z95 * self._tail_error(tail) * np.array([1.0, -1.0]))
         return float(low), float(high)
 
+    def step(self, level: float) -> tuple[float, float] | None:
+        """The ends of a gap in the losses that the VaR could jump with another seed, if it is over a tenth of the VaR.
+
+        It looks four errors either way: a sample that has strayed to one side of a gap reports a tiny error."""
+        tail = tail_of(level)
+        low, high = self.position(tail + 4.0 * self._tail_error(tail) * np.array([1.0, -1.0]))
+        near = self.ordered[low : high + 1]
+        if len(near) < 2:
+            return None
+        at = int(np.diff(near).argmax())
+        wide = near[at + 1] - near[at] > max(0.5 * (near[-1] - near[0]), 0.1 * abs(self.quantile(tail)))
+        return (float(near[at]), float(near[at + 1])) if wide else None
+
     def effective_beyond(self, level: float) -> float:
         """How many equally weighted scenarios those beyond the VaR are worth."""
         beyond = self.weights[int(self.position(tail_of(level))) + 1 :]

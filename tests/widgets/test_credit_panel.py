@@ -153,6 +153,19 @@ def test_contributions_stress_and_frontier(graded, tmp_path):
     assert list(user.document.study.datasets) == ["loans"]
 
 
+def test_a_book_that_is_refused_at_once_can_be_mended_on_the_page(user, tmp_path):
+    (tmp_path / "loans.csv").write_text("exposure,pd,lgd\n100,0.02,0.5\n-200,0.02,0.5\n")
+    user.drop(tmp_path / "loans.csv")
+    user.press("Credit risk")
+    quicken(user)
+    user.settle()
+    assert "negative in row 3" in user.words() and user.panel.first_rows.isVisible()
+    type_cell(user.panel.first_rows, 1, 0, "200")
+    user.settle()
+    assert user.result.tables["risk"]["expected_loss"][0] == pytest.approx(3)
+    assert not user.panel.first_rows.isVisible()
+
+
 def test_a_book_is_built_from_a_table_of_counts(user):
     user.document.add_analysis("credit", None)
     quicken(user)

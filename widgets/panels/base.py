@@ -157,7 +157,7 @@ class AnalysisPanel(Panel, Generic[S]):
         body = self.build()
         self._answer = holding(column(self.figures, body, spacing=12, grow=body))
         self._pages = QStackedWidget()
-        self._pages.addWidget(self._empty)
+        self._pages.addWidget(self.before_result(self._empty))
         self._pages.addWidget(self._answer)
         self._fade = QGraphicsOpacityEffect(self.figures, opacity=0.45)
         self.figures.setGraphicsEffect(self._fade)
@@ -166,6 +166,10 @@ class AnalysisPanel(Panel, Generic[S]):
 
     def build(self) -> QWidget:
         raise NotImplementedError
+
+    def before_result(self, message: QWidget) -> QWidget:
+        """What stands in place of the body while there is no result. `message` says why there is none."""
+        return message
 
     def more_actions(self) -> list[QWidget]:
         """Buttons that stand above the primary one."""
@@ -241,7 +245,7 @@ class AnalysisPanel(Panel, Generic[S]):
         running, matches = status is Status.RUNNING, results.matches(self.entry_id)
         self.run_button.setText("Working…" if running else self.action)
         self._empty.setText("Working…" if running else "" if error else f"Press {self.action} to see the results.")
-        self._pages.setCurrentWidget(self._answer if result else self._empty)
+        self._pages.setCurrentIndex(1 if result else 0)
         self.headline.setText(self.headline_of(result) if result else self.entry.name)
         self.headline.setEnabled(matches or not result)
         self._fade.setEnabled(not matches)

@@ -20,6 +20,11 @@ def takes_the_fit(source: CopulaFitSettings, target: AnalysisSettings) -> bool:
     return target.data == source.data and variables == source.variables
 
 
+def what_goes(source: CopulaFitSettings, key: str, target: AnalysisSettings) -> str:
+    """In words, unless it is the whole fit."""
+    return kind(key).keeps_of_copula or ("" if takes_the_fit(source, target) else "the family only")
+
+
 def _copula(source: CopulaFitSettings, parts: Mapping[str, Any], label: str, target: AnalysisSettings) -> Part:
     """Other analyses fit by likelihood on ranks, so the numbers are typed in only where that would not give them."""
     described = Part.read(parts["described"][label])
@@ -42,7 +47,8 @@ def into_new(
     settings = engine.propose(source.data, dataset)
     if hasattr(settings, "filter"):
         settings = settings.changed(filter=source.filter)
-    settings = engine.with_copula(settings, _copula(source, parts, label, settings), tuple(parts["variables"]))
+    copula = Part.read(parts["copulas"][label]) if engine.keeps_of_copula else _copula(source, parts, label, settings)
+    settings = engine.with_copula(settings, copula, tuple(parts["variables"]))
     chosen = source.margins or source.margin.family != "empirical"
     if chosen and getattr(settings, "margin", None) and getattr(settings, "filter", None) == source.filter:
         return settings.changed(margin=source.margin, margins=source.margins)
@@ -53,9 +59,11 @@ def into_existing(
     source: CopulaFitSettings, parts: Mapping[str, Any], label: str, key: str, target: AnalysisSettings
 ) -> AnalysisSettings:
     """With other data or variables, only the family goes, and is fitted there."""
+    engine: Kind[AnalysisSettings, Any] = kind(key)
+    if engine.keeps_of_copula:
+        return engine.with_copula(target, Part.read(parts["copulas"][label]), None)
     copula = Part.read(parts["described"][label])
     if takes_the_fit(source, target):
         copula = _copula(source, parts, label, target)
     check_copula(copula, max(len(getattr(target, "variables", ())), 2))
-    settings: AnalysisSettings = kind(key).with_copula(target, copula, None)
-    return settings
+    return engine.with_copula(target, copula, None)

@@ -58,10 +58,15 @@ def cross_check(run: Run, outcomes: Outcomes, progress: Progress) -> Section:
             "capital": var - book.expected_loss,
         }
 
+    # Where the sectors' factors differ, Vasicek's figure is no check of the simulation, and must not look like one.
+    one_factor = np.allclose(run.setup.correlation, matrix_from(within), atol=1e-6)
+    ideal = _IDEAL if one_factor else "Tiny loans, sectors as one"
+
     def pair(suffix: str, said: str, book: Book, risk: Risk) -> list[dict[str, Any]]:
+        closed = said if one_factor else "diagonal only"
         return [
             row(f"simulated{suffix}", f"Simulated, {said}", "Gaussian", book, risk.var, risk.var_se),
-            row(f"vasicek{suffix}", f"Vasicek, {said}", _IDEAL, book, vasicek_var(book, within, risk.level)),
+            row(f"vasicek{suffix}", f"Vasicek, {closed}", ideal, book, vasicek_var(book, within, risk.level)),
         ]
 
     same = year is run.book and not settings.recovery_tie

@@ -12,13 +12,14 @@ from core.analyses.credit.run import Run, Section
 from core.analyses.credit.settings import CreditSettings
 from core.analyses.credit.setup import Setup, set_up
 from core.credit.columns import ROLES, kinds_of, proposed_columns
-from core.credit.models import USUAL_NU
+from core.credit.models import MODELS, USUAL_NU
 from core.credit.sectors import USUAL_CORRELATION
 from core.data.dataset import Dataset
 from core.data.table import match_name
 from core.errors import InputError
+from core.formatting import listed
 from core.notices import Notice, warning
-from core.parts import Part
+from core.parts import Part, named_apart
 from core.progress import Progress
 from core.result import Result
 
@@ -37,6 +38,7 @@ _QUICK, _OVERHEAD = 4e8, 200
 class Credit(Kind[CreditSettings, Setup]):
     settings = CreditSettings
     fit_share = 0.02
+    keeps_of_copula = "the family and any ν"
 
     def propose(self, name: str | None, dataset: Dataset | None) -> CreditSettings:
         return self.with_data(CreditSettings(copulas=PROPOSED_COPULAS), name, dataset)
@@ -48,6 +50,24 @@ class Credit(Kind[CreditSettings, Setup]):
             return settings.changed(data=name)
         columns = proposed_columns(dataset)
         return with_other_sectors(settings).changed(data=name, columns=columns, units=_units(columns), mends={})
+
+    def with_copula(self, settings: CreditSettings, copula: Part, variables: tuple[str, ...] | None) -> CreditSettings:
+        """It becomes the main one. Its strength is that of other variables, so the book's correlations set that."""
+        if copula.family not in [family.key for family in MODELS] or copula.rotation not in (0, 180):
+            families = listed([family.title for family in MODELS if not family.is_bound])
+            raise InputError(f"Credit risk takes only the {families} copulas, unrotated or rotated by 180°.")
+        if variables is not None and not settings.columns.keys() & {"pd", "rating"}:
+            settings = self.with_data(settings, None, None).changed(columns={}, units={})
+        part = Part(copula.family, rotation=copula.rotation)
+        if copula.family == "student":
+            part = Part("student", nu=round(copula.values.get("nu", USUAL_NU), 2))
+        same = [each for each in settings.copulas if each.named("") == part]
+        if same:
+            return settings.changed(main=same[0].label)
+        if any(each.label == part.label for each in settings.copulas):
+            part = part.named(f"{MODELS.title(part)}, compared")
+        copulas = named_apart([*settings.copulas, part])
+        return settings.changed(copulas=copulas, main=copulas[-1].label)
 
     def is_quick(self, settings: CreditSettings, dataset: Dataset | None) -> bool:
         runs = (

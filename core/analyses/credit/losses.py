@@ -33,6 +33,8 @@ from core.simulation.risk import Risk
 from core.simulation.weighted import Z95
 
 FEW_BEYOND = 20
+# Defaults that alone exceed the VaR make its error rough once they are this share of the tail.
+_LUMPY_SHARE = 0.1
 _END = "An end of the 95% interval of the simulation."
 
 
@@ -79,6 +81,7 @@ class Outcome:
     intervals: list[tuple[float, float]]
     deviation: tuple[float, float]
     effective: float
+    steps: list[tuple[float, float] | None]
     curve: tuple[Array, Array]
     by_level: tuple[Array, Array]
     histogram: Chart
@@ -101,6 +104,7 @@ def simulate(run: Run, part: Part, model: DefaultModel, progress: Progress) -> O
             [losses.var_interval(each) for each in run.levels],
             losses.deviation(run.book.expected_loss),
             losses.effective_beyond(run.level),
+            [losses.step(each) for each in run.levels],
             losses.exceedance_curve(least=least_tail(run.levels)),
             (1.0 / tails, losses.quantile(tails)),
             weighted_histogram(f"Loss under {title}", losses, near[-1].risk, settings.loss_label),
@@ -193,6 +197,7 @@ def _doubts(run: Run, outcomes: Outcomes) -> list[Notice]:
             [] if settings.importance_sampling else [Remedy("Use importance sampling", {"importance_sampling": True})]
         )
         notices.append(warning(f"{text} Use more.", *tilt))
+    notices += [*_steps(run, outcomes), *_lumps(run, outcomes[settings.main_part][1].risks[-1])]
     for part, (model, _) in outcomes.items():
         if isinstance(model, Frailty) and part.rotation != model.clustering_rotation:
             notices.append(
@@ -216,6 +221,42 @@ def _doubts(run: Run, outcomes: Outcomes) -> list[Notice]:
     return notices
 
 
+def _steps(run: Run, outcomes: Outcomes) -> list[Notice]:
+    """The main copula's step is told first. A bound is all steps, so it counts only as the main one."""
+    main = run.settings.main_part
+    for index, at in reversed(list(enumerate(run.levels))):
+        found = {
+            MODELS.title(part): step
+            for part, (model, each) in sorted(outcomes.items(), key=lambda item: item[0] != main)
+            if (step := each.steps[index]) and each.effective >= FEW_BEYOND and (part == main or not model.is_bound)
+        }
+        if found:
+            (first, (low, high)), *others = found.items()
+            also = f" So does that under {listed([title for title, _ in others])}." if others else ""
+            text = f"The {level(at)} VaR under {first} lies near a jump from {number(low)} to {number(high)}"
+            return [warning(f"{text}: another seed may cross it, whatever the ± says.{also} The ES has no jump.")]
+    return []
+
+
+def _lumps(run: Run, risk: Risk) -> list[Notice]:
+    """Importance sampling moves the factors only, so few scenarios hold the default of one large, safe obligor."""
+    book = run.book
+    amount, pd = np.bincount(book.obligor, book.amount * (book.pd > 0)), np.zeros(int(book.obligor.max()) + 1)
+    largest = np.flatnonzero((amount[book.obligor] > 1.01 * risk.var) & (book.pd > 0))
+    np.maximum.at(pd, book.obligor[largest], book.pd[largest])
+    if not pd.sum() >= _LUMPY_SHARE * (1.0 - run.level):
+        return []
+    loan = largest[amount[book.obligor[largest]].argmax()]
+    row = run.context.dataset(run.settings.data).table.row_numbers[book.position[loan]]
+    text = f"One default can exceed the {level(run.level)} VaR: the obligor of row {row} would lose"
+    return [
+        warning(
+            f"{text} {number(amount[book.obligor[loan]])}. Only the ES counts its size. "
+            "Few scenarios hold such a default, so the ± figures are rough."
+        )
+    ]
+
+
 def headline(run: Run, outcomes: Outcomes) -> str:
     """The bounds would make the range say nothing, so they count only if there is no other copula."""
     real = [outcome for model, outcome in outcomes.values() if not model.is_bound] or [
@@ -225,8 +266,8 @@ def headline(run: Run, outcomes: Outcomes) -> str:
     low, high = (shown(risk.var, risk.var_se)[0] for risk in (risks[0], risks[-1]))
     unit = f" in {run.settings.currency}" if run.settings.currency else ""
     what = f"{level(run.level)} {run.settings.horizon:g}-year VaR{unit}, defaults only"
-    apart = " (bounds apart)" if len(real) < len(outcomes) else ""
-    return f"{what}: {low}{apart}" if low == high else f"{what}: {low} to {high}{apart or ', by copula'}"
+    outside = any(not risks[0].var <= each.risks[-1].var <= risks[-1].var for _, each in outcomes.values())
+    return f"{what}: {low if low == high else f'{low} to {high} by copula'}{', bounds excluded' * outside}"
 
 
 def shown(value: float, error: float) -> tuple[str, str]:

@@ -2,6 +2,8 @@
 
 from dataclasses import asdict
 
+from msgspec.structs import replace
+
 from core.analyses.credit.allocation import SECTOR
 from core.analyses.credit.losses import Outcome
 from core.analyses.credit.run import CAPITAL, ES, EXPECTED_LOSS, LEVEL, VAR, Run, Section, Summary
@@ -22,7 +24,11 @@ STRESSES = (
     *VAR,
     Column("var_change", "Change", "percent", "Of the VaR, against the base.", 1),
     *ES,
-    CAPITAL,
+    replace(
+        CAPITAL,
+        label="Beyond EL",
+        help="VaR less the stressed expected loss. It can fall under stress, as more of the loss is then expected.",
+    ),
     Column("what", "What changes", "text"),
 )
 BY_SECTOR = (NAME, SECTOR, EXPECTED_LOSS)

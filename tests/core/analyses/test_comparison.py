@@ -212,3 +212,15 @@ def test_a_typed_matrix_does_not_pass_to_other_variables():
     rho = [[1, 0.1, 0.2], [0.1, 1, 0.3], [0.2, 0.3, 1]]
     settings = CopulaFitSettings(variables=("A", "B", "C"), copulas=(Part("gaussian", rho=rho),))
     assert "rho" not in with_variables(settings, ("A", "B", "D")).copulas[0].values
+
+
+def test_credit_takes_a_family_and_its_nu_but_not_its_strength():
+    run = Run(scores(CLAYTON, 200), copulas=["clayton", "student", "frank"])
+    source = run.settings, run.result.parts
+    new = into_new(*source, "student", "credit", run.dataset)
+    assert new.data is None and len(new.copulas) == 7
+    assert new.main_part.values == {"nu": pytest.approx(run.result.parts["copulas"]["student"]["nu"], abs=0.005)}
+    again = into_existing(*source, "clayton", "credit", new)
+    assert (again.main_part, again.copulas) == (Part("clayton"), new.copulas)
+    with pytest.raises(InputError, match="takes only the Gaussian, Student, Clayton and Gumbel"):
+        into_existing(*source, "frank", "credit", new)

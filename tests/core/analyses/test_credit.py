@@ -177,3 +177,28 @@ def test_a_frontier_that_cannot_be_found_leaves_the_rest_standing():
     assert "Choose the column of the spread" in said(run(dataset(**loans), frontier=True).notices)
     result = run(dataset(**loans, spread=0.03), frontier=True, sector_bounds={"X": [0.9, 1.0]})
     assert "No portfolio" in said(result.notices) and "risk" in result.tables
+
+
+@pytest.mark.parametrize(
+    ("exposure", "pd", "jump", "lump"),
+    [(1000, 0.001, True, None), (1000, 0.0002, False, True), (1, 0.01, False, False)],
+)
+def test_a_var_that_hangs_on_one_large_loan_says_so(exposure, pd, jump, lump):
+    loans = dataset(exposure=[exposure, *np.linspace(1, 2, 100)], pd=[pd, *[0.01] * 100], lgd=1)
+    for seed in range(3):
+        text = said(run(loans, scenarios=50_000, seed=seed, levels=[0.999]).notices)
+        assert ("99.9% VaR under Gaussian lies near a jump" in text) == jump
+        assert lump is None or ("the obligor of row 2 would lose 1,000" in text) == lump
+
+
+def test_vasicek_is_no_check_of_several_factors():
+    loans = dataset(exposure=1, pd=0.01, lgd=1, sector=list("XYXY"))
+    for between, title in ((0.2, "Vasicek, your matrix"), (0.1, "Vasicek, diagonal only")):
+        result = run(loans, sectors=["X", "Y"], correlation=[[0.2, between], [between, 0.2]])
+        assert row(result, "cross_check", method="vasicek")["title"] == title
+
+
+def test_investment_grades_give_away_pds_in_percent():
+    for pds, doubted in (([0.02, 0.06, 0.2], True), ([0.0002, 0.0006, 0.002], False)):
+        result = run(dataset(exposure=1, pd=pds, lgd=1, rating=["AA", "A", "BBB-"]))
+        assert ("written in percent?" in said(result.notices)) == doubted

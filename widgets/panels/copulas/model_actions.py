@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QDialog, QMenu, QWidget
 
 from core.analyses import KINDS
 from core.analyses.base import Context
-from core.analyses.comparison.handing import into_existing, into_new, takes_the_fit
+from core.analyses.comparison.handing import into_existing, into_new, what_goes
 from core.analyses.comparison.pictures import MOST_SIMULATED, simulated_sample
 from core.analyses.comparison.settings import CopulaFitSettings
 from core.errors import InputError
@@ -75,7 +75,8 @@ class ModelActions(QWidget):
         self.menu.addSeparator()
         for analysis in panel.document.study.analyses:
             if KINDS[analysis.kind].takes_copula:
-                how = "" if takes_the_fit(panel.settings, analysis.settings) else " (the family only)"
+                what = what_goes(panel.settings, analysis.kind, analysis.settings)
+                how = f" ({what})" if what else ""
                 self.menu.addAction(literal(analysis.name + how), partial(self._hand_over, analysis.kind, analysis))
         self.menu.popup(self.use.mapToGlobal(self.use.rect().bottomLeft()))
 

@@ -18,7 +18,7 @@ from core.credit.ratings import AGENCY_GRADES
 from core.data.dataset import Dataset
 from core.parts import Part
 from core.result import Result
-from widgets.controls.basics import button, holding, row
+from widgets.controls.basics import button, column, holding, row
 from widgets.controls.column_mapping import ColumnMapping
 from widgets.controls.fields import Choice
 from widgets.controls.part_editor import PartScope, PartSort
@@ -82,6 +82,12 @@ class CreditPanel(AnalysisPanel[CreditSettings]):
             tabs.addTab(tab, title)
         return tabs
 
+    def before_result(self, message: QWidget) -> QWidget:
+        """The loans, so that a refused row can be mended here, and a large book checked before its run."""
+        self.first_rows = RowsView(self.document)
+        self.first_rows.hide()
+        return holding(column(message, self.first_rows, grow=self.first_rows))
+
     def show_settings(self, settings: CreditSettings) -> None:
         self.columns.set_source(kinds_of(self.dataset), settings.units, proposed_columns(self.dataset))
         self.copulas.set_scope(PartScope())
@@ -117,7 +123,9 @@ class CreditPanel(AnalysisPanel[CreditSettings]):
             self.show_problem(found.refusal)
         entry = next((data for data in self.document.study.data if data.dataset is dataset), None)
         if entry and found.has_table:
-            self.rows.show_rows(entry.id, entry.dataset)
+            for view in (self.rows, self.first_rows):
+                view.show_rows(entry.id, entry.dataset)
+        self.first_rows.setVisible(bool(entry and found.has_table))
 
     def show_result(self, result: Result) -> None:
         for tab in self.tabs.values():
