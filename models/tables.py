@@ -153,6 +153,7 @@ class DataModel(ColumnModel):
         self._columns: Sequence[DataColumn] = ()
         self._dataset: Dataset | None = None
         self._decimals: dict[int, int] = {}
+        self._row_numbers: Array = np.zeros(0)
 
     def set_dataset(self, dataset: Dataset) -> None:
         """Edited cells are marked. A job should have asked for the table first."""
@@ -163,11 +164,11 @@ class DataModel(ColumnModel):
         """With the same rows and columns as before, the selection and the scroll position survive."""
         kinds = [column.kind for column in table.columns]
         same = (len(table), table.names(), kinds) == (self._rows, self._labels, self._tips)
-        self._dataset = None
+        self._dataset, self._row_numbers = None, table.row_numbers
         if same:
             self._columns = table.columns
-            self._order, self._decimals = self._sorted_order(), {}
-            self.dataChanged.emit(self.index(0, 0), self.index(len(table) - 1, len(kinds) - 1))
+            self._decimals = {}
+            self._show_order(self._sorted_order())
             return
         self.beginResetModel()
         self._columns, self._decimals, self._order = table.columns, {}, None
@@ -186,9 +187,16 @@ class DataModel(ColumnModel):
         self._jobs.submit(Job(self._sort_job, title, lambda _: _ordering(_key(held), direction), self._show_order))
         return self._order
 
-    def _show_order(self, order: Array) -> None:
+    def _show_order(self, order: Array | None) -> None:
         self._order = order
         self.dataChanged.emit(self.index(0, 0), self.index(self._rows - 1, len(self._columns) - 1))
+        self.headerDataChanged.emit(Qt.Orientation.Vertical, 0, self._rows - 1)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        """A row is headed by its number in the file, by which messages name it."""
+        if orientation == Qt.Orientation.Vertical and role == Qt.ItemDataRole.DisplayRole and section < self._rows:
+            return str(self._row_numbers[self.source_row(section)])
+        return super().headerData(section, orientation, role)
 
     def raw(self, row: int, column: int) -> float | str | None:
         value = self._columns[column].cell(row)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QDialog
 
 from core.progress import Progress
@@ -160,6 +161,7 @@ def test_a_book_that_is_refused_at_once_can_be_mended_on_the_page(user, tmp_path
     quicken(user)
     user.settle()
     assert "negative in row 3" in user.words() and user.panel.first_rows.isVisible()
+    assert user.panel.first_rows.model().headerData(1, Qt.Orientation.Vertical) == "3"
     type_cell(user.panel.first_rows, 1, 0, "200")
     user.settle()
     assert user.result.tables["risk"]["expected_loss"][0] == pytest.approx(3)

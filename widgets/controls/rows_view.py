@@ -15,6 +15,8 @@ class RowsView(TableView):
         self._model = DataModel(editable=True, jobs=document.jobs)
         super().__init__(self._model)
         self.setAccessibleName("Rows")
+        self.verticalHeader().setVisible(True)
+        self.verticalHeader().setHighlightSections(False)
         self._document, self._entry_id = document, 0
         self._dataset: Dataset | None = None
         self._model.typed.connect(self._edit)

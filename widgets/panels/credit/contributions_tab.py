@@ -39,7 +39,7 @@ class ContributionsTab(Tab):
         self.heat, self.table, self.note = ChartView(), ResultView(), label(role="note", wrap=True)
         tools = row(self.measure, self.grouping, None, self._form, button("Export…", self._export, "link"))
         listing = holding(column(self.table, self.note, spacing=4, grow=self.table))
-        body = splitter("credit contributions", (self.heat, 255), (listing, 515))
+        body = splitter("credit contributions", (self.heat, 280), (listing, 490))
         self.setLayout(column(tools, body, grow=body))
         self.setContentsMargins(0, 8, 0, 0)
 
