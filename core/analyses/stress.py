@@ -14,7 +14,8 @@ from core.data.dataset import Dataset
 from core.errors import unknown
 from core.extremes.law import QUADRANTS
 from core.extremes.periods import years_text
-from core.notices import Refusal, Remedy, warning
+from core.formatting import listed
+from core.notices import Notice, Refusal, Remedy, warning
 from core.parts import Part
 from core.result import Figure, Result
 
@@ -32,7 +33,8 @@ class Stress(Kind[StressSettings, Fitted]):
             named = with_variables(settings.changed(data=None), settings.variables or ("A", "B"))
             return from_answers(named.changed(units=dict.fromkeys(named.variables, "log_return") | named.units))
         variables = first_variables(dataset, 2, settings.variables)
-        moved = with_variables(settings.changed(data=name, answers={}, links=()), variables)
+        held = {each: amount for each, amount in settings.positions.items() if each in dataset.variables()}
+        moved = with_variables(settings.changed(data=name, answers={}, links=(), positions=held), variables)
         return moved if settings.data else moved.changed(units={}, margin=None, margins={}, copula=None)
 
     def with_copula(self, settings: StressSettings, copula: Part, variables: tuple[str, ...] | None) -> StressSettings:
@@ -48,16 +50,17 @@ class Stress(Kind[StressSettings, Fitted]):
 
     def evaluate(self, settings: StressSettings, fitted: Fitted, context: Context) -> Result:
         shop, model, progress = Workshop(fitted, settings), fitted.model, context.progress
-        for key in ("positions", "given"):
-            check_names(key, getattr(settings, key), model.variables)
-        _check_shocks(settings, model.variables + (context.dataset(settings.data).variables() if fitted.sample else ()))
+        known = model.variables + (context.dataset(settings.data).variables() if fitted.sample else ())
+        check_names("positions", settings.positions, tuple(dict.fromkeys(known)))
+        check_names("given", settings.given, model.variables)
+        _check_shocks(settings, known)
         shop.prepare(progress.part(0.0, 0.1))
         readings = Readings.of(shop, progress.part(0.1, 0.25))
         tables, charts, parts = describe(shop, progress.part(0.25, 0.3))
         reach = canvas.reach_of(shop)
         picture = canvas.background(shop, settings.periods, reach)
         charts = {"canvas": canvas.with_shapes(picture, canvas.shapes(shop, reach), readings.captions()), **charts}
-        notices = [*readings.notices, *model.notices]
+        notices = [*_unticked(settings, model.variables), *readings.notices, *model.notices]
         notices += [notice for quadrant in QUADRANTS for notice in model.law(shop.sides(quadrant)).notices]
         if short := [years_text(years) for years in settings.periods if not canvas.boundaries(shop, years)]:
             least = years_text(2.0 / model.per_year)
@@ -66,6 +69,8 @@ class Stress(Kind[StressSettings, Fitted]):
         names = [*readings.shocks, *readings.regions]
 
         periods = len(fitted.sample) // settings.horizon if fitted.sample else 0
+        parts |= {"subject": fitted.subject, "days_per_year": fitted.per_row, "periods": periods}
+        parts |= {"record": model.record} if fitted.sample else {}
 
         def result() -> Result:
             words = {name: readings.words(name) for name in names}
@@ -76,7 +81,7 @@ class Stress(Kind[StressSettings, Fitted]):
                 {**readings.tables(progress.part(0.45, 0.5)), **answers.tables, **tables},
                 {**charts, **answers.charts},
                 tuple({notice.text: notice for notice in [*answers.notices, *notices]}.values()),
-                {**parts, "subject": fitted.subject, "days_per_year": fitted.per_row, "periods": periods},
+                parts,
             )
 
         if waiting := [name for name in names if not shop.intervals(name)]:
@@ -84,6 +89,14 @@ class Stress(Kind[StressSettings, Fitted]):
         for name, part in progress.part(0.5, 1.0).each(waiting):
             shop.intervals(name, part)
         return result()
+
+
+def _unticked(settings: StressSettings, variables: tuple[str, ...]) -> list[Notice]:
+    if not (out := [name for name, amount in settings.positions.items() if amount and name not in variables]):
+        return []
+    kept = {name: amount for name, amount in settings.positions.items() if name in variables}
+    text = f"Every loss leaves out what is held in {listed(out)}: only the variables that are ticked count."
+    return [warning(text, Remedy("Drop those positions", {"positions": kept}))]
 
 
 def _check_shocks(settings: StressSettings, known: tuple[str, ...]) -> None:

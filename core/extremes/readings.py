@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import brentq
+from scipy.special import gammainc
 
 from core.arrays import Array
 from core.errors import InputError
@@ -150,6 +151,17 @@ class ShockReading(Reading):
 
 def is_far(model: Model, years: float) -> bool:
     return BEYOND_RECORD * model.record < years < math.inf
+
+
+def is_belied(model: Model, reading: Reading) -> bool:
+    """Whether it was seen over twice as often as expected, and a Poisson count gets so high under 1% of the time.
+
+    Every overlapping window is counted as a chance, which can only overstate what is expected.
+    """
+    if not reading.seen:
+        return False
+    expected = reading.probability * model.count * model.overlap
+    return len(reading.seen) > 2.0 * expected and bool(gammainc(len(reading.seen), expected) < 0.01)
 
 
 @dataclass(frozen=True, eq=False)

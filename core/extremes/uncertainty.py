@@ -30,6 +30,8 @@ from core.progress import Progress
 
 DRAWS = 200
 CONFIDENCE = 0.9
+PAST_RECORD = "past the record, it may be commoner still"
+"""Far out, a fitted tail tends to be too thin, and the interval then misses on that side."""
 _STEP = 1e-3
 # One step is no guide along a direction in which the likelihood is flat, so its length is capped.
 _LONGEST = 2.0

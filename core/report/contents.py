@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from core import VERSION
 from core.analyses import KINDS, kind
 from core.analyses.base import Cache
+from core.analyses.stressing.settings import StressSettings
 from core.describing import setting_rows
 from core.errors import InputError
 from core.notices import Notice, info, warning
@@ -15,6 +16,7 @@ from core.progress import Progress
 from core.report import provenance
 from core.report.blocks import Block, Figures, Heading, Paragraph, Report, chart_rows
 from core.report.findings import VOID, review_blocks
+from core.report.scenarios import scenario_table
 from core.result import text_table
 from core.study.running import run_analysis
 from core.study.study import Analysis, Study
@@ -117,14 +119,14 @@ def _analysis_blocks(chapter: Chapter) -> Iterator[Block]:
         if isinstance(analysis.settings, ReviewSettings):
             yield from review_blocks(analysis.settings, result)
         else:
+            if isinstance(analysis.settings, StressSettings) and analysis.settings.names:
+                yield from (Heading("Scenarios and decisions"), scenario_table(analysis.settings, result))
             featured = kind(analysis.kind).featured(result)
             yield from chart_rows([result.charts[key] for key in featured if key in result.charts])
             yield from (table for table in result.tables.values() if len(table))
     yield Heading("Assumptions")
-    rows = [
-        ("Kind", KINDS[analysis.kind].title),
-        *setting_rows(analysis.settings, skip=("notes", "conclusion", "thresholds")),
-    ]
+    printed = ("notes", "conclusion", "thresholds") if isinstance(analysis.settings, ReviewSettings) else ("notes",)
+    rows = [("Kind", KINDS[analysis.kind].title), *setting_rows(analysis.settings, skip=printed)]
     yield text_table("", ("Setting", "Value"), [*rows, *([("Fingerprint", result.fingerprint)] if result else [])])
     yield Heading("Method")
     yield from map(Paragraph, method_notes(analysis.kind))

@@ -78,7 +78,7 @@ def build(settings: StressSettings, context: Context) -> Fitted:
         basis = f"Joint moves over {periods.span_text(settings.horizon, per_row)}"
     if sample is not None:
         source = counted(
-            int(model.count + 0.5),
+            int(model.count + 1e-6),
             "block" if settings.by_blocks else "independent period" if settings.horizon > 1 else "observation",
         )
     else:

@@ -22,12 +22,17 @@ def _kept(table: Mapping[str, T], names: Sequence[str]) -> dict[str, T]:
 
 
 def with_variables(settings: StressSettings, variables: tuple[str, ...]) -> StressSettings:
-    """Other variables. Scenarios, regions and their notes stay: one in a lost variable waits for it, with a notice."""
+    """Other variables. Scenarios, regions and their notes stay: one in a lost variable waits for it, with a notice.
+
+    So does a position in a variable of the data, or ticking it again would give smaller losses and no word of why.
+    """
     old = settings.variables
     if settings.data is None and len(old) == len(variables) and set(old) != set(variables):
         kept = all(a == b for a, b in zip(old, variables, strict=True) if a in variables)
         settings = _renamed_variables(settings, dict(zip(old, variables, strict=True))) if kept else settings
     changes: dict[str, Any] = {key: _kept(getattr(settings, key), variables) for key in _BY_VARIABLE}
+    if settings.data is not None:
+        changes["positions"] = {name: x for name, x in settings.positions.items() if x or name in variables}
     changes["links"] = [link for link in settings.links if {link.given, link.then} <= set(variables)]
     changes["pair"] = settings.pair if set(settings.pair) <= set(variables) else ()
     if len(settings.variables) > 1 and variables[:2] != settings.variables[:2]:

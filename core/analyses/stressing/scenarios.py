@@ -10,7 +10,7 @@ from core.analyses.stressing.workshop import Workshop
 from core.charts import Axis, Chart, Line, Marker
 from core.errors import InputError
 from core.extremes.periods import how_often, how_often_between, years_text
-from core.extremes.readings import Piece, Reading, Shock, ShockReading, Span
+from core.extremes.readings import Piece, Reading, Shock, ShockReading, Span, is_belied
 from core.extremes.uncertainty import CONFIDENCE
 from core.formatting import level, listed
 from core.notices import Notice, info, warning
@@ -23,7 +23,7 @@ _PROBABILITY = Column("probability", "Probability", help="In one block or horizo
 _INTERVAL = f"end of the {level(CONFIDENCE)} interval from the uncertainty of the parameters."
 _SPREAD = "return period across copulas, given beyond ten times the record."
 _DOUBTS = (
-    Column("years_low", "From", help=f"The shorter {_INTERVAL}"),
+    Column("years_low", "From", help=f"The shorter {_INTERVAL} Past the record it tends to be too long."),
     Column("years_high", "To", help=f"The longer {_INTERVAL}"),
     Column("copulas_low", "Copulas from", help=f"The shortest {_SPREAD}"),
     Column("copulas_high", "Copulas to", help=f"The longest {_SPREAD}"),
@@ -42,7 +42,14 @@ SHOCKS = (
     Column("probability_error", "± Probability", help="The numerical error, where the method is not exact."),
     Column("moves", "Moves", "text"),
 )
-REGIONS = (_NAME, Column("quadrant", "Quadrant", "text"), _YEARS, *_DOUBTS, _PROBABILITY)
+REGIONS = (
+    _NAME,
+    Column("quadrant", "Quadrant", "text"),
+    _YEARS,
+    *_DOUBTS,
+    _PROBABILITY,
+    Column("event", "Event", "text"),
+)
 CONTRIBUTIONS = (
     Column("name", "Scenario", "text"),
     Column("variable", "Variable", "text"),
@@ -111,7 +118,33 @@ class Readings:
         if split := [f'"{name}"' for name, read in self.regions.items() if len(read) > 1]:
             why = "A block has both a largest fall and a largest rise, so the parts can coincide and do not add up."
             notices.append(info(f"Reported for each quadrant: {listed(split)}. {why}"))
-        return notices
+        return [*self._partial_losses(), *self._belied(), *notices]
+
+    def _partial_losses(self) -> list[Notice]:
+        shop = self.shop
+        return [
+            warning(
+                f'"{name}" is not the loss of the whole portfolio: it leaves out {listed(out)}. '
+                "For all the positions, use the Reverse tab or Market risk."
+            )
+            for name in self.regions
+            if name in shop.settings.loss_regions and (out := shop.left_out(shop.pair_of(name)))
+        ]
+
+    def _belied(self) -> list[Notice]:
+        model = self.shop.model
+        names = [name for name, reading in self.shocks.items() if is_belied(model, reading)]
+        many = any(len(self.shocks[name].shock.sides) > 2 for name in names)
+        names += [name for name, read in self.regions.items() if any(is_belied(model, each) for _, each in read)]
+        if not names:
+            return []
+        why = (
+            "Each variable named makes a scenario rarer, so even a real day can read as very rare."
+            if many
+            else "The model may be too mild there, or the events came in one crisis."
+        )
+        quoted = listed([f'"{name}"' for name in names])
+        return [warning(f"{quoted} happened far more often than this model expects. {why}")]
 
     def captions(self) -> dict[str, str]:
         regions = {name: caption([reading for _, reading in read]) for name, read in self.regions.items()}
@@ -138,7 +171,8 @@ class Readings:
         for name, read in self.regions.items():
             for (piece, each), interval in zip(read, shop.intervals(name) or [_NONE] * len(read), strict=True):
                 quadrant = shop.quadrant_text(piece.quadrant, shop.pair_of(name)) if piece.quadrant else ""
-                regions.append({**_row(name, each, interval, dates), "quadrant": quadrant})
+                event = shop.region_text(piece.region, shop.pair_of(name))
+                regions.append({**_row(name, each, interval, dates), "quadrant": quadrant, "event": event})
         return {
             "shocks": Table.from_rows("Scenarios", SHOCKS, shocks).compact(),
             "regions": Table.from_rows("Regions", REGIONS, regions).compact(),

@@ -12,10 +12,10 @@ from core.errors import InputError, unknown
 from core.extremes import periods
 from core.extremes.law import QUADRANTS, Model, Sides
 from core.extremes.positions import Positions
-from core.extremes.readings import Piece, Reading, Shock, ShockReading, Span, is_far
+from core.extremes.readings import Piece, Reading, Shock, ShockReading, Span, is_belied, is_far
 from core.extremes.regions import LossRegion, Polygon, Quadrant, Region
 from core.extremes.rivals import rivals
-from core.extremes.uncertainty import CONFIDENCE
+from core.extremes.uncertainty import CONFIDENCE, PAST_RECORD
 from core.formatting import level, listed, number, percent
 from core.progress import Progress
 from core.result import Figure
@@ -136,7 +136,8 @@ class Workshop:
         ]
         event = f"{listed(clauses)} or more {model.when}"
         if len(clauses) > 1:
-            event = f"{listed(clauses)}, {'both' if len(clauses) == 2 else 'all'} at least that far, {model.when}"
+            when = model.when if model.one_law else f"each {model.when}"
+            event = f"{listed(clauses)}, {'both' if len(clauses) == 2 else 'all'} at least that far, {when}"
         if (place := shock.beyond_end()) is not None:
             return Figure(event, "never, in this model", self.end_text(shock, place))
         if reading.error > 0.3 * reading.probability:
@@ -154,14 +155,29 @@ class Workshop:
         name, limit = self.model.variables[index], self.model.units[index].text(direction * end)
         return f"The tail of {name} ends at {limit} in this model. That does not make the move impossible."
 
+    def left_out(self, pair: tuple[int, int]) -> list[str]:
+        """The positions that a loss region in this pair does not count."""
+        counted = [self.model.variables[index] for index in pair]
+        return [name for name, amount in self.settings.positions.items() if amount and name not in counted]
+
+    def region_text(self, region: Region, pair: tuple[int, int]) -> str:
+        """Block maxima may come on different days, so what they add up to is no one day's loss."""
+        names, when = " and ".join(self.model.variables[index] for index in pair), self.model.when
+        is_loss = isinstance(region, LossRegion)
+        amount = number(region.loss, 3) if isinstance(region, LossRegion) else ""
+        if not self.model.one_law:
+            outcome = f"would lose more than {amount} if they came together" if is_loss else "land inside the shape"
+            return f"The extremes of {names} {when}, {outcome}"
+        if is_loss:
+            return f"The positions in {names}{' alone' * bool(self.left_out(pair))} lose more than {amount} {when}"
+        return f"{names} land anywhere inside the shape {when}"
+
     def region_words(self, read: list[tuple[Piece, Reading]], pair: tuple[int, int], intervals: list[Span]) -> Figure:
         """With several pieces, the likeliest is the answer and the others follow."""
         if not read:
             return Figure("The region", "never, in this model")
-        names, region = " and ".join(self.model.variables[index] for index in pair), read[0][0].region
-        event = f"{names} land anywhere inside the shape {self.model.when}"
-        if isinstance(region, LossRegion):
-            event = f"The positions in {names} lose more than {number(region.loss, 3)} {self.model.when}"
+        region = read[0][0].region
+        event = self.region_text(region, pair)
         first = max(range(len(read)), key=lambda place: read[place][1].probability)
         details = self._details(read[first][1], intervals[first] if intervals else None)
         if len(read) > 1:
@@ -169,6 +185,8 @@ class Workshop:
             event = f"{quadrants[first]}: {event}"
             others = [f"{text}: {_answer(each)}" for text, (_, each) in zip(quadrants, read, strict=True)]
             details = [*others[:first], *others[first + 1 :], "each quadrant has its own model", *details]
+        if isinstance(region, LossRegion) and (out := self.left_out(pair)):
+            details.insert(0, f"leaves out {listed(out) if len(out) <= 2 else f'{len(out)} other positions'}")
         return Figure(event, _answer(read[first][1]), " · ".join(details))
 
     def _details(self, reading: Reading, interval: Span | None) -> list[str]:
@@ -178,12 +196,13 @@ class Workshop:
         elif is_far(self.model, reading.years):
             details.append("over ten times the record")
         if interval and not math.isnan(interval[0]):
-            details.append(
-                f"{level(CONFIDENCE)} interval: {periods.how_often_between(*interval).removeprefix('once in ')}"
-            )
+            span = periods.how_often_between(*interval).removeprefix("once in ")
+            caveat = f" ({PAST_RECORD})" * (reading.years > self.model.record)
+            details.append(f"{level(CONFIDENCE)} interval: {span}{caveat}")
         if reading.seen is not None:
             times = {0: "not seen", 1: "seen once", 2: "seen twice"}.get(len(reading.seen))
-            details.append(f"{times or f'seen {len(reading.seen):,} times'} in {record}")
+            caveat = ", far more than this model expects" * is_belied(self.model, reading)
+            details.append(f"{times or f'seen {len(reading.seen):,} times'} in {record}{caveat}")
         return [*details, f"probability {percent(reading.probability, 2)}"]
 
 

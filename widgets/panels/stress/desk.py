@@ -71,9 +71,17 @@ class Desk(QObject):
         self.selected_changed.emit()
         return True
 
+    def bring_into_view(self, name: str) -> None:
+        """A scenario whose moves were typed may lie off the canvas. Then the picture is made anew, with room for it."""
+        shapes = canvas.drawn(self.shop) if self.shop else []
+        if any(shape.name == name and (abs(shape.vertices) > self.reach).any() for shape in shapes):
+            self._pictured = None
+            self.follow()
+
     def add_shock(self, wanted: str, moves: dict[str, float]) -> None:
         name = free_name(wanted, self.settings.names)
         self.edit(f"add {name}", {"shocks": {**self.settings.shocks, name: moves}}, name)
+        self.bring_into_view(name)
 
     def remove(self, names: list[str]) -> None:
         if names:

@@ -25,6 +25,9 @@ from widgets.panels.stress.editors import ByVariable, MoveField
 from widgets.panels.stress.notes import NotesEditor
 from widgets.panels.stress.readout import Readout
 
+# More variables than this would hold up the window, so their scenario waits for the result.
+_MOST_LIVE = 12
+
 
 class _Scenarios(ResultView):
     def __init__(self, pasted: Callable[[], None]) -> None:
@@ -148,7 +151,11 @@ class FactorsPage(QWidget):
         self._quick = (shop.fitted, moves)
         try:
             shock = Shock.of(shop.model, moves)
-            if shop.model.one_law or shop.fitted.sample is None or shop.model.has_law(shock.sides):
+            if len(shock.sides) > _MOST_LIVE:
+                self._quick = None
+                text = f"With more than {_MOST_LIVE} variables, the figure follows in a moment"
+                self.readout.show_figure(Figure("", text), quiet=True)
+            elif shop.model.one_law or shop.fitted.sample is None or shop.model.has_law(shock.sides):
                 self.readout.show_figure(shop.shock_words(shock.read(QUICK)))
             else:
                 self.readout.show_figure(Figure("", "These sides need a fit of their own, on release"), quiet=True)
@@ -180,6 +187,7 @@ class FactorsPage(QWidget):
             self.refresh()
         elif name in desk.settings.shocks:
             desk.edit(f"change {name}", {"shocks": {**desk.settings.shocks, name: kept}}, name)
+            desk.bring_into_view(name)
 
     def _add(self) -> None:
         """It starts with every variable at its two-year fall."""

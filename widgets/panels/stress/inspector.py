@@ -59,7 +59,9 @@ class Inspector(QWidget):
                 raise InputError("A point needs a move in both variables. For one alone, use the Many factors tab.")
             return {key: {**getattr(desk.settings, key), name: value}}
 
-        if not desk.edit(f"move {name}", changes) and key == "shocks":
+        if desk.edit(f"move {name}", changes):
+            desk.bring_into_view(name)
+        elif key == "shocks":
             self.moves.set_value(desk.settings.shocks[name])
 
     def show_shapes(self, shapes: list[Shape], captions: dict[str, str], seen: list[str] | None) -> None:
