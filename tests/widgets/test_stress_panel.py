@@ -204,6 +204,7 @@ def test_a_room_with_no_data(user):
     user.menu("Stress test")
     page = user.panel.page
     assert user.panel.headline.text() == "Joint moves over one quarter, from the room's answers"
+    assert "A and B are only starting values" in user.words() and "A in one quarter" in user.words()
     user.type("link probability 1", "50")
     Mouse(page.canvas).click(-0.1, -0.1)
     for field in page.inspector.moves.editors.values():
@@ -240,6 +241,24 @@ def test_with_data_there_are_dates_intervals_and_a_tree(with_prices):
     type_cell(user.field("positions"), 0, 0, "1m")
     user.settle()
     assert row(user.result, "shocks", name="Scenario")["loss"] == pytest.approx(19_800, rel=0.05)
+
+
+def test_a_typed_point_is_brought_into_view(user, page):
+    Mouse(page.canvas).click(-0.01, -0.01)
+    type_into(page.inspector.moves.editors["A"], "-7%")
+    user.settle()
+    assert page.canvas.chart.x.range[0] < -0.07 and page.readout.figure.label.startswith("A falls 7%")
+
+
+def test_a_position_outlives_unticking_its_variable(with_prices):
+    user = with_prices
+    user.menu("Stress test")
+    user.tick("C")
+    type_cell(user.field("positions"), 2, 0, "1m")
+    user.tick("C")
+    assert "leaves out what is held in C" in user.words()
+    user.tick("C")
+    assert user.panel.settings.positions["C"] == 1e6 and "leaves out" not in user.words()
 
 
 def test_a_threshold_is_dragged_and_blocks_are_chosen(with_prices):

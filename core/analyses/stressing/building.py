@@ -10,6 +10,7 @@ import numpy as np
 
 from core.analyses.base import Cache, Context
 from core.analyses.modelling import check_names, fit_copulas, fit_margins, tail_blind_notices
+from core.analyses.stressing.editing import unanswered
 from core.analyses.stressing.settings import MOST_VARIABLES, QUADRANT_KEYS, StressSettings
 from core.analyses.tail_parts import block_notices
 from core.arrays import Array, digest
@@ -90,6 +91,8 @@ def _about_settings(settings: StressSettings, sample: Sample | None) -> list[Not
     notices = []
     if sample is not None and (settings.answers or settings.links):
         notices.append(info("The room's answers are kept but not used, since there is data."))
+    if sample is None and (waiting := unanswered(settings)):
+        notices.append(info(f"The answers for {listed(waiting)} are only starting values. Type the room's own."))
     if not settings.by_blocks and (settings.lower_margins or settings.upper_margins or settings.quadrant_copulas):
         notices.append(info("Parts given for one side or quadrant are used only for block maxima."))
     if sample is not None:

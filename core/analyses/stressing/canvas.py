@@ -193,7 +193,7 @@ def boundary_words(shop: Workshop, years: float) -> Figure:
         area = f"the whole shaded area is entered {periods.how_often(1.0 / sum(1.0 / each for each in areas))}"
     either = periods.how_often_between(min(eithers), max(eithers))
     return Figure(
-        f"At any one point of the boundary, {names} both move at least that far {model.when}",
+        f"At any one point of the boundary, {names} both move at least that far, {shop.when_together}",
         periods.how_often(years),
         f"But {area} · either one passes its own risk scale {either}",
     )

@@ -66,13 +66,24 @@ def _renamed_variables(settings: StressSettings, names: Mapping[str, str]) -> St
     )
 
 
+def _first_answers(settings: StressSettings, name: str, basis: str) -> tuple[tuple[float, float], ...]:
+    unit, moves = Unit(settings.units.get(name, "percent")), _FIRST_ANSWERS[basis]
+    return (10.0, unit.held(moves[0])), (50.0, unit.held(moves[1]))
+
+
+def unanswered(settings: StressSettings) -> list[str]:
+    """The variables whose answers are still those that the page began with."""
+    return [
+        name
+        for name, answers in settings.answers.items()
+        if any(answers == _first_answers(settings, name, basis) for basis in _FIRST_ANSWERS)
+    ]
+
+
 def from_answers(settings: StressSettings) -> StressSettings:
     """With answers for a room to overwrite, for each variable and link that has none."""
-    variables, moves = settings.variables, _FIRST_ANSWERS[settings.basis]
-    answers = {}
-    for name in variables:
-        unit = Unit(settings.units.get(name, "percent"))
-        answers[name] = settings.answers.get(name) or [(10.0, unit.held(moves[0])), (50.0, unit.held(moves[1]))]
+    variables = settings.variables
+    answers = {name: settings.answers.get(name) or _first_answers(settings, name, settings.basis) for name in variables}
     linked = {name for link in settings.links for name in (link.given, link.then)} | set(variables[:1])
     links = [*settings.links, *(Link(variables[0], name, 10.0, 0.4) for name in variables if name not in linked)]
     return settings.changed(answers=answers, links=links, **({} if settings.links else {"copula": None}))

@@ -13,7 +13,6 @@ from core.extremes.conditional import LEVELS, outlooks
 from core.extremes.periods import how_often
 from core.extremes.readings import Shock
 from core.extremes.reverse import likeliest_moves, worst_on_boundary
-from core.extremes.units import Unit
 from core.formatting import level, number
 from core.notices import Notice, warning
 from core.progress import Progress
@@ -102,6 +101,11 @@ def _conditional(shop: Workshop, found: Answers, progress: Progress) -> None:
         columns.append(Column(key, f"{level(each)} as held", hidden=True))
         columns.append(move_column(f"{key}_shown", level(each), units, "The move is below this so often."))
     found.tables["conditional"] = Table.from_rows("The other variables, given the fixed moves", columns, rows)
+    # One axis cannot show price changes and basis points at once.
+    unit = max(units, key=units.count)
+    drawn = [place for place, each in enumerate(units) if each == unit]
+    note = "Variables in other units are in the table only." * (len(drawn) < len(views))
+    views, rows = [views[place] for place in drawn], [rows[place] for place in drawn]
     places, names = np.arange(len(views)), tuple(f"{row['variable']} {row['side']}".strip() for row in rows)
     layers = []
     for shift, name, colour, moves in (
@@ -109,6 +113,7 @@ def _conditional(shop: Workshop, found: Answers, progress: Progress) -> None:
         (0.1, f"Given {shop.moves_text(given)}", 3, np.array([view.given for view in views])),
     ):
         layers.append(Points(places + shift, moves[:, 3], name, colour, 9.0, low=moves[:, 1], high=moves[:, 5]))  # type: ignore[arg-type]
-    unit = units[0] if len(set(units)) == 1 else Unit()
     x = Axis(categories=names, range=(-0.5, len(names) - 0.5))
-    found.charts["conditional"] = Chart("Median move, and from 5% to 95%", x, unit.axis("Move"), tuple(layers))
+    found.charts["conditional"] = Chart(
+        "Median move, and from 5% to 95%", x, unit.axis("Move"), tuple(layers), note=note
+    )

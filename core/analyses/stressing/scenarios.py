@@ -125,7 +125,7 @@ class Readings:
         return [
             warning(
                 f'"{name}" is not the loss of the whole portfolio: it leaves out {listed(out)}. '
-                "For all the positions, use the Reverse tab or Market risk."
+                "Market risk counts all the positions."
             )
             for name in self.regions
             if name in shop.settings.loss_regions and (out := shop.left_out(shop.pair_of(name)))

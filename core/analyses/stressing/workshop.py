@@ -1,6 +1,7 @@
 """A model with the scenarios, regions and positions of some settings: what both the window and a result read."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -128,6 +129,11 @@ class Workshop:
         sides = zip(pair or self.pair, quadrant, strict=True)
         return ", ".join(f"{self.model.variables[i]} {'up' if direction > 0 else 'down'}" for i, direction in sides)
 
+    @property
+    def when_together(self) -> str:
+        """Block maxima need not come on the same day."""
+        return self.model.when if self.model.one_law else f"each {self.model.when}"
+
     def shock_words(self, reading: ShockReading, interval: Span | None = None) -> Figure:
         model, shock = self.model, reading.shock
         clauses = [
@@ -136,8 +142,9 @@ class Workshop:
         ]
         event = f"{listed(clauses)} or more {model.when}"
         if len(clauses) > 1:
-            when = model.when if model.one_law else f"each {model.when}"
-            event = f"{listed(clauses)}, {'both' if len(clauses) == 2 else 'all'} at least that far, {when}"
+            event = (
+                f"{listed(clauses)}, {'both' if len(clauses) == 2 else 'all'} at least that far, {self.when_together}"
+            )
         if (place := shock.beyond_end()) is not None:
             return Figure(event, "never, in this model", self.end_text(shock, place))
         if reading.error > 0.3 * reading.probability:
@@ -147,7 +154,8 @@ class Workshop:
         if len(clauses) == 2:
             details.append(f"either one: {periods.how_often(reading.either)}")
         if not math.isnan(loss := self.loss(shock.moves)):
-            details.append(f"{'loss' if loss >= 0 else 'gain'} {number(float(f'{abs(loss):.3g}'), 3)}")
+            rest = " if the rest stay" * bool(self.left_out([index for index, _ in shock.sides]))
+            details.append(f"{'loss' if loss >= 0 else 'gain'} {number(float(f'{abs(loss):.3g}'), 3)}{rest}")
         return Figure(event, _answer(reading), " · ".join(details))
 
     def end_text(self, shock: Shock, place: int) -> str:
@@ -155,9 +163,9 @@ class Workshop:
         name, limit = self.model.variables[index], self.model.units[index].text(direction * end)
         return f"The tail of {name} ends at {limit} in this model. That does not make the move impossible."
 
-    def left_out(self, pair: tuple[int, int]) -> list[str]:
-        """The positions that a loss region in this pair does not count."""
-        counted = [self.model.variables[index] for index in pair]
+    def left_out(self, indices: Sequence[int]) -> list[str]:
+        """The positions that a loss in these variables does not count."""
+        counted = [self.model.variables[index] for index in indices]
         return [name for name, amount in self.settings.positions.items() if amount and name not in counted]
 
     def region_text(self, region: Region, pair: tuple[int, int]) -> str:

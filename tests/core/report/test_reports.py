@@ -109,6 +109,8 @@ def test_minutes_hold_each_scenario_with_its_decision_on_one_page(gui, path, tmp
     study = run_study(open_study(path, Progress()), Progress())
     page = written(study, tmp_path / "m.html", minutes=True).read_text()
     assert all(f"Hedge {i}" in page for i in range(9)) and "once in" in page and "=1+1" not in page
+    full = written(study, tmp_path / "full.html").read_text()
+    assert all(f"Hedge {i}" in full for i in range(9)) and "A long story" in full
     assert len(re.findall(rb"/Type /Page\b", written(study, tmp_path / "m.pdf", minutes=True).read_bytes())) == 1
 
 

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QWidget
 
 from core.analyses.stressing.settings import StressSettings
 from core.extremes.answers import Link
+from core.extremes.periods import rows_per_year, span_text
 from core.extremes.units import units_of
 from core.settings import Setting
 from widgets.controls.basics import button, clear, column, holding, label, row, tool_button
@@ -37,12 +38,18 @@ class AnswersEditor(QWidget):
     def show_settings(self, settings: StressSettings) -> None:
         self._settings = settings
         counts = {name: len(answers) for name, answers in settings.answers.items()}
-        shape = (settings.variables, counts, settings.units, [(link.given, link.then) for link in settings.links])
+        pairs = [(link.given, link.then) for link in settings.links]
+        shape = (settings.variables, counts, settings.units, pairs, self._span())
         if shape != self._built:
             self._built = shape
             self._build()
         for field, value in self._fields:
             field.set_value(value())
+
+    def _span(self) -> str:
+        """The answers stay when the horizon or the basis changes, so the questions say what they now mean."""
+        settings = self._settings
+        return span_text(1 if settings.by_blocks else settings.horizon, rows_per_year(None, settings.days_per_year))
 
     def _field(self, field: NumberField, name: str, value: Callable[[], float], edit: Callable[[Any], None]) -> QWidget:
         field.setObjectName(name)
@@ -58,7 +65,7 @@ class AnswersEditor(QWidget):
         for name, unit in zip(settings.variables, units_of(settings.variables, None, settings.units), strict=True):
             if not (count := len(settings.answers.get(name, ()))):
                 continue
-            question = label(f"Moves of {name}", "muted", True)
+            question = label(f"{name} in {self._span()}", "muted", True)
             both = button("One side" if count > 2 else "Both sides", partial(self._switch_sides, name), "link")
             both.setToolTip("With one side answered, the other mirrors it.")
             self._body.addWidget(holding(row(question, both, grow=question)))
