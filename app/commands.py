@@ -11,8 +11,8 @@ from core.progress import Progress, available_threads
 from core.result import Result, Table
 from core.study.files import open_study, save_study
 from core.study.running import run_study
-from core.study.study import Analysis, Study
-from core.study.verifying import compare, statement
+from core.study.study import Analysis
+from core.study.verifying import reproduce, statement
 
 FIGURES_DIFFER = 1
 
@@ -20,7 +20,9 @@ FIGURES_DIFFER = 1
 def run(path: Path, as_json: bool, save: Path | None, threads: int | None) -> int:
     if save and save.suffix.lower() != ".cotail":
         raise InputError(f"--save needs a name that ends in .cotail, not {save.name}.")
-    study = _rerun(open_study(path, Progress()), path, threads)
+    study = open_study(path, Progress())
+    with located(path.name):
+        study = run_study(study, Progress(threads=threads or available_threads()), _starting)
     if save:
         save_study(study, save, Progress())
     results = {analysis.name: analysis.result for analysis in study.analyses if analysis.result}
@@ -38,19 +40,15 @@ def verify(path: Path, threads: int | None) -> int:
     stored = open_study(path, Progress())
     if not any(analysis.result for analysis in stored.analyses):
         raise InputError(f"{path.name} holds no results to verify. Save it with: cotail run STUDY --save OUT.cotail")
-    outcome = compare(stored, _rerun(stored, path, threads))
+    outcome = reproduce(stored, Progress(threads=threads or available_threads()), _starting)
     _print(statement(stored, outcome))
     return FIGURES_DIFFER if outcome.differences else 0
 
 
-def _rerun(study: Study, path: Path, threads: int | None) -> Study:
-    def starting(analysis: Analysis) -> None:
-        # A script that reads standard error wants the one message, not a running commentary.
-        if sys.stderr.isatty():
-            print(f"Running {analysis.name}", file=sys.stderr)
-
-    with located(path.name):
-        return run_study(study, Progress(threads=threads or available_threads()), starting)
+def _starting(analysis: Analysis) -> None:
+    # A script that reads standard error wants the one message, not a running commentary.
+    if sys.stderr.isatty():
+        print(f"Running {analysis.name}", file=sys.stderr)
 
 
 def _print(text: str) -> None:

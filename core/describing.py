@@ -1,12 +1,13 @@
 """Settings in words."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from core.formatting import level
 from core.settings import Setting, Settings, fields
 
 _LONGEST = 900
+_AT_A_GLANCE = 40
 
 
 def value_text(value: Any, setting: Setting | None = None) -> str:
@@ -30,11 +31,45 @@ def _inner(value: Any, setting: Setting | None) -> str:
     return f"[{value_text(value, setting) or 'none'}]" if nested else value_text(value, setting)
 
 
+def _caption(setting: Setting) -> str:
+    return setting.label + (f" ({setting.unit})" if setting.unit else "")
+
+
+def _in_use(settings: Settings) -> dict[str, Any]:
+    return {key: value for key, value in settings.written().items() if key not in settings.unused()}
+
+
+def setting_changes(first: Settings, second: Settings, skip: tuple[str, ...] = ()) -> Iterator[tuple[str, str, str]]:
+    """What differs, before and after. Of a long table or list, only the entries that differ."""
+    old, new = _in_use(first), _in_use(second)
+    for key, field in fields(type(first)).items():
+        if key not in skip:
+            yield from _changes(_caption(field.setting), old.get(key), new.get(key), field.setting)
+
+
+def _entries(value: Any) -> dict[str, Any] | None:
+    """A list's entries go by their names where they have distinct ones, and otherwise by their places."""
+    if not isinstance(value, list):
+        return dict(value) if isinstance(value, Mapping) else None
+    named = {each["name"]: each for each in value if isinstance(each, Mapping) and "name" in each}
+    return named if len(named) == len(value) else {str(place): each for place, each in enumerate(value, 1)}
+
+
+def _changes(caption: str, old: Any, new: Any, setting: Setting) -> Iterator[tuple[str, str, str]]:
+    before, after = ("" if value is None else value_text(value, setting) for value in (old, new))
+    if old == new or before == after:
+        return
+    a, b, inner = _entries(old), _entries(new), []
+    if a and b and max(len(before), len(after)) > _AT_A_GLANCE:
+        inner = [row for key in {**a, **b} for row in _changes(f"{caption}, {key}", a.get(key), b.get(key), setting)]
+    yield from inner if 0 < len(inner) <= 20 else [(caption, before, after)]
+
+
 def setting_rows(settings: Settings, skip: tuple[str, ...] = (), whole: bool = False) -> list[tuple[str, ...]]:
     rows: list[tuple[str, ...]] = []
     for key, value in settings.written().items():
         setting = fields(type(settings))[key].setting
         if key not in (*skip, *settings.unused()) and (text := value_text(value, setting)):
             cut = text if whole or len(text) <= _LONGEST else f"{text[:_LONGEST]}… (the study file has the rest)"
-            rows.append((setting.label + (f" ({setting.unit})" if setting.unit else ""), cut))
+            rows.append((_caption(setting), cut))
     return rows

@@ -40,5 +40,10 @@ def review_blocks(settings: ReviewSettings, result: Result) -> Iterator[Block]:
                 yield Charts((result.charts[row["key"]],))
             elif row["key"] in result.tables and row["check"] != "warnings":
                 yield result.tables[row["key"]]
+    keys = {row["key"] for row in rows}
+    if left := [(key, n.severity, n.owner, n.comment) for key, n in settings.notes.items() if key not in keys]:
+        yield text_table(
+            "Notes on findings that are not listed above", ("Finding", "Severity", "Owner", "Comment"), left
+        )
     titles = {row["title"]: CHECKS[row["check"]].meaning for row in rows}
     yield text_table("What each check measures", ("Check", "Meaning"), list(titles.items()))

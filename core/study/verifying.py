@@ -1,14 +1,18 @@
 """Compare the results stored in a study with those of a fresh run."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from core import VERSION
+from core.analyses.base import Cache
+from core.errors import InputError
 from core.formatting import counted, listed
+from core.progress import Progress
 from core.result import Table
-from core.study.study import Study
+from core.study.running import run_analysis
+from core.study.study import Analysis, Study
 
 RELATIVE = 1e-6
 STANDARD_ERRORS = 4.0
@@ -20,19 +24,34 @@ class Verification:
     differences: tuple[str, ...]
 
 
-def compare(stored: Study, fresh: Study) -> Verification:
+def reproduce(stored: Study, progress: Progress, starting: Callable[[Analysis], None] = lambda _: None) -> Verification:
+    """Re-run from nothing. An analysis that no longer runs is a difference, and does not stop the others."""
+    fresh, cache, failures = stored, Cache(), {}
+    for analysis, part in progress.each([each for each in stored.analyses if stored.is_current(each)]):
+        starting(analysis)
+        try:
+            fresh = fresh.put(replace(analysis, result=run_analysis(stored, analysis, part, cache)))
+        except InputError as error:
+            failures[analysis.name] = str(error)
+    return compare(stored, fresh, failures)
+
+
+def compare(stored: Study, fresh: Study, failures: dict[str, str] | None = None) -> Verification:
     """A result that is absent or out of date counts as a difference: nothing about it has been shown to hold."""
     compared = 0
     differences: list[str] = []
     for analysis in stored.analyses:
         old, new = analysis.result, fresh.analysis(analysis.name).result
-        assert new is not None
         if old is None:
             differences.append(f"{analysis.name}: no result is stored")
             continue
         if not stored.is_current(analysis):
             differences.append(f"{analysis.name}: the stored result is out of date; its data or settings have changed")
             continue
+        if failures and analysis.name in failures:
+            differences.append(f"{analysis.name}: it no longer runs. {failures[analysis.name]}")
+            continue
+        assert new is not None
         for key, table in old.tables.items():
             compared += len(table) * sum(column.format != "text" for column in table.columns)
             found = _differences(table, new.tables.get(key), same_version=old.version == new.version)
@@ -46,7 +65,7 @@ def statement(stored: Study, outcome: Verification) -> str:
     across = f", and {STANDARD_ERRORS:g} standard errors for simulated figures" if versions != [VERSION] else ""
     verdict = counted(len(outcome.differences), "difference") if outcome.differences else "all agree"
     return "\n".join([
-        f"Stored by Cotail {listed(versions)}; re-run by Cotail {VERSION}.",
+        f"Stored by Cotail {listed(versions)}; re-run by Cotail {VERSION}." if versions else "No result is stored.",
         f"Tolerance: {RELATIVE:g} relative{across}.",
         *(f"Data {entry.name}: fingerprint {entry.dataset.fingerprint}" for entry in stored.data),
         *outcome.differences,

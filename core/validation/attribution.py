@@ -8,13 +8,14 @@ import numpy as np
 
 from core.analyses.credit.run import Run
 from core.arrays import Array
-from core.charts import Axis, Bars, Chart
+from core.charts import Axis, Chart
 from core.credit.book import Book
 from core.data.roles import categories
 from core.errors import InputError
 from core.formatting import level, listed
 from core.progress import Progress
 from core.result import Column, Table
+from core.validation.challenging import bars_from
 
 CAUSES = {"Exposure": ("exposure",), "PD": ("pd", "one_year_pd", "years"), "LGD": ("lgd", "lgd_sd"), "Correlation": ()}
 _COLUMNS = (
@@ -113,11 +114,5 @@ def attribute(first: Run, second: Run, progress: Progress) -> tuple[Table, Chart
         _COLUMNS,
         (dict(zip(keys, (n, *np.asarray(v), *e), strict=True)) for n, v, e in lines),
     )
-    places, change = np.arange(4.0), table["var"][1:5]
-    bars = (
-        Bars(places[side] - 0.35, places[side] + 0.35, change[side], colour=colour)
-        for side, colour in ((change >= 0, 3), (change < 0, 0))
-    )
-    return table, Chart(
-        f"What moved the {level(second.level)} VaR", Axis(categories=tuple(CAUSES)), Axis("Change"), tuple(bars)
-    )
+    title = f"What moved the {level(second.level)} VaR"
+    return table, bars_from(0.0, title, Axis("Change"), np.array(list(CAUSES)), table["var"][1:5])

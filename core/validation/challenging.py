@@ -66,7 +66,7 @@ def tornado(
             notes[index] = str(error)
     counting = np.array([name not in rejected for name, _ in challengers], bool) & ~np.isnan(values)
     if not counting.any():
-        raise InputError("No challenger could be run. " + "".join(notes[:1]))
+        raise InputError(f"No challenger could be run. {notes[0]}" if notes else "The model has no challenger.")
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = values / base.value
         size = np.maximum(ratio, 1.0 / ratio) if as_factor else np.abs(ratio - 1.0)
@@ -80,29 +80,22 @@ def tornado(
     }
     detail = f"{names[0]} moves the {base.label} from {number(base.value)} to {number(values[order[0]])}"
     detail += "." if as_factor else f" ({percent(ratio[order[0]] - 1.0, 2)})."
-    return Measure(
-        float(size[order[0]]),
-        detail,
-        Table.of("Challengers", _COLUMNS, columns),
-        _chart(base, names, values[order], as_factor),
-    )
+    title = f"{base.label[0].upper()}{base.label[1:]} under challengers"
+    chart = bars_from(base.value, title, Axis(base.label, log=as_factor), names, values[order])
+    return Measure(float(size[order[0]]), detail, Table.of("Challengers", _COLUMNS, columns), chart)
 
 
-def _chart(base: Headline, names: Array, values: Array, log: bool) -> Chart:
+def bars_from(base: float, title: str, axis: Axis, names: Array, values: Array) -> Chart:
+    """A level bar for each name, from `base` to its value."""
     names, values = names[np.isfinite(values)], values[np.isfinite(values)]
     places = np.arange(len(names), dtype=float)
     layers: list[Layer] = []
-    for side, colour in ((values >= base.value, 3), (values < base.value, 0)):
-        ends = np.column_stack([np.full(side.sum(), base.value), values[side], np.full(side.sum(), np.nan)])
+    for side, colour in ((values >= base, 3), (values < base, 0)):
+        ends = np.column_stack([np.full(side.sum(), base), values[side], np.full(side.sum(), np.nan)])
         layers += [Line(ends.ravel(), np.repeat(places[side], 3), colour=colour, width=12.0)]
         layers += [Points(values[side], places[side], colour=colour, size=1.0, labels=names[side])]
     rows = Axis(categories=tuple(names.tolist()), range=(-0.6, len(names) - 0.4))
-    return Chart(
-        f"{base.label[0].upper()}{base.label[1:]} under challengers",
-        Axis(base.label, log=log),
-        rows,
-        (*layers, Marker(base.value)),
-    )
+    return Chart(title, axis, rows, (*layers, Marker(base)))
 
 
 def ruled_out(own: Copula, rivals: Sequence[tuple[str, Part]], values: Array, progress: Progress) -> set[str]:
@@ -116,12 +109,9 @@ def ruled_out(own: Copula, rivals: Sequence[tuple[str, Part]], values: Array, pr
 
 def copula_challengers(copula: Copula, variables: Sequence[str]) -> Iterator[tuple[str, Part]]:
     """Other families at the same Kendall's τ, and the same family with τ shifted either way."""
-    size = copula.dimension
-    pairs = np.transpose(np.triu_indices(min(size, 20), 1))
-    own = by_name(copula.part(), variables)
-    matrix = np.array(copula.values()["rho"]) if copula.key in ("gaussian", "student") else None
-    tau = float(np.mean([copula.subset(pair.tolist()).kendall_tau() for pair in pairs]))
-    for rival in RIVALS:
+    own, matrix, tau = copula.part(), _matrix(copula), _mean_tau(copula)
+    # At a Fréchet bound every family is that bound, and would only confirm the figure.
+    for rival in RIVALS if abs(tau) < 1.0 - 1e-9 else ():
         if rival.family == own.family and rival.rotation == own.rotation and "nu" not in rival.values:
             continue
         title = COPULAS.title(rival) + (", ν = 4" if "nu" in rival.values else "")
@@ -129,6 +119,21 @@ def copula_challengers(copula: Copula, variables: Sequence[str]) -> Iterator[tup
             yield title, rival.with_values(**({"tau": tau} if matrix is None else {"rho": matrix.tolist()}))
         elif 0 <= tau < 1:
             yield title, rival.with_values(tau=tau)
+    yield from shifted(copula, variables)
+
+
+def _mean_tau(copula: Copula) -> float:
+    pairs = np.transpose(np.triu_indices(min(copula.dimension, 20), 1))
+    return float(np.mean([copula.subset(pair.tolist()).kendall_tau() for pair in pairs]))
+
+
+def _matrix(copula: Copula) -> Array | None:
+    return np.array(copula.values()["rho"]) if copula.key in ("gaussian", "student") else None
+
+
+def shifted(copula: Copula, variables: Sequence[str]) -> Iterator[tuple[str, Part]]:
+    """The same family with τ moved either way. The Gaussian stands in for one with no single parameter to move."""
+    own, matrix, tau = by_name(copula.part(), variables), _matrix(copula), _mean_tau(copula)
     family = COPULAS[own.family]
     for shift in (TAU_SHIFT, -TAU_SHIFT):
         title = f"τ {'+' if shift > 0 else '−'} {TAU_SHIFT}"
@@ -141,3 +146,5 @@ def copula_challengers(copula: Copula, variables: Sequence[str]) -> Iterator[tup
                 title,
                 own.with_values(**{family.parameters[0].key: None}, tau=float(np.clip(tau + shift, -0.99, 0.99))),
             )
+        elif abs(tau + shift) < 1.0:
+            yield f"{title}, Gaussian", Part("gaussian", tau=tau + shift)

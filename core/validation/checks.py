@@ -29,7 +29,7 @@ class Check:
         return FAIL if sign * value >= sign * fail else CAUTION if sign * value >= sign * caution else PASS
 
     def text(self, value: float) -> str:
-        if math.isnan(value):
+        if math.isnan(value) or (math.isinf(value) and self.format == "count"):
             return formatting.MISSING
         if self.format == "p_value":
             return "p " + formatting.p_value(value) if value < 0.001 else f"p = {formatting.p_value(value)}"
@@ -61,7 +61,7 @@ CHECKS = {
         ),
         Check(
             "warnings", "Warnings", "count", 1, 3,
-            "How many warnings the analysis raises itself, about its data or its fits.",
+            "How many warnings the analysis raises itself, about its data or its fits. One that does not run fails.",
         ),
         Check(
             "serial", "Serial dependence", "number", 0.05, 0.2,

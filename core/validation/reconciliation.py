@@ -12,7 +12,7 @@ from core.data.dataset import Dataset
 from core.data.roles import Role, categories, check_roles, column_kinds, propose_roles
 from core.data.table import DataTable, folded
 from core.errors import InputError
-from core.formatting import counted, level, listed
+from core.formatting import counted, level, listed, number
 from core.notices import Notice, Refusal, Remedy, info, warning
 from core.result import Column, Result, Table
 from core.settings import Setting
@@ -133,6 +133,9 @@ class Reconciliation(Kind[ReconciliationSettings, tuple[str, list[Row], list[Not
                 2.0 * (error if error > 0 else 0.0),
             )
             verdict = "agrees" if gap + noise <= allowed else "differs" if gap - noise > allowed else "unclear"
+            if not math.isfinite(ours):
+                verdict = "differs"
+                notices = [*notices, warning(f"Our model has no finite {name}, yet theirs gives one.")]
             share = (theirs - ours) / abs(ours) if ours else math.nan
             rows.append(
                 {
@@ -185,6 +188,8 @@ def _figures(
                         getattr(by_level[at], f"{key}_se"),
                     )
                 )
+    if not rows:
+        raise InputError("The file has no figure to compare.")
     return f"our {model} model", rows
 
 
@@ -225,6 +230,10 @@ def _contributions(
         raise InputError(f"No name in {columns['name']} is one of ours, which are {listed(list(own))}.")
     if strangers := [name for name in totals if folded(name) not in known]:
         notices.append(warning(f"Not in our analysis, and so not compared: {listed(strangers)}."))
+    covered, whole = sum(row[2] for row in rows), ours.headline(ours.result).value
+    if abs(covered - whole) > 0.01 * abs(whole):
+        text = f"Our contributions under these names add up to {number(covered)}, and our {what} is {number(whole)}"
+        notices.append(warning(f"{text}: the file leaves some out or counts some twice."))
     return f"our contributions to {what}", rows
 
 

@@ -37,6 +37,8 @@ VARIABLE = Column("variable", "Variable", "text")
 _THIRDS = ("first", "second", "last")
 # Enough for a test with power, and few enough to refit a hundred times.
 TESTED_ROWS, REPLICATES, MOST_VARIABLES = 1500, 100, 20
+# With fewer joint extremes than this in every tail, any copula would pass.
+FEW_EXTREMES = 5
 
 
 def _in_time(sample: Sample) -> None:
@@ -55,11 +57,9 @@ def serial(sample: Sample) -> Measure:
     size, name, what = max((abs(row[key]), row["variable"], key) for row in rows for key in ("moves", "sizes"))
     columns = (VARIABLE, Column("moves", "Of the moves", decimals=3), Column("sizes", "Of their sizes", decimals=3))
     table = Table.from_rows("Largest rank autocorrelation", columns, rows)
-    return Measure(
-        max(size - 2.0 / math.sqrt(len(sample)), 0.0),
-        f"It is {size:.2f} for the {'sizes of the ' * (what == 'sizes')}moves of {name}.",
-        table,
-    )
+    noise = 2.0 / math.sqrt(len(sample))
+    whose = f"the {'sizes of the ' * (what == 'sizes')}moves of {name}"
+    return Measure(max(size - noise, 0.0), f"It is {size:.2f} for {whose}; chance explains {noise:.2f}.", table)
 
 
 def stable_scale(sample: Sample) -> Measure:
@@ -183,7 +183,9 @@ def copula_fit(sample: Sample, copula: Part, context: Context) -> Measure:
     result = _compared(recent, copula, context, bootstrap=REPLICATES)
     row = result.tables["fits"].rows()[0]
     if row["p_value"] is None:
-        raise InputError(row["note"] or f"The {row['title']} copula has no such test.")
+        raise InputError(
+            f"The {row['title']} copula could not be tested{f' ({note})' if (note := row['note']) else ''}."
+        )
     rows = f"the last {len(recent):,} of {len(sample):,} rows" if len(recent) < len(sample) else f"{len(sample):,} rows"
     return Measure(
         row["p_value"], f"{row['title']} on {rows}, with {REPLICATES} replicates.", chart=result.charts.get("scatter")
@@ -191,16 +193,18 @@ def copula_fit(sample: Sample, copula: Part, context: Context) -> Measure:
 
 
 def joint_tails(sample: Sample, copula: Part, context: Context) -> Measure:
+    if copula.family == "empirical":
+        raise InputError("The empirical copula is made of these very observations, so there is nothing to test.")
     result = _compared(sample, copula, context)
     crashes = result.tables["crashes"]
     crashes = crashes.where(np.isfinite(crashes["expected"]))
-    if not len(crashes):
+    if not (np.maximum(crashes["observed"], crashes["expected"]) >= FEW_EXTREMES).any():
         raise InputError("There are too few rows to count joint extremes.")
     outside = np.maximum(crashes["low"] - crashes["expected"], crashes["expected"] - crashes["high"]).clip(0.0)
     shares = outside / np.maximum(crashes["observed"], crashes["expected"]).clip(1e-9)
     miss = np.abs(crashes["observed"] - crashes["expected"]) / np.sqrt(crashes["expected"] + 1.0)
     row = crashes.rows()[int(shares.argmax() if shares.any() else miss.argmax())]
-    counts = f"{row['observed']:.0f} observed, {row['expected']:.0f} expected"
+    counts = f"{row['observed']:.0f} observed, {row['expected']:.1f} expected"
     detail = f"{row['event']} in the {100 * row['level']:g}% tail: {counts}."
     return Measure(float(shares.max()), detail, crashes, result.charts.get("crashes"))
 
@@ -209,6 +213,8 @@ def estimators(
     sample: Sample, copula: Part, own: dict[str, Part], fits: Sequence[tuple[str, MarginFit, Array]], context: Context
 ) -> Measure:
     """Where a model's margins are not parametric, Student ones stand in."""
+    if len(sample) < 100:
+        raise InputError(f"On {len(sample)} rows the two differ widely by chance alone.")
     through = {name: own[name] if is_parametric(fit.margin) else Part("student") for name, fit, _ in fits}
     on_ranks = _compared(sample, copula, context).tables["fits"].rows()[0]
     if not on_ranks["size"]:

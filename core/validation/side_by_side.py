@@ -9,7 +9,7 @@ import numpy as np
 from core.analyses import KINDS
 from core.analyses.base import AnalysisSettings, Context, Kind
 from core.data.dataset import Dataset
-from core.describing import setting_rows
+from core.describing import setting_changes, setting_rows
 from core.errors import InputError
 from core.formatting import column_writer, counted, listed
 from core.notices import Notice, info
@@ -65,8 +65,12 @@ class SideBySide(Kind[SideBySideSettings, None]):
             raise InputError(f"They must be of one kind, not {KINDS[first.kind].title} and {KINDS[second.kind].title}.")
         share = 0.25 if first.kind == "credit" else 0.5
         old, new = first.run(context.part(0.0, share)), second.run(context.part(share, 2 * share))
-        before, after = _described(first, context), _described(second, context)
-        changed = [
+        before, after = _data_described(first, context), _data_described(second, context)
+        changed: list[dict[str, Any]] = [
+            dict(zip(("setting", "first", "second"), row, strict=True))
+            for row in setting_changes(first.settings, second.settings, skip=("data",))
+        ]
+        changed += [
             {"setting": key, "first": before.get(key), "second": after.get(key)}
             for key in dict.fromkeys([*before, *after])
             if before.get(key) != after.get(key)
@@ -95,14 +99,13 @@ class SideBySide(Kind[SideBySideSettings, None]):
         return Result(headline, (), tables, charts, tuple(notices))
 
 
-def _described(each: Subject[Any], context: Context) -> dict[str, str]:
-    """Its settings, and what its data is whatever that is called."""
-    found = {row[0]: row[1] for row in setting_rows(each.settings, skip=("data",), whole=True)}
-    if each.settings.data is not None:
-        dataset = context.dataset(each.settings.data)
-        found |= {f"Data: {row[0]}": row[1] for row in setting_rows(dataset.recipe, whole=True)}
-        found["Data: fingerprint"] = dataset.fingerprint
-    return found
+def _data_described(each: Subject[Any], context: Context) -> dict[str, str]:
+    """What its data is, whatever that is called."""
+    if each.settings.data is None:
+        return {}
+    dataset = context.dataset(each.settings.data)
+    recipe = {f"Data: {row[0]}": row[1] for row in setting_rows(dataset.recipe, whole=True)}
+    return {**recipe, "Data: fingerprint": dataset.fingerprint}
 
 
 def _row_names(first: Table, second: Table) -> tuple[list[str], list[str]]:
@@ -122,8 +125,18 @@ def _distinct(words: list[str]) -> list[str]:
     return list({word.casefold(): word for word in words if word}.values())
 
 
+def _paired(old: dict[str, int], new: dict[str, int]) -> tuple[dict[str, int], dict[str, int]]:
+    """Where rows were only replaced, as when the copula is another, each is set against the one in its place."""
+    gone, come = [name for name in old if name not in new], [name for name in new if name not in old]
+    if [old[name] for name in gone] != [new[name] for name in come]:
+        return old, new
+    both = {name: f"{a} → {b}" for a, b in zip(gone, come, strict=True) for name in (a, b)}
+    return {both.get(n, n): row for n, row in old.items()}, {both.get(n, n): row for n, row in new.items()}
+
+
 def _changes(first: Table, second: Table) -> Iterator[dict[str, Any]]:
     old, new = ({name: row for row, name in enumerate(names)} for names in _row_names(first, second))
+    old, new = _paired(old, new)
     errors = {column.error for column in first.columns}
     for name in dict.fromkeys([*old, *new]):
         if name not in old or name not in new:

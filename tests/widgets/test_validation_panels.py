@@ -57,6 +57,8 @@ def test_validate_comment_change_a_threshold_report_and_void(validator, tmp_path
     assert select(user, "Fit of the margins")["Grade"] in ("fail", "caution") and user.panel.finding.chart.isVisible()
     user.choose("severity", "High")
     user.type("owner", "Risk desk")
+    for key in ("comment", "conclusion"):
+        assert user.field(key).visibleRegion().boundingRect().height() > 80
     QTest.keyClicks(user.field("conclusion"), "Not fit for use.")
     user.field("conclusion").commit()
 
@@ -68,6 +70,7 @@ def test_validate_comment_change_a_threshold_report_and_void(validator, tmp_path
     assert "needs a reason" in user.words()
     user.type("reason", "A draft run")
     user.press("Change threshold")
+    assert user.panel.findings.chosen() == ["book/simulation"]
     assert select(user, "Simulation error")["Grade"] == "pass" and "void" not in user.words()
     page = report(user, tmp_path / "a.html")
     assert (

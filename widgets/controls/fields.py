@@ -143,6 +143,11 @@ class Paragraph(QPlainTextEdit):
         self._pause.timeout.connect(self.commit)
         self.textChanged.connect(self._pause.start)
 
+    def fix_height(self, height: int) -> None:
+        """A form gives no room to a widget whose size is to be ignored, even a fixed one."""
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+        self.setFixedHeight(height)
+
     def set_value(self, text: str) -> None:
         if not self.document().isModified() and text != self.toPlainText():
             self.setPlainText(text)

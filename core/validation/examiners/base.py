@@ -15,7 +15,7 @@ from core.arrays import Array
 from core.data.sample import Sample, take_sample
 from core.errors import InputError
 from core.fitting.margin_fit import MarginFit
-from core.formatting import counted, number, percent
+from core.formatting import counted, number, percent, with_error
 from core.parts import Part
 from core.progress import Progress
 from core.result import Column, Result, Table, text_table
@@ -70,7 +70,11 @@ class Examiner(Generic[S]):
         )
 
     def check_warnings(self) -> Measure:
-        texts = [notice.text for notice in self.result.notices if notice.severity != "info"]
+        """An analysis that gives no figures at all fails here, or its review would show no failure."""
+        try:
+            texts = [notice.text for notice in self.result.notices if notice.severity != "info"]
+        except InputError as error:
+            return Measure(math.inf, f"The analysis itself does not run. {error}")
         table = text_table("Warnings", ("Warning",), [(text,) for text in texts]) if texts else None
         return Measure(len(texts), texts[0] if texts else "It raises none.", table)
 
@@ -81,18 +85,17 @@ class Examiner(Generic[S]):
         figure = self.headline(self.result)
         if math.isnan(figure.error) or not (math.isfinite(figure.value) and figure.value):
             raise InputError(f"The {figure.label} has no relative error.")
-        return Measure(
-            figure.error / abs(figure.value),
-            f"The {figure.label} is {number(figure.value)} ± {number(figure.error, 2)}.",
-        )
+        written = " ± ".join(with_error(figure.value, figure.error))
+        return Measure(figure.error / abs(figure.value), f"The {figure.label} is {written}.")
 
     def against(self, figure: Headline, method: str, other: float | None) -> Measure:
         if other is None or not (math.isfinite(other) and math.isfinite(figure.value) and figure.value):
             raise InputError(f"There is no figure by {method}.")
         gap = other / figure.value - 1.0
+        shown = percent(round(gap, 5), 2)
         return Measure(
             abs(gap),
-            f"The {figure.label} is {number(figure.value)}, and {number(other)} by {method} ({percent(gap, 2)}).",
+            f"The {figure.label} is {number(figure.value)}, and {number(other)} by {method} ({shown}).",
         )
 
 

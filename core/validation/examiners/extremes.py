@@ -74,7 +74,7 @@ class TailExaminer(SeriesExaminer[TailFitSettings]):
 
 
 class StressExaminer(SeriesExaminer[StressSettings]):
-    """It examines the first scenario, or else the first region, on the variables that this involves."""
+    """It examines the first scenario of several variables, or else the first region, on its own variables."""
 
     checks = (
         "gaps",
@@ -93,12 +93,26 @@ class StressExaminer(SeriesExaminer[StressSettings]):
         return self.settings.basis == "block_maxima"
 
     @cached_property
+    def _case(self) -> tuple[str, dict[str, float]]:
+        """Its name, and for each of its variables a number with the sign of the move."""
+        settings, names = self.settings, self.fitted().model.variables
+        cases = {key: {name: move for name, move in moves.items() if move} for key, moves in settings.shocks.items()}
+        for key, vertices in settings.regions.items():
+            if vertices:
+                middle = np.mean(vertices, axis=0).tolist()
+                cases[key] = dict(zip(settings.region_pairs.get(key) or names[:2], middle, strict=True))
+        for key in settings.loss_regions:
+            pair = settings.region_pairs.get(key) or names[:2]
+            cases[key] = {name: -settings.positions.get(name, 1.0) for name in pair}
+        usable = [(key, moves) for key, moves in cases.items() if moves and moves.keys() <= set(names)]
+        return max(usable, key=lambda case: len(case[1]) > 1, default=("", {}))
+
+    @cached_property
     def _moves(self) -> dict[str, float]:
-        """With no scenario of two or more variables, a fall of the first two stands in."""
-        names = self.fitted().model.variables
-        shock = next(iter(self.settings.shocks.values()), {})
-        moves = {name: shock[name] for name in names if shock.get(name)}
-        return moves if len(moves) > 1 else dict.fromkeys(names[:2], -1.0)
+        """Where the case has fewer than two variables, falls of the first ones make up a pair."""
+        names, moves = self.fitted().model.variables, self._case[1]
+        added = [name for name in names if name not in moves][: max(2 - len(moves), 0)]
+        return {name: moves.get(name, -1.0) for name in names if name in moves or name in added}
 
     def _sides(self) -> tuple[tuple[int, int], ...]:
         names = self.fitted().model.variables
@@ -140,10 +154,10 @@ class StressExaminer(SeriesExaminer[StressSettings]):
         return parts
 
     def _row(self, result: Result) -> dict[str, Any]:
-        rows = result.tables["shocks"].rows() or result.tables["regions"].rows()
-        if not rows:
-            raise InputError("There is no scenario or region.")
-        return rows[0]
+        for row in (*result.tables["shocks"].rows(), *result.tables["regions"].rows()):
+            if row["name"] == self._case[0]:
+                return row
+        raise InputError("There is no scenario or region.")
 
     def headline(self, result: Result) -> Headline:
         row = self._row(result)
@@ -151,6 +165,8 @@ class StressExaminer(SeriesExaminer[StressSettings]):
 
     def check_rarity(self) -> Measure:
         base, name, settings = self.headline(self.result), self._row(self.result)["name"], self.settings
+        if len(self._case[1]) < 2:
+            raise InputError(f"{name} moves one variable only, so no copula bears on it.")
         only = {
             key: {k: v for k, v in getattr(settings, key).items() if k == name}
             for key in ("shocks", "regions", "loss_regions", "region_pairs")

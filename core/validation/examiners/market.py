@@ -116,10 +116,11 @@ class RiskExaminer(SeriesExaminer[MarketRiskSettings]):
         _ = self.observed
         alone = self.alone().settings
         replay = following(alone, next(iter(alone.books().values())), self.context.dataset(alone.data))
-        days = min(replay.days or len(self.observed), len(self.observed) - replay.window)
+        window = min(replay.window, len(self.observed) // 2)
+        days = min(replay.days or len(self.observed), len(self.observed) - window)
         if days < 100:
             raise InputError("There are too few rows to replay.")
-        replay = replay.changed(levels=[min(alone.levels[0], 0.99)], refit=max(days // 8, 20))
+        replay = replay.changed(window=window, days=days, levels=[min(alone.levels[0], 0.99)], refit=max(days // 8, 20))
         return _coverage(Subject("", "backtest", replay).run(self.context))
 
 

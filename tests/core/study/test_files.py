@@ -16,7 +16,8 @@ from core.progress import Progress
 from core.study import archive
 from core.study.files import open_study, save_study
 from core.study.running import run_study
-from core.study.verifying import compare
+from core.study.study import Analysis
+from core.study.verifying import compare, reproduce
 
 STUDY = """
 format = 1
@@ -160,3 +161,11 @@ def test_a_failed_save_leaves_the_old_file_whole(study, saved, monkeypatch, code
     with pytest.raises(InputError, match=f"saved.cotail could not be saved: .*{cause}"):
         save_study(study.without(study.analyses[0].id), saved, Progress())
     assert saved.read_bytes() == before and set(saved.parent.iterdir()) == files
+
+
+def test_an_analysis_that_cannot_run_does_not_stop_the_verification_of_the_others(study):
+    good = study.analyses[-1]
+    broken = Analysis("broken", good.kind, good.settings.changed(variables=["A", "B", "Z"]))
+    stamped = changed(good.result, fingerprint=study.fingerprint(broken))
+    outcome = reproduce(study.put(replace(broken, result=stamped)), Progress())
+    assert outcome.compared > 0 and [text[:26] for text in outcome.differences] == ["broken: it no longer runs."]

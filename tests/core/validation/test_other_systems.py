@@ -104,3 +104,21 @@ def test_a_new_loan_counts_as_exposure():
     more = pd.concat([BOOK, pd.DataFrame({"Name": ["X"], "Exposure": [1000.0], "PD": [0.1], "LGD": [0.9]})])
     causes = compared(more)["attribution"].set_index("cause")
     assert causes["expected_loss"][1:5].tolist() == pytest.approx([90, 0, 0, 0])
+
+
+def test_contributions_that_leave_a_part_out_are_not_taken_for_the_whole():
+    verdicts, said = reconciled({"Name": ["A"], "Contribution": [219.8]}, imported="contributions")
+    assert verdicts == {"A": "agrees"} and "leaves some out" in said
+
+
+def test_side_by_side_sets_another_copula_against_the_first_and_names_the_entry_that_changed():
+    study, wide = cotail.Study(), {"family": "normal", "mu": 0, "sigma": 1.5}
+    usual = {**MARKET, "levels": [0.99, 0.995]}
+    study.add_analysis("a", "market_risk", **usual, margins={"A": MARKET["margin"], "B": MARKET["margin"]})
+    other = {**usual, "copulas": [{"family": "clayton", "theta": 1}]}
+    study.add_analysis("b", "market_risk", **other, margins={"A": MARKET["margin"], "B": wide})
+    study.add_analysis("both", "side_by_side", first="a", second="b")
+    tables = study.run()["both"].tables
+    assert tables["settings"]["setting"].str.endswith(", B").sum() == 1
+    row = tables["figures"].query("figure == 'VaR'").iloc[0]
+    assert "→" in row["row"] and row["first"] == pytest.approx(SIGMA * Z(0.99), rel=0.02)

@@ -167,3 +167,35 @@ def test_a_review_is_void_once_its_inputs_change_but_not_for_a_new_name():
         replace(data, dataset=data.dataset.changed(transform="difference")),
     ):
         assert is_void(study.put(edited), study.analysis("review"))
+
+
+@pytest.mark.parametrize(
+    "cases",
+    [
+        {"shocks": {"alone": {"C": -0.03}, "crash": {"A": -0.045, "B": -0.045}}},
+        {"regions": {"corner": [[-0.03, -0.03], [-0.2, -0.03], [-0.2, -0.2]]}, "region_pairs": {"corner": ["A", "B"]}},
+    ],
+)
+def test_a_stress_model_is_examined_on_the_variables_of_its_case(cases):
+    data = crashing().assign(C=0.01 * np.random.default_rng(2).standard_normal(3000))
+    assert grade("joint_tails", data, "stress", variables=["C", "A", "B"], copula="gaussian", **cases) == "fail"
+
+
+def test_an_analysis_that_does_not_run_fails():
+    assert grade("warnings", moves(300), variables=["A", "Z"]) == "fail"
+
+
+@pytest.mark.parametrize(("rows", "copula"), [(30, "gaussian"), (600, "empirical")])
+def test_joint_tails_do_not_pass_where_they_could_not_fail(rows, copula):
+    with pytest.raises(InputError, match=r"too few|nothing to test"):
+        grade("joint_tails", moves(rows), **{**RIGHT, "margin": "normal", "copulas": [copula], "scenarios": 1000})
+
+
+def test_a_price_is_challenged_by_shifts_and_by_its_closed_form():
+    study = study_of(None, "basket", variables=["A", "B"], payoff="spread", copula={"family": "gaussian", "rho": 0.5})
+    tables = findings(study)
+    prices = dict(tables["model/sensitivity"][["challenger", "value"]].to_numpy())
+    rho = np.sin(np.pi / 2 * (1 / 3 + 0.05))
+    margrabe = 100 * (2 * stats.norm.cdf(0.1 * np.sqrt(2 - 2 * rho)) - 1)
+    assert prices["τ + 0.05"] == pytest.approx(margrabe, abs=0.12)
+    assert tables["findings"].set_index("check")["grade"]["second_method"] == "pass"

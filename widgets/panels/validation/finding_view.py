@@ -38,7 +38,7 @@ class FindingView(QWidget):
         self.note_form = Form(Note, self._edit_note)
         for key in ("severity", "owner"):
             self.note_form.add(key)
-        self.note_form.add("comment", Paragraph("comment", "")).setFixedHeight(90)
+        self.note_form.add("comment", Paragraph("comment", "")).fix_height(110)
         self._limits, self._problem, self._default = Rows(), label(role="problem", wrap=True), label(role="note")
         # Each kind of figure has its own pair of fields, since a percentage is typed differently.
         self._fields = {
@@ -57,7 +57,10 @@ class FindingView(QWidget):
             None,
         )
         side = QTabWidget()
-        side.addTab(scrolling(holding(column(self.note_form, None))), "Note")
+        self._renamed = label(
+            "This analysis has been renamed or deleted. Validate again to see its notes.", "note", wrap=True
+        )
+        side.addTab(scrolling(holding(column(self._renamed, self.note_form, None))), "Note")
         side.addTab(
             scrolling(holding(column(self._default, self._limits, self._problem, actions, None, spacing=4))),
             "Threshold",
@@ -93,6 +96,10 @@ class FindingView(QWidget):
                 field.set_value(value)
         self.reason.set_value(settings.thresholds.get(check.code, Threshold()).reason)
         self.show_problem("")
+
+    def allow_notes(self, allowed: bool) -> None:
+        self.note_form.setVisible(allowed)
+        self._renamed.setVisible(not allowed)
 
     def show_problem(self, text: str) -> None:
         set_text(self._problem, text)

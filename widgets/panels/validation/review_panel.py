@@ -26,12 +26,12 @@ class ReviewPanel(AnalysisPanel[ReviewSettings]):
         self.analyses = self.form.add("analyses", VariablePicker(), wide=True)
         self.form.add("validator")
         conclusion = Paragraph("conclusion", "What should the reader of the report know first?")
-        self.form.add("conclusion", conclusion, True, lambda text: self._written({"conclusion": text})).setFixedHeight(
-            160
-        )
+        self.form.add("conclusion", conclusion, True, lambda text: self._written({"conclusion": text}))
+        conclusion.fix_height(160)
         self.findings, self.finding = ResultView("key"), FindingView()
         self.findings.stretch_last_column()
-        self.findings.chosen_changed.connect(self._show_chosen)
+        self._picked: list[str] = []
+        self.findings.chosen_changed.connect(self._pick)
         self.finding.note_edited.connect(self._set_note)
         self.finding.threshold_edited.connect(self._set_threshold)
         self.finding.analysis_requested.connect(self._open)
@@ -64,12 +64,23 @@ class ReviewPanel(AnalysisPanel[ReviewSettings]):
         super().show_notices(notices)
 
     def show_result(self, result: Result) -> None:
-        self.findings.show_table(result.tables["findings"])
+        table = result.tables["findings"]
+        self.findings.show_table(table)
+        # Findings arrive one by one, so the one picked is missing for a while when the checks run again.
+        if set(self._picked) & set(table["key"].tolist()):
+            self.findings.choose(self._picked)
+        self._show_chosen()
+
+    def _pick(self) -> None:
+        self._picked = self.findings.chosen()
         self._show_chosen()
 
     def _show_chosen(self) -> None:
         if self.result and (rows := self.findings.selected_rows()):
-            self.finding.show_finding(self.result, self.findings.table.rows()[rows[0]], self.settings)
+            finding = self.findings.table.rows()[rows[0]]
+            self.finding.show_finding(self.result, finding, self.settings)
+            # After a renaming, a note would be filed under a name that no finding will have again.
+            self.finding.allow_notes(finding["analysis"] in self.document.study.subjects)
 
     def _written(self, changes: dict[str, Any]) -> dict[str, Any]:
         """The first words record the inputs that they rest on. Later ones do not revive a void review."""

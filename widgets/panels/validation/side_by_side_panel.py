@@ -1,6 +1,6 @@
 """The page of a `side_by_side`."""
 
-from PySide6.QtWidgets import QTabWidget, QWidget
+from PySide6.QtWidgets import QHeaderView, QTabWidget, QWidget
 
 from core.result import Result
 from core.validation.side_by_side import SideBySideSettings
@@ -25,7 +25,7 @@ class SideBySidePanel(AnalysisPanel[SideBySideSettings]):
         )
         self.tabs = QTabWidget()
         self.tabs.addTab(self.changed_figures, "Figures that differ")
-        self.tabs.addTab(splitter("attribution", (self.causes, 420), (self.chart, 330)), "Why")
+        self.tabs.addTab(splitter("attribution", (self.causes, 380), (self.chart, 400)), "Why")
         return splitter("side by side", (self.changed_settings, 140), (self.tabs, 380), vertical=True)
 
     def show_settings(self, settings: SideBySideSettings) -> None:
@@ -39,6 +39,10 @@ class SideBySidePanel(AnalysisPanel[SideBySideSettings]):
     def show_result(self, result: Result) -> None:
         self.changed_settings.show_table(result.tables["settings"])
         self.changed_figures.show_table(result.tables["figures"])
+        # Long names give way, so that both values and the change stay in sight.
+        for view, columns in ((self.changed_settings, (1, 2)), (self.changed_figures, (0, 1))):
+            for index in columns:
+                view.horizontalHeader().setSectionResizeMode(index, QHeaderView.ResizeMode.Stretch)
         self.tabs.setTabVisible(1, "attribution" in result.tables)
         if "attribution" in result.tables:
             self.causes.show_table(result.tables["attribution"])

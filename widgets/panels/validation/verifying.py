@@ -6,8 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QPlainTextEdit, QWidget
 
 from core.progress import Progress
-from core.study.running import run_study
-from core.study.verifying import compare, statement
+from core.study.verifying import reproduce, statement
 from models.document import Document
 from models.jobs import Job
 from widgets.controls.basics import button, column, label, row
@@ -33,6 +32,6 @@ def verify(parent: QWidget, document: Document) -> None:
     window = parent.window()
 
     def work(progress: Progress) -> str:
-        return statement(held, compare(held, run_study(held, progress)))
+        return statement(held, reproduce(held, progress))
 
     document.jobs.submit(Job("verify", "Verifying", work, lambda text: VerificationDialog(window, text).show()))
