@@ -226,6 +226,12 @@ def test_with_data_there_are_dates_intervals_and_a_tree(with_prices):
     mouse.click(-0.02, -0.02)
     user.settle()
     assert "90% interval" in page.readout.figure.detail and page.inspector.dates.text().startswith("Seen: 202")
+    mouse.press(-0.02, -0.02)
+    mouse.move(-0.03, -0.03)
+    assert not page.inspector.dates.text() and page.canvas.captions["Scenario"] in page.inspector.list.item(0).text()
+    QTest.keyClick(page.canvas, Qt.Key.Key_Escape)
+    mouse.release(-0.03, -0.03)
+    assert page.inspector.dates.text().startswith("Seen: 202")
     seen = next(layer for layer in page.canvas.chart.layers if layer.name == "Observed")
     mouse.move(seen.x[seen.x.argmax()], seen.y[seen.x.argmax()])
     date = page.canvas.readout.text().splitlines()[0]

@@ -203,6 +203,7 @@ class Canvas(ChartView):
 
     def hideEvent(self, event: QHideEvent) -> None:
         self.abandon()
+        self.readout.hide()
 
     def _add_or_drop_corner(self, at: Array) -> None:
         shape, corner = self._under(at) or (None, None)

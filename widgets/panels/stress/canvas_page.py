@@ -241,6 +241,7 @@ class CanvasPage(QWidget):
             else:
                 self.readout.show_figure(Figure("", "No answer", str(error)), quiet=True)
         self.canvas.captions[shape.name] = caption(readings)
+        self.inspector.show_live(shape.name, caption(readings))
 
     def _keep(self, shape: Shape | None) -> None:
         desk, shop = self.desk, self.desk.shop

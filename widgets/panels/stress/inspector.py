@@ -64,6 +64,12 @@ class Inspector(QWidget):
         elif key == "shocks":
             self.moves.set_value(desk.settings.shocks[name])
 
+    def show_live(self, name: str, caption: str) -> None:
+        """During a drag, the period and the dates of the old place no longer hold."""
+        if name in self._names:
+            self.list.item(self._names.index(name)).setText(f"{name}\n{caption}")
+        set_text(self.dates, "")
+
     def show_shapes(self, shapes: list[Shape], captions: dict[str, str], seen: list[str] | None) -> None:
         desk = self._desk
         self._names = [shape.name for shape in shapes]
