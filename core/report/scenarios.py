@@ -28,10 +28,14 @@ def _what(row: dict[str, Any]) -> str:
 
 
 def _often(row: dict[str, Any], record: float) -> str:
+    """The range across copulas can be far narrower than the interval, so it never stands in for it."""
     years = row["years"] or math.inf
+    if math.isinf(years):
+        return "never, in this model"
+    often = how_often(years)
     if row.get("copulas_low"):
-        return f"{how_often_between(row['copulas_low'], row['copulas_high'] or math.inf)}, depending on the copula"
-    if not row["years_low"] or math.isinf(years):
-        return how_often(years) + ", in this model" * math.isinf(years)
+        often = f"{how_often_between(row['copulas_low'], row['copulas_high'] or math.inf)}, depending on the copula"
+    if not row["years_low"]:
+        return often
     interval = how_often_between(row["years_low"], row["years_high"] or math.inf)
-    return f"{how_often(years)} (parameter uncertainty: {interval}{f'; {PAST_RECORD}' * (years > record)})"
+    return f"{often} (parameter uncertainty: {interval}{f'; {PAST_RECORD}' * (years > record)})"
