@@ -213,7 +213,7 @@ def _extended(
         table, notices = intervals(settings, fits, bank, joined.joining, own, progress)
         if table:
             found["intervals"] = table
-            low, high = (_rounded(float(table[key][0]), 2) for key in ("low", "high"))
+            low, high = (_rounded(float(table[key][0]), 3) for key in ("low", "high"))
             figures = (
                 figures[0],
                 Figure("95% interval", f"{low} to {high}", "uncertainty of the parameters"),
@@ -255,7 +255,7 @@ def _figures(top: Capital, mean: float, found: dict[str, Table]) -> tuple[Figure
     if "diversification" in found:
         row = {key: float(values[0]) for key, values in found["diversification"].values.items()}
         effect = f"{fixed(100 * row['effect'], 1)}%" if row["sum"] else MISSING
-        figures.append(Figure("Diversification", effect, f"from a sum of {_rounded(row['sum'])}"))
+        figures.append(Figure("Diversification", effect, f"from a sum of {_rounded(row['sum'], 5)}"))
     figures.append(figure(f"{level(risk.level)} ES", risk.es, risk.es_se))
     figures.append(
         figure("Expected loss", mean, 0.0)

@@ -12,11 +12,13 @@ from core.data.preparing import named_tables
 from core.data.roles import Role, categories, column_kinds, propose_roles
 from core.data.table import DataTable
 from core.errors import InputError, located
-from core.formatting import counted, listed
+from core.formatting import counted, listed, number, percent
 from core.notices import Notice, Remedy, info, warning
 
 MOST_CELLS = 200
 UNASSIGNED = "Unassigned"
+# An empty stretch is reported if evenly spread losses would leave one so long less often than this.
+_CHANCE_OF_GAP = 1e-4
 ROLES = (
     Role(
         "date", "Date", "When the loss happened, or was booked.", ("date",),
@@ -86,12 +88,16 @@ class Period:
 
 @dataclass(frozen=True, eq=False)
 class Losses:
-    """The usable events of one cell, and the values of the grouping columns that make it."""
+    """The usable events of one cell, and the values of the grouping columns that make it.
+
+    `undated` is how many of those with no date are taken to fall in the period.
+    """
 
     amounts: Array
     days: Array
     line: str = ""
     type: str = ""
+    undated: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,8 +157,11 @@ def read_events(
         kept &= ~faulty
     if not kept.any():
         raise InputError(f"No loss is left to fit. {' '.join(notice.text for notice in notices)}".strip())
+    usable = dated & np.isfinite(amounts) & (amounts > 0) & (amounts >= thresholds)
+    inside = float(np.mean(~outside[usable])) if usable.any() else 1.0
     if "date" in columns and len(rows := table.row_numbers[kept & ~dated]):
         use = "They count towards the severity and the losses a year, but in no particular year."
+        use += f" Like the dated ones, {percent(inside)} are taken to fall in the period." if inside < 1 else ""
         notices.append(warning(f"No date is given for {counted(len(rows), 'event')}: {rows_text(rows)}. {use}"))
     for role in ("cell", "type"):
         if role in columns and len(rows := table.row_numbers[kept & table[columns[role]].missing]):
@@ -160,7 +169,12 @@ def read_events(
     notices += _idle_ends(days[kept & dated], period, start is None, end is None)
     order = np.flatnonzero(kept)[np.argsort(codes[kept], kind="stable")]
     members = np.split(order, np.searchsorted(codes[order], np.arange(1, len(groups))))
-    cells = {name: Losses(amounts[at], days[at], *groups[name]) for name, at in zip(groups, members, strict=True)}
+    cells = {
+        name: Losses(amounts[at], days[at], *groups[name], inside * float(np.sum(~dated[at])))
+        for name, at in zip(groups, members, strict=True)
+    }
+    gaps = _bank_gap(days[kept & dated], table.row_numbers[kept & dated], period) or _cell_gaps(cells, period)
+    notices = [*gaps, *notices]
     return Events(cells, period, tuple(notices))
 
 
@@ -202,6 +216,53 @@ def _idle_ends(days: Array, period: Period, open_start: bool, open_end: bool) ->
     )
     written = {key: day.isoformat() for key, day in changes.items()}
     return [warning(text, Remedy("Use the months with losses", written))] if changes else []
+
+
+def _empty_stretch(days: Array, period: Period, chance: float) -> tuple[datetime.date, datetime.date] | None:
+    """The first and last day of the longest time with no loss, if it is a year or more and too long for chance.
+
+    Of the n + 1 gaps between n evenly likely days, each exceeds a share g of the period with probability (1 − g)ⁿ.
+    """
+    marks = np.concatenate([[np.datetime64(period.start) - 1], np.sort(days), [np.datetime64(period.end) + 1]])
+    gaps = np.diff(marks).astype(np.int64) - 1
+    at, length = int(np.argmax(gaps)), (period.end - period.start).days + 1
+    if not len(days) or gaps[at] < 365 or len(gaps) * (1.0 - gaps[at] / length) ** len(days) > chance:
+        return None
+    return (marks[at] + 1).item(), (marks[at + 1] - 1).item()
+
+
+def _bank_gap(days: Array, rows: Array, period: Period) -> list[Notice]:
+    """One mistyped year can stretch the period many times over, and every frequency falls with it."""
+    if not (gap := _empty_stretch(days, period, _CHANCE_OF_GAP)):
+        return []
+    early, day = days < np.datetime64(gap[0]), datetime.timedelta(1)
+    if 2 * early.sum() < len(days):
+        stray, edge = rows[early], max((gap[1] + day).replace(month=1, day=1), gap[0])
+        remedy = Remedy(f"Start on {edge}", {"start": edge.isoformat()})
+    else:
+        stray, edge = rows[~early], min((gap[0] - day).replace(month=12, day=31), gap[1])
+        remedy = Remedy(f"End on {edge}", {"end": edge.isoformat()})
+    text = (
+        f"There is no loss from {gap[0]} to {gap[1]}, yet that time counts as observed. If it was not, the frequencies "
+        "and the capital are too low."
+    )
+    if 10 * len(stray) > len(days):
+        return [warning(text)]
+    return [warning(f"{text} Check the date in {rows_text(stray)}." if len(stray) else text, remedy)]
+
+
+def _cell_gaps(cells: Mapping[str, Losses], period: Period) -> list[Notice]:
+    """A business line that was bought, or began to report, long after the others."""
+    notices = []
+    for name, losses in cells.items():
+        if gap := _empty_stretch(losses.days[~np.isnat(losses.days)], period, _CHANCE_OF_GAP / len(cells)):
+            rate = len(losses.days) / (period.years - Period(*gap).years)
+            text = (
+                f"{name} has no loss from {gap[0]} to {gap[1]}, and {number(rate, 3)} a year otherwise. If it was not "
+                "observed then, type that as its mean."
+            )
+            notices.append(warning(text))
+    return notices
 
 
 def history(cells: Sequence[Losses], period: Period, months: int, counts: bool) -> Array:

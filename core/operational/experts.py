@@ -79,7 +79,7 @@ def from_answers(part: Part, answers: Sequence[Answer], rate: float, threshold: 
     implied = implied_years(severity, answers, rate, threshold)
     gaps = np.abs(np.log(implied * rate * chances))
     worst = int(np.argmax(gaps))
-    text = f'the nearest {family.title} severity turns "{answers[worst]}" into every {number(implied[worst], 3)} years.'
+    text = f'the nearest {family.title} severity turns "{answers[worst]}" into every {number(implied[worst], 4)} years.'
     if not gaps[worst] < (1e-3 if at_bound or len(answers) == len(free) else math.log(10.0)):
         raise InputError(f"The answers cannot all hold: {text} Try another family.")
     remarks = (f"the answers do not quite agree: {text}",) if gaps[worst] > 0.1 else ()

@@ -100,7 +100,7 @@ class FrequencyFit:
     remark: str = ""
 
 
-def fit_frequency(part: Part, counts: Array, exposures: Array, undated: int = 0) -> FrequencyFit:
+def fit_frequency(part: Part, counts: Array, exposures: Array, undated: float = 0.0) -> FrequencyFit:
     """By maximum likelihood, from the count of each calendar year and the share of that year that was observed.
 
     Losses with no date raise the mean, and say nothing about the spread.
@@ -111,7 +111,7 @@ def fit_frequency(part: Part, counts: Array, exposures: Array, undated: int = 0)
     dated = {"mean": float(counts.sum()) / years, **given}
     mean = given.get("mean", dated["mean"] + undated / years)
     if not mean > 0:
-        raise InputError("It has no recorded loss. Type its losses a year.")
+        raise InputError("It has no usable loss in the period. Type its losses a year.")
     shares = [(float(share), counts[exposures == share].astype(float)) for share in np.unique(exposures)]
 
     def height(values: dict[str, Any]) -> float:

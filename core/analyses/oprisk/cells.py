@@ -1,6 +1,7 @@
 """From settings and loss events to the model of each cell."""
 
 import math
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -10,8 +11,9 @@ from core.analyses.base import Context
 from core.analyses.oprisk.settings import TOTAL, CellSettings, OperationalSettings
 from core.arrays import Array
 from core.errors import InputError, located, unknown
+from core.formatting import listed
 from core.margins.counts import Count
-from core.notices import Refusal, Remedy
+from core.notices import Refusal, Remedy, warning
 from core.operational.cell import Cell
 from core.operational.events import MOST_CELLS, Events, Losses, Period, read_events
 from core.operational.experts import from_answers
@@ -29,7 +31,7 @@ RECORDED_ONLY = Remedy("Count recorded losses only", {"unrecorded": False})
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """What one cell is made from. `amounts` are those for its severity, which may be pooled."""
+    """What one cell is made from. `amounts` are those for its severity, and come from the cells `sources`."""
 
     name: str
     own: CellSettings
@@ -40,12 +42,12 @@ class Evidence:
     losses: Losses | None = None
     amounts: Array | None = None
     period: Period | None = None
+    sources: tuple[str, ...] = ()
 
     def fit_frequency(self, part: Part) -> FrequencyFit:
         if self.losses is None or self.period is None:
             return FrequencyFit(FREQUENCIES.build(part), {})
-        undated = int(np.isnat(self.losses.days).sum())
-        return fit_frequency(part, self.period.sums(self.losses.days), self.period.exposures(), undated)
+        return fit_frequency(part, self.period.sums(self.losses.days), self.period.exposures(), self.losses.undated)
 
     def fit_severity(self, part: Part, rate: float, progress: Progress) -> SeverityFit:
         if self.own.answers:
@@ -121,10 +123,30 @@ def load_events(settings: OperationalSettings, context: Context) -> Events | Non
     )
     start, end, lone = max(starts, default=None), min(ends, default=None), lone_name(settings)
     own = {name: cell.threshold for name, cell in settings.cells.items() if cell.threshold is not None}
-    return context.remember(
+    events = context.remember(
         ("loss events", dataset.fingerprint, settings.columns, lone, settings.threshold, own, start, end),
         lambda: read_events(dataset.table, settings.columns, lone, settings.threshold_of, start, end),
     )
+    return _without_empty(settings, events)
+
+
+def _without_empty(settings: OperationalSettings, events: Events) -> Events:
+    """A cell whose every row was left out has no frequency. It stays only if the settings give it a model."""
+    empty = [
+        name
+        for name, losses in events.cells.items()
+        if not len(losses.amounts) and name not in settings.cells and "mean" not in settings.frequency.values
+    ]
+    if not empty:
+        return events
+    text = f"No capital is held for {listed(empty)}, where every event was left out."
+    cells = {name: losses for name, losses in events.cells.items() if name not in empty}
+    return Events(cells, events.period, (warning(text, _one_loss(settings, events, empty)), *events.notices))
+
+
+def _one_loss(settings: OperationalSettings, events: Events, names: list[str]) -> Remedy:
+    frequency = Part("poisson", mean=float(f"{1.0 / events.period.years:.3g}"))
+    return Remedy("Assume one loss in the period", settings.with_cells(names, frequency=frequency, pool="all"))
 
 
 def cell_names(settings: OperationalSettings, events: Events | None) -> list[str]:
@@ -132,17 +154,25 @@ def cell_names(settings: OperationalSettings, events: Events | None) -> list[str
     return list(dict.fromkeys([*(events.cells if events else ()), *settings.cells]))
 
 
-def pooled(settings: OperationalSettings, events: Events, name: str, pool: str) -> Array:
+def _sources(settings: OperationalSettings, events: Events, name: str, pool: str) -> tuple[str, ...]:
     """A cell with a higher threshold is no part of the pool, since its smaller losses are missing."""
     own, threshold = events.cells.get(name), settings.threshold_of(name)
-    members = [
-        losses.amounts
+    return tuple(
+        other
         for other, losses in events.cells.items()
         if settings.threshold_of(other) <= threshold
         and (other == name or pool == "all" or (own and pool != "own" and getattr(losses, pool) == getattr(own, pool)))
-    ]
-    amounts = np.concatenate([np.empty(0), *members])
+    )
+
+
+def merged(samples: Iterable[Array], threshold: float) -> Array:
+    amounts = np.concatenate([np.empty(0), *samples])
     return np.asarray(amounts[amounts >= threshold])
+
+
+def pooled(settings: OperationalSettings, events: Events, name: str, pool: str) -> Array:
+    samples = (events.cells[other].amounts for other in _sources(settings, events, name, pool))
+    return merged(samples, settings.threshold_of(name))
 
 
 def evidence_of(settings: OperationalSettings, events: Events | None, name: str) -> Evidence:
@@ -151,8 +181,8 @@ def evidence_of(settings: OperationalSettings, events: Events | None, name: str)
     evidence = Evidence(name, own, *parts, settings.threshold_of(name), settings.unrecorded)
     if events is None:
         return evidence
-    amounts = pooled(settings, events, name, own.pool)
-    return replace(evidence, losses=events.cells.get(name), amounts=amounts, period=events.period)
+    amounts, sources = pooled(settings, events, name, own.pool), _sources(settings, events, name, own.pool)
+    return replace(evidence, losses=events.cells.get(name), amounts=amounts, period=events.period, sources=sources)
 
 
 def scarce_cells(settings: OperationalSettings, events: Events | None) -> dict[str, int]:
@@ -203,6 +233,16 @@ def _other_family(settings: OperationalSettings, events: Events | None, name: st
     return []
 
 
+def _no_threshold(settings: OperationalSettings, events: Events | None, name: str, progress: Progress) -> list[Remedy]:
+    """A workshop's losses a year often mean all losses, whatever the data's threshold is."""
+    evidence = evidence_of(settings, events, name)
+    if evidence.threshold and evidence.losses is None:
+        with suppress(InputError):
+            fit_cell(replace(evidence, threshold=0.0), progress)
+            return [Remedy("Use no threshold for it", settings.with_cells([name], threshold=0.0))]
+    return []
+
+
 def fit_cells(settings: OperationalSettings, events: Events | None, progress: Progress) -> list[CellFit]:
     names = cell_names(settings, events)
     if not names:
@@ -215,14 +255,17 @@ def fit_cells(settings: OperationalSettings, events: Events | None, progress: Pr
             rest = {"cells": {other: cell.written() for other, cell in settings.cells.items() if other != name}}
             text = f"{unknown('cell', name, events.cells)} A cell with no events needs a typed frequency."
             raise Refusal(text, Remedy("Remove its settings", rest))
-        with located(f"Cell {name}"):
+        with located(name if name.startswith("Cell ") else f"Cell {name}"):
             try:
                 fits.append(fit_cell(evidence_of(settings, events, name), part))
             except InputError as error:
                 if settings.cell(name).answers:
-                    raise Refusal(
-                        str(error), *getattr(error, "remedies", ()), *_other_family(settings, events, name, part)
-                    ) from None
+                    ways = [
+                        way for offer in (_other_family, _no_threshold) for way in offer(settings, events, name, part)
+                    ]
+                    raise Refusal(str(error), *getattr(error, "remedies", ()), *ways) from None
+                if events and "mean" not in settings.frequency_of(name).values and not len(events.cells[name].amounts):
+                    raise Refusal(str(error), _one_loss(settings, events, [name])) from None
                 if (count := scarce_cells(settings, events).get(name)) is None:
                     raise
                 text = f"It has {count} usable loss{'' if count == 1 else 'es'}. {error}"

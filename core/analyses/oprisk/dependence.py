@@ -199,6 +199,8 @@ def _estimated(
         found = _matching(found, fits, pairs, seen, "this copula", progress, scales)
         copula = build_copula(found, size)
     notices.append(info(f"The copula is estimated from {how}, and taken to hold for whole years."))
+    if absent_names := [fit.name for fit in fits if fit.name not in names]:
+        notices.append(info(f"With no history to go by, the same dependence is assumed for {listed(absent_names, 3)}."))
     if not on_counts and (sparse := [name for name, x in zip(names, values.T, strict=True) if np.mean(x == 0) > 0.5]):
         remedies = [Remedy("Use quarters", {"history": "quarter"})] if settings.history == "month" else []
         text = f"Most {settings.history}s have no loss in {listed(sparse, 3)}, which blurs the estimate of dependence."
@@ -279,7 +281,7 @@ def with_shocks(fits: Sequence[CellFit], shocks: float) -> Joining:
 def _by_shocks(settings: OperationalSettings, fits: Sequence[CellFit]) -> Joined:
     names, notices = [fit.name for fit in fits], _thinned(fits)
     if others := [fit.name for fit in fits if not isinstance(fit.cell.frequency, Poisson)]:
-        text = f"Common shocks need Poisson frequencies, which {listed(others, 3)} does not have."
+        text = f"Common shocks need Poisson frequencies, unlike those of {listed(others, 3)}."
         raise Refusal(text, Remedy("Use a copula on the counts", {"dependence": "frequencies"}))
 
     def solved(pairs: Sequence[tuple[int, int]], wanted: float, what: str, scales: Sequence[float] = (1.0,)) -> float:
@@ -318,6 +320,6 @@ def _by_shocks(settings: OperationalSettings, fits: Sequence[CellFit]) -> Joined
                 f"{number(fit.cell.frequency.mean)} losses a year."
             )
     if rare := [f.name for f, hit in zip(fits, joining.hits, strict=True) if hit < 1 and f.evidence.own.hit is None]:
-        text = f"Shocks outnumber the losses of {listed(rare, 3)}: only some hit there, and they cause all its losses."
+        text = f"Shocks outnumber the losses of {listed(rare, 3)}: only some hit there, and they cause every loss."
         notices.append(info(text))
     return Joined(joining, f"common shocks, {shocks:,.4g} a year", notices=tuple(notices))

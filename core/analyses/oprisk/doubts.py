@@ -19,7 +19,9 @@ FLAT = 0.5
 
 
 def cell_notices(settings: OperationalSettings, events: Events | None, fits: Sequence[CellFit]) -> list[Notice]:
-    notices = [*_infinite(fits), *_unrecorded(settings, fits)]
+    # A fault of the data that asks for a decision comes early, since it often causes the other doubts.
+    of_data = events.notices if events else ()
+    notices = [*_infinite(fits), *(each for each in of_data if each.remedies), *_unrecorded(settings, fits)]
     if scarce := scarce_cells(settings, events):
         names = listed([f"{name} ({count})" for name, count in scarce.items()])
         text = f"Too few losses to fit a severity with any confidence: {names}."
@@ -27,9 +29,9 @@ def cell_notices(settings: OperationalSettings, events: Events | None, fits: Seq
     for fit in fits:
         notices += [warning(f"{fit.name}: {remark}") for remark in fit.severity.remarks]
         notices += [info(f"{fit.name}: {fit.frequency.remark}")] if fit.frequency.remark else []
-    for doubt in (_truncated, _too_light, _overdispersed, _overruled):
+    for doubt in (_truncated, _too_light, _overdispersed, _overruled, _insured):
         notices += doubt(settings, fits)
-    return [*notices, *(events.notices if events else ())]
+    return [*notices, *(each for each in of_data if not each.remedies)]
 
 
 def _infinite(fits: Sequence[CellFit]) -> list[Notice]:
@@ -131,6 +133,17 @@ def _overdispersed(settings: OperationalSettings, fits: Sequence[CellFit]) -> li
     remedy = Remedy("Use the negative binomial", settings.with_cells(names, frequency="negative_binomial"))
     text = f"The yearly counts of {listed(names, 3)} vary more than Poisson ones do."
     return [warning(text, *([] if settings.dependence == "common_shock" else [remedy]))]
+
+
+def _insured(settings: OperationalSettings, fits: Sequence[CellFit]) -> list[Notice]:
+    notices = []
+    if unlimited := [fit.name for fit in fits if math.isinf(fit.cell.limit) and math.isinf(fit.cell.cap)]:
+        text = f"The insurance of {listed(unlimited, 3)} has no cover limit, so no loss is too large for it."
+        notices.append(warning(text))
+    if insured := [fit.name for fit in fits if fit.cell.limit]:
+        text = f"The figures of {listed(insured, 3)} are net of insurance, with every claim paid and no yearly limit."
+        notices.append(info(text))
+    return notices
 
 
 def _overruled(settings: OperationalSettings, fits: Sequence[CellFit]) -> list[Notice]:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 from msgspec.structs import replace
 
 from core.analyses.oprisk.cells import CellFit
@@ -16,6 +17,7 @@ from core.formatting import decimals_for
 from core.formatting import level as level_text
 from core.operational.bank import Bank
 from core.operational.cross_checks import panjer_var, simulated_var, single_loss_var
+from core.operational.events import Losses, Period
 from core.operational.grids import GridRisk
 from core.operational.totals import Capital
 from core.operational.worst_case import worst_var
@@ -126,6 +128,12 @@ def matrix_table(fits: Sequence[CellFit], risks: Sequence[GridRisk]) -> Table | 
     return amounts(title, columns, list(rows.values())) if rows else None
 
 
+def _seen(losses: Losses, period: Period) -> str:
+    count = np.count_nonzero(~np.isnat(losses.days)) + losses.undated
+    years = "1 year" if period.years == 1 else f"{period.years:.4g} years"
+    return f"{round(count, 1):,.10g} loss{'' if count == 1 else 'es'} in {years}"
+
+
 def parameter_table(fits: Sequence[CellFit], joined: Joined, settings: OperationalSettings) -> Table:
     rows = []
 
@@ -137,7 +145,7 @@ def parameter_table(fits: Sequence[CellFit], joined: Joined, settings: Operation
     for fit in fits:
         evidence, law, severity = fit.evidence, fit.frequency.law, fit.cell.severity
         losses, period = evidence.losses, evidence.period
-        seen = f"{len(losses.amounts):,} losses in {period.years:.4g} years" if losses and period else ""
+        seen = _seen(losses, period) if losses and period else ""
         for key, value in law.values().items():
             add(
                 fit.name,

@@ -1,11 +1,11 @@
 """An interval for the capital from the uncertainty of the fitted frequencies and severities, by the bootstrap."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from core.analyses.oprisk.cells import CellFit
+from core.analyses.oprisk.cells import CellFit, merged
 from core.analyses.oprisk.settings import TOTAL, OperationalSettings
 from core.arrays import Array
 from core.errors import InputError
@@ -40,8 +40,11 @@ def is_estimated(fit: CellFit) -> bool:
     return bool(fit.frequency.errors) or fit.from_amounts
 
 
-def refitted(fit: CellFit, rng: np.random.Generator, progress: Progress) -> Cell:
-    """Yearly counts are drawn from the fitted law, and the amounts again from themselves."""
+def refitted(fit: CellFit, resampled: Mapping[str, Array], rng: np.random.Generator, progress: Progress) -> Cell:
+    """Yearly counts are drawn from the fitted law, and the amounts come from each cell's `resampled` losses.
+
+    Cells that pool the same losses get the same resample: their errors move together, and must not average out.
+    """
     evidence, law, severity = fit.evidence, fit.frequency.law, fit.cell.severity
     if fit.frequency.errors and evidence.period:
         exposures = evidence.period.exposures()
@@ -49,10 +52,11 @@ def refitted(fit: CellFit, rng: np.random.Generator, progress: Progress) -> Cell
         while not counts.any():  # the cell exists because it had a loss
             counts = np.concatenate([draw_counts(over(law, share), 1, rng) for share in exposures])
         law = fit_frequency(evidence.frequency, counts, exposures).law
-    if fit.from_amounts and (x := evidence.amounts) is not None:
-        severity = fit_severity(
-            evidence.severity, rng.choice(x, len(x)), evidence.threshold, progress, severity
-        ).severity
+    if fit.from_amounts and evidence.sources:
+        x = merged((resampled[name] for name in evidence.sources), evidence.threshold)
+        if not len(x):
+            raise InputError("The resample has no loss above the threshold.")
+        severity = fit_severity(evidence.severity, x, evidence.threshold, progress, severity).severity
     elif evidence.own.answers and fit.frequency.errors:
         severity = evidence.fit_severity(evidence.severity, law.mean, progress).severity
     return evidence.cell(law, severity)
@@ -96,12 +100,15 @@ def intervals(
 
     scale = own.var / (on_ranks(tables, ranks) or 1.0) if ranks else 1.0
 
+    recorded = {fit.name: losses.amounts for fit in fits if (losses := fit.evidence.losses)}
+
     def replicate(number: int) -> Array:
         rng, cells, found, used = block_rng(settings.seed, 2**31 + number), list(bank.cells), list(base), list(tables)
+        resampled = {name: rng.choice(x, len(x)) for name, x in recorded.items()}
         for index, fit in enumerate(fits):
             if is_estimated(fit):
                 try:
-                    cells[index] = refitted(fit, rng, progress)
+                    cells[index] = refitted(fit, resampled, rng, progress)
                     alone = Compound((cells[index],))
                     used[index] = QuantileTable(alone, progress, _ROUGH) if ranks else used[index]
                     found[index] = grid_risk(alone, level, progress, _ROUGH).var
@@ -136,4 +143,6 @@ def intervals(
         notices.append(
             info(f"The interval takes the severity of {listed(fixed, 3)} as certain, since no data are behind it.")
         )
+    if not adds:
+        notices.append(info("The interval takes the dependence between the cells as certain."))
     return Table.from_rows("Uncertainty of the parameters", COLUMNS, [rows[-1], *rows[:-1]]), notices

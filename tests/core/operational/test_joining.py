@@ -205,7 +205,7 @@ def test_common_shocks_refuse_what_they_cannot_model():
     with pytest.raises(InputError, match=r"Cell A: 100% of 11.00 shocks is more than its 10.00 losses"):
         run(cells={**TWO, "A": typed(10.0, hit=1.0)}, dependence="common_shock", shocks=11.0)
     spread = typed(1.0) | {"frequency": {"family": "negative_binomial", "mean": 3.0, "size": 2.0}}
-    with pytest.raises(InputError, match="need Poisson frequencies, which C"):
+    with pytest.raises(InputError, match="need Poisson frequencies, unlike those of C"):
         run(cells={**TWO, "C": spread}, dependence="common_shock", shocks=1.0)
     assert notice(run(cells=TWO, dependence="common_shock", shocks=11.0), "Shocks outnumber the losses of A")
 

@@ -204,6 +204,7 @@ class OperationalPanel(AnalysisPanel[OperationalSettings]):
             request.show_body(key in result.tables)
         for index, needs in self._optional.items():
             self.tabs.setTabVisible(index, not needs or needs in result.tables)
+        self.tabs.setTabVisible(self.tabs.indexOf(self._requests["intervals"]), self.settings.data is not None)
         self._show_distribution()
 
     def _show_distribution(self) -> None:
