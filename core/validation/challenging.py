@@ -66,7 +66,8 @@ def tornado(
             notes[index] = str(error)
     counting = np.array([name not in rejected for name, _ in challengers], bool) & ~np.isnan(values)
     if not counting.any():
-        raise InputError(f"No challenger could be run. {notes[0]}" if notes else "The model has no challenger.")
+        why = f"{challengers[0][0]}: {notes[0]}".rstrip(".") if notes else "The model has none"
+        raise InputError(f"No challenger counts. {why}.")
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = values / base.value
         size = np.maximum(ratio, 1.0 / ratio) if as_factor else np.abs(ratio - 1.0)
@@ -112,7 +113,7 @@ def copula_challengers(copula: Copula, variables: Sequence[str]) -> Iterator[tup
     own, matrix, tau = copula.part(), _matrix(copula), _mean_tau(copula)
     # At a Fréchet bound every family is that bound, and would only confirm the figure.
     for rival in RIVALS if abs(tau) < 1.0 - 1e-9 else ():
-        if rival.family == own.family and rival.rotation == own.rotation and "nu" not in rival.values:
+        if (rival.family, rival.rotation, rival.values.get("nu")) == (own.family, own.rotation, own.values.get("nu")):
             continue
         title = COPULAS.title(rival) + (", ν = 4" if "nu" in rival.values else "")
         if rival.family != "gumbel":

@@ -98,7 +98,7 @@ CHECKS = {
         ),
         Check(
             "sensitivity", "Challenger models", "percent", 0.1, 0.25,
-            "The largest change of the headline figure under shifted parameters, or a copula that the data allows.",
+            "The largest change of the headline figure under shifted parameters, or a model that the data allows.",
         ),
         Check(
             "rarity", "Challenger models", "number", 2.0, 5.0,

@@ -174,7 +174,10 @@ class StressExaminer(SeriesExaminer[StressSettings]):
         lean = settings.changed(
             **only, notes={}, loss=None, worst_period=None, given={}, links=(), quadrant_copulas={}, copula=None
         )
-        alone = replace(self.subject, settings=with_variables(lean, tuple(self._moves)))
+        # The editor makes up links and answers for a room to overwrite, and a link would overrule each challenger.
+        answers = {key: each for key, each in settings.answers.items() if key in self._moves}
+        narrowed = with_variables(lean, tuple(self._moves)).changed(links=(), answers=answers)
+        alone = replace(self.subject, settings=narrowed)
         own, progress = self._copula(), self.context.progress
         rivals = list(copula_challengers(own, tuple(self._moves)))
         rejected = set() if settings.data is None else ruled_out(own, rivals, self.sample.values, progress)

@@ -1,11 +1,13 @@
 """The examiner of operational risk."""
 
+from contextlib import suppress
 from typing import Any
 
 from core.analyses.oprisk.settings import TOTAL, OperationalSettings
 from core.copulas import build_copula
 from core.errors import InputError
 from core.formatting import level
+from core.market.plausibility import SIZE
 from core.operational.cross_checks import panjer_var
 from core.operational.severities import SEVERITIES
 from core.operational.severity_fit import adequacy
@@ -66,9 +68,20 @@ class OperationalExaminer(Examiner[OperationalSettings]):
         elif len(names) > 1:
             gaussian = {"dependence": "totals", "copula": Part("gaussian", rho=0.3), "count_correlation": None}
             found.append(("Gaussian, ρ = 0.3", self.variant(lean, **gaussian)))
-        if any(fit.from_amounts for fit in self.fitted().fits):
-            others = [key for key in ("lognormal", "gpd") if key != settings.severity.family]
-            found += [(f"Severity: {SEVERITIES[key].title}", self.variant(lean, severity=key)) for key in others]
+        return found + [(name, self.variant(lean, severity=key)) for name, key in self._other_severities().items()]
+
+    def _other_severities(self) -> dict[str, str]:
+        fitted = any(fit.from_amounts for fit in self.fitted().fits)
+        others = [key for key in ("lognormal", "gpd") if fitted and key != self.settings.severity.family]
+        return {f"Severity: {SEVERITIES[key].title}": key for key in others}
+
+    def rejected(self) -> set[str]:
+        """The severities that Anderson–Darling's test rules out."""
+        found = set()
+        for name, key in self._other_severities().items():
+            with suppress(InputError):
+                if OperationalExaminer(self._lean().changed(severity=key), self.context).check_margins().value < SIZE:
+                    found.add(name)
         return found
 
     def _severity_test(self, key: str) -> Measure:

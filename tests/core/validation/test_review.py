@@ -129,6 +129,14 @@ def test_operational_severities(severity, wanted):
     ] == [wanted] * 2
 
 
+def test_a_severity_that_the_losses_reject_is_not_graded():
+    amounts = stats.genpareto(0.6, scale=1000).rvs(3000, random_state=2)
+    events = pd.DataFrame({"Date": pd.date_range("2020-01-01", periods=3000), "Amount": amounts})
+    study = study_of(events, "operational", severity="gpd", columns={"date": "Date", "amount": "Amount"})
+    detail = findings(study)["findings"].set_index("check")["detail"]["sensitivity"]
+    assert "the data rejects it" in detail
+
+
 def test_a_check_that_cannot_run_says_so_and_is_not_a_pass():
     typed = {
         "variables": ["A", "B"],
@@ -199,3 +207,12 @@ def test_a_price_is_challenged_by_shifts_and_by_its_closed_form():
     margrabe = 100 * (2 * stats.norm.cdf(0.1 * np.sqrt(2 - 2 * rho)) - 1)
     assert prices["τ + 0.05"] == pytest.approx(margrabe, abs=0.12)
     assert tables["findings"].set_index("check")["grade"]["second_method"] == "pass"
+
+
+def test_the_challengers_of_a_rooms_answers_start_from_its_own_link():
+    answers = {name: [[10, -0.2], [50, -0.4]] for name in "AB"}
+    link = {"given": "A", "then": "B", "years": 10, "probability": 0.15}
+    room = {"variables": ["A", "B"], "horizon": 63, "answers": answers, "links": [link]}
+    table = findings(study_of(None, "stress", **room, shocks={"both": {"A": -0.2, "B": -0.2}}))["model/rarity"]
+    years = dict(table[["challenger", "value"]].to_numpy())
+    assert years["τ + 0.05"] < 10 / 0.15 < years["τ − 0.05"]

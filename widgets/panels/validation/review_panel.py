@@ -67,8 +67,9 @@ class ReviewPanel(AnalysisPanel[ReviewSettings]):
         table = result.tables["findings"]
         self.findings.show_table(table)
         # Findings arrive one by one, so the one picked is missing for a while when the checks run again.
-        if set(self._picked) & set(table["key"].tolist()):
+        if set(self._picked) & set(table["key"].tolist()) and self.findings.chosen() != self._picked:
             self.findings.choose(self._picked)
+            self.findings.scrollTo(self.findings.selectionModel().selectedRows()[0])
         self._show_chosen()
 
     def _pick(self) -> None:

@@ -25,7 +25,7 @@ class SideBySidePanel(AnalysisPanel[SideBySideSettings]):
         )
         self.tabs = QTabWidget()
         self.tabs.addTab(self.changed_figures, "Figures that differ")
-        self.tabs.addTab(splitter("attribution", (self.causes, 380), (self.chart, 400)), "Why")
+        self.tabs.addTab(splitter("attribution", (self.causes, 420), (self.chart, 330)), "Why")
         return splitter("side by side", (self.changed_settings, 140), (self.tabs, 380), vertical=True)
 
     def show_settings(self, settings: SideBySideSettings) -> None:
@@ -40,9 +40,10 @@ class SideBySidePanel(AnalysisPanel[SideBySideSettings]):
         self.changed_settings.show_table(result.tables["settings"])
         self.changed_figures.show_table(result.tables["figures"])
         # Long names give way, so that both values and the change stay in sight.
-        for view, columns in ((self.changed_settings, (1, 2)), (self.changed_figures, (0, 1))):
+        for view, columns in ((self.changed_settings, (1, 2)), (self.changed_figures, (1,))):
             for index in columns:
                 view.horizontalHeader().setSectionResizeMode(index, QHeaderView.ResizeMode.Stretch)
+        self.changed_figures.setColumnWidth(0, 110)
         self.tabs.setTabVisible(1, "attribution" in result.tables)
         if "attribution" in result.tables:
             self.causes.show_table(result.tables["attribution"])
