@@ -9,7 +9,7 @@ from core import VERSION
 from core.errors import InputError
 
 BAD_INPUT = 2
-COMMANDS = ("run", "verify", "report")
+COMMANDS = ("run", "verify", "report", "selftest")
 
 
 def _threads(text: str) -> int:
@@ -40,8 +40,12 @@ def _parser() -> argparse.ArgumentParser:
         "--no-rerun", action="store_true", help="mark results that are out of date instead of running them"
     )
     report.add_argument("--minutes", action="store_true", help="one page of minutes for each stress analysis")
+    selftest = commands.add_parser("selftest", help="recompute the published cases")
+    selftest.add_argument("cases", nargs="*", metavar="CASE", help="only these topics or cases")
+    selftest.add_argument("--json", action="store_true", help="print strict JSON")
     for command in (run, verify, report):
         command.add_argument("study", type=Path, metavar="STUDY")
+    for command in (run, verify, report, selftest):
         command.add_argument("--threads", type=_threads, metavar="N", help="the figures do not depend on it")
     return parser
 
@@ -67,6 +71,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
         if options.command == "run":
             return commands.run(options.study, options.json, options.save, options.threads)
+        if options.command == "selftest":
+            return commands.selftest(options.cases, options.json, options.threads)
         return commands.verify(options.study, options.threads)
     except InputError as error:
         print(f"cotail: {error}", file=sys.stderr)

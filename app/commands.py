@@ -1,8 +1,9 @@
-"""`cotail run` and `cotail verify`. Results go to standard output; progress and warnings to standard error."""
+"""`cotail run`, `verify` and `selftest`. Results go to standard output; progress and warnings to standard error."""
 
 import io
 import json
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 from core.errors import InputError, located
@@ -10,9 +11,10 @@ from core.formatting import column_writer
 from core.progress import Progress, available_threads
 from core.result import Result, Table
 from core.study.files import open_study, save_study
-from core.study.running import run_study
-from core.study.study import Analysis
+from core.study.running import run_analysis, run_study
+from core.study.study import Analysis, Study
 from core.study.verifying import reproduce, statement
+from core.validation.known_answers import AGREES, NOT_RUN, KnownAnswersSettings, figures_of
 
 FIGURES_DIFFER = 1
 
@@ -45,6 +47,26 @@ def verify(path: Path, threads: int | None) -> int:
     return FIGURES_DIFFER if outcome.differences else 0
 
 
+def selftest(cases: Sequence[str], as_json: bool, threads: int | None) -> int:
+    analysis = Analysis("selftest", "known_answers", KnownAnswersSettings(cases=tuple(cases)))
+    printed: set[str] = set()
+
+    def print_finished(result: Result) -> None:
+        for row in result.tables["cases"].rows():
+            if not as_json and row["verdict"] != NOT_RUN and row["case"] not in printed:
+                printed.add(row["case"])
+                lines = (f"== {row['case']}: {row['verdict']} ==", row["source"], row["note"])
+                _print("\n".join(filter(None, (*lines, _table_text(figures_of(result, row["case"]))))) + "\n")
+
+    progress = Progress(threads=threads or available_threads())
+    result = run_analysis(Study((analysis,)), analysis, progress, publish=print_finished)
+    print_finished(result)
+    for notice in result.notices:
+        print(f"{notice.severity}: {notice.text}", file=sys.stderr)
+    _print(json.dumps({"analyses": {analysis.name: _plain(result)}}) if as_json else f"{result.headline}.")
+    return 0 if (result.tables["cases"]["verdict"] == AGREES).all() else FIGURES_DIFFER
+
+
 def _starting(analysis: Analysis) -> None:
     # A script that reads standard error wants the one message, not a running commentary.
     if sys.stderr.isatty():
@@ -54,7 +76,7 @@ def _starting(analysis: Analysis) -> None:
 def _print(text: str) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a legacy console has no Greek letters
-    print(text)
+    print(text, flush=True)
 
 
 def _plain(result: Result) -> dict[str, object]:

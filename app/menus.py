@@ -76,6 +76,7 @@ def build_menus(window: "MainWindow") -> None:
         group.addAction(action)
 
     menu = bar.addMenu("&Help")
+    add_action(menu, "Check the &known answers", partial(_check_known_answers, window))
     add_action(menu, "Show the &log", lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(log_path())))
     about = info(f"Cotail {VERSION}. It works offline and opens no network connection. Its log is {log_path()}.")
     add_action(menu, "&About Cotail", partial(window.messages.show_notice, about))
@@ -102,6 +103,14 @@ def _verify(window: "MainWindow") -> None:
     from widgets.panels.validation.verifying import verify  # it loads the engine
 
     verify(window, window.document)
+
+
+def _check_known_answers(window: "MainWindow") -> None:
+    document = window.document
+    present = next((each.id for each in document.study.analyses if each.kind == "known_answers"), None)
+    page = present or document.add_analysis("known_answers", None)
+    document.show_requested.emit(page)
+    document.results.run(page)
 
 
 def _choose_theme(mode: str) -> None:

@@ -75,6 +75,8 @@ def column_writer(table: Table, column: Column) -> Callable[[Any], str]:
     if column.format in ("level", "p_value"):
         write = level if column.format == "level" else p_value
         return lambda value: MISSING if math.isnan(value) else write(value)
+    if column.digits:
+        return lambda value: _as_given(float(value), column.digits or 0)
     scale, sign = (100.0, "%") if column.format == "percent" else (1.0, "")
     decimals = column_decimals(table, column, scale)
 
@@ -86,7 +88,19 @@ def column_writer(table: Table, column: Column) -> Callable[[Any], str]:
     return cell
 
 
+def _as_given(value: float, digits: int) -> str:
+    """With no trailing zeros, which would claim digits that the source did not give."""
+    if not math.isfinite(value) or value == 0:
+        return fixed(value, 0)
+    if abs(value) < 1e-5:
+        return f"{value:.{digits}g}".replace("e-0", "e-").replace("-", "−")
+    text = fixed(value, max(decimals_for(abs(value), digits), 0))
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
 def column_decimals(table: Table, column: Column, scale: float) -> int | None:
+    if column.digits:
+        return None
     if column.format == "count" or column.decimals is not None:
         return column.decimals or 0
     is_error = any(other.error == column.key for other in table.columns)

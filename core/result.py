@@ -33,6 +33,8 @@ class Column(Struct, frozen=True):
     hidden: bool = False
     graded: bool = False
     """Its words are verdicts, which are shown in colour."""
+    digits: int | None = None
+    """The most significant digits to show, where each cell has a precision of its own."""
 
 
 def alarm(verdict: str) -> str:

@@ -100,6 +100,19 @@ class Document(QObject):
         )
         return self._add(Analysis(KINDS[key].title, key, chosen))
 
+    def add_study(self, other: Study, text: str) -> int:
+        """All its entries, under free names, as one step of the history. Shows the first analysis and gives its id."""
+        study = self.study
+        for entry_id in [*(each.id for each in other.data), *(each.id for each in other.analyses)]:
+            entry = other.find(entry_id)
+            assert entry is not None
+            named = replace(entry, name=free_name(entry.name, [*study.names_like(entry), *other.names_like(entry)]))
+            study, other = study.put(named), other.put(named)
+        first = other.analyses[0].id
+        self.history.push(_Edit(self, text, study, first))
+        self.show_requested.emit(first)
+        return first
+
     def duplicate(self, entry_id: int) -> int:
         entry = self._entry(entry_id)
         return self._add(replace(entry, name=f"{entry.name} copy", id=new_id()))

@@ -45,6 +45,8 @@ KINDS = {
         KindName("reconciliation", "Reconciliation", needs_data=True, section="Validation", package="validation"),
         KindName("pd_backtest", "PD backtest", needs_data=True, section="Validation", package="validation"),
         KindName("side_by_side", "Side by side", needs_data=False, section="Validation", package="validation"),
+        KindName("estimator_study", "Estimator study", needs_data=False, section="Validation", package="validation"),
+        KindName("known_answers", "Known answers", needs_data=False, section="Validation", package="validation"),
     )
 }
 

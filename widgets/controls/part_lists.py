@@ -122,7 +122,7 @@ class MarginsEditor(QWidget):
     """A dictionary of changes to those two settings."""
     previewed = Signal(object)
 
-    def __init__(self, jobs: JobRunner) -> None:
+    def __init__(self, jobs: JobRunner, sort: PartSort = MARGIN) -> None:
         super().__init__()
         self._common = Part("empirical")
         self._own: Mapping[str, Part] = {}
@@ -130,7 +130,7 @@ class MarginsEditor(QWidget):
         self.target.setObjectName("margin_of")
         head = Rows()
         head.add_row("For", self.target, lambda _: self._show(), "One variable can have a margin of its own.")
-        self.editor = PartEditor(MARGIN, jobs)
+        self.editor = PartEditor(sort, jobs)
         self.editor.edited.connect(self._replace)
         self.editor.previewed.connect(lambda part: self.previewed.emit(self._changes(part)))
         self._reset = button("Use the common margin", lambda: self._replace(None), "link")

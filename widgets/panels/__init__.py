@@ -24,6 +24,8 @@ PANELS = {
     "process": ("derivatives.process_panel:ProcessPanel", "chart-timeline-variant"),
     "review": ("validation.review_panel:ReviewPanel", "clipboard-check-outline"),
     "reconciliation": ("validation.reconciliation_panel:ReconciliationPanel", "scale-balance"),
+    "estimator_study": ("validation.estimator_panel:EstimatorPanel", "bullseye-arrow"),
+    "known_answers": ("validation.answers_panel:AnswersPanel", "book-check-outline"),
     "pd_backtest": ("validation.pd_panel:PdPanel", "calendar-check-outline"),
     "side_by_side": ("validation.side_by_side_panel:SideBySidePanel", "compare-horizontal"),
 }

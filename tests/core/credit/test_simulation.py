@@ -1,6 +1,5 @@
 """The simulation against exact laws that were worked out without it."""
 
-import json
 import threading
 from dataclasses import replace
 
@@ -16,10 +15,10 @@ from core.errors import Cancelled
 from core.parts import Part
 from core.progress import Progress
 from core.simulation.contributions import localise
+from core.validation.published.cases import published_numbers
 from tests.core.credit.support import ONE_THREAD
-from tests.support import REFERENCE
 
-CASES = {case["id"]: case for case in json.loads((REFERENCE / "credit_cases.json").read_text())}
+CASES = published_numbers()
 MATRIX = np.array([[0.3, 0.1], [0.1, 0.5]])
 GAUSSIAN = Part("gaussian")
 

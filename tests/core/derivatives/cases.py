@@ -1,14 +1,12 @@
 """The published cases, and a short way to run an analysis as a study file would give it."""
 
-import json
-
 from core.analyses import kind
 from core.analyses.base import Context
 from core.progress import Progress
 from core.simulation.blocks import serial_blas
-from tests.support import REFERENCE
+from core.validation.published.cases import published_numbers
 
-CASES = json.loads((REFERENCE / "derivatives.json").read_text(encoding="utf-8"))
+CASES = published_numbers()
 
 
 def run(key, threads=1, datasets=None, **written):

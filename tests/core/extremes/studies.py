@@ -13,9 +13,10 @@ from core.data.reader import read_frame
 from core.data.recipe import Recipe
 from core.data.source import Source
 from core.progress import Progress
-from tests.support import REFERENCE, shared
+from core.validation.published.cases import published_numbers
+from tests.support import shared
 
-PUBLISHED = {case["id"]: case for case in json.loads((REFERENCE / "stress_published.json").read_text())}
+PUBLISHED = published_numbers()
 NORMAL = {"family": "normal", "mu": 0.0, "sigma": 0.01}
 
 

@@ -1,7 +1,5 @@
 """Market risk against published tables and closed forms."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,7 +16,7 @@ from core.market.model import Dynamics, Model
 from core.numerics import Prob
 from core.parts import Part
 from core.progress import Progress
-from tests.support import REFERENCE
+from core.validation.published.cases import published_numbers
 
 NORMAL = {"family": "normal", "mu": 0.0, "sigma": 0.01}
 GAUSSIAN = {"family": "gaussian", "rho": 0.5}
@@ -58,8 +56,9 @@ def moves(rows=2000, seed=1, nu=4):
     return pd.DataFrame(values, columns=["A", "B"])
 
 
-@pytest.mark.parametrize("case", json.loads((REFERENCE / "market_cases.json").read_text()), ids=lambda case: case["id"])
-def test_the_papers_tables(case):
+@pytest.mark.parametrize("key", [key for key, case in published_numbers().items() if "weights" in case["inputs"]])
+def test_the_papers_tables(key):
+    case = published_numbers()[key]
     given = case["inputs"]
     names = given["assets"]
     shape = {"family": "normal"} if given["margins"] == "gaussian" else {"family": "student", "nu": 4}

@@ -1,0 +1,75 @@
+"""The page of an `estimator_study`."""
+
+from dataclasses import replace
+
+from PySide6.QtWidgets import QTabWidget, QWidget
+
+from core.result import Result
+from core.validation.estimator_study import METHODS, EstimatorSettings, can_refit
+from core.validation.estimator_views import MEASURES
+from core.validation.refitting import VARIABLES
+from widgets.charts.chart_view import ChartView
+from widgets.controls.basics import holding, row
+from widgets.controls.fields import Choice
+from widgets.controls.part_editor import COPULA, MARGIN, PartEditor, PartScope
+from widgets.controls.part_lists import MarginsEditor, PartListEditor
+from widgets.controls.table_view import ResultView
+from widgets.panels.base import AnalysisPanel
+
+_MARGIN = replace(MARGIN, offers=can_refit)
+_SELECTIONS = (("ml", "ifm", "cml"), ("ifm", "cml"), ("ml", "cml"), ("ml", "ifm"), ("ml",), ("ifm",), ("cml",))
+
+
+class EstimatorPanel(AnalysisPanel[EstimatorSettings]):
+    uses_data = False
+
+    def build(self) -> QWidget:
+        form, jobs = self.form, self.document.jobs
+        self.methods = form.add("methods", Choice())
+        form.add("sizes")
+        form.add("replicates")
+        self.copula = form.add("copula", PartEditor(replace(COPULA, offers=can_refit), jobs), wide=True)
+        self.margins = form.add("margin", MarginsEditor(jobs, _MARGIN), wide=True, changes=dict)
+        self.wrong = form.add("wrong_margins", PartListEditor(_MARGIN, jobs), wide=True)
+        more = form.more()
+        for key in ("right_margins", "known", "level", "seed"):
+            more.add(key)
+
+        self.parameter, self.rows = Choice(), Choice()
+        for choice, name in ((self.parameter, "Parameter on show"), (self.rows, "Sample size on show")):
+            choice.setAccessibleName(name)
+            choice.edited.connect(self._show_charts)
+        self.charts = {key: ChartView() for key in (*MEASURES, "density")}
+        self.table, self._tabs = ResultView(), QTabWidget()
+        for key, view in self.charts.items():
+            self._tabs.addTab(view, MEASURES.get(key, "Distribution"))
+        self._tabs.addTab(self.table, "Figures")
+        self._tabs.setCornerWidget(holding(row(self.parameter, self.rows)))
+        self._tabs.currentChanged.connect(self._show_charts)
+        return self._tabs
+
+    def show_settings(self, settings: EstimatorSettings) -> None:
+        offered = dict.fromkeys([*_SELECTIONS, settings.methods])
+        self.methods.set_choices((keys, ", ".join(METHODS[key] for key in keys)) for keys in offered)
+        typed = PartScope(VARIABLES, can_fit=False)
+        self.copula.set_scope(typed)
+        self.margins.set_scope(typed, settings.margins)
+        self.wrong.set_scope(PartScope())
+
+    def show_result(self, result: Result) -> None:
+        table = result.tables["estimators"]
+        self.table.show_table(table)
+        names, sizes = list(dict.fromkeys(table["parameter"].tolist())), sorted(set(table["size"].astype(int).tolist()))
+        self.parameter.set_choices((name, name) for name in names)
+        self.rows.set_choices((size, f"{size:,} rows") for size in sizes)
+        self._show_charts()
+
+    def _show_charts(self) -> None:
+        if self.result is None:
+            return
+        page = self._tabs.currentWidget()
+        self.parameter.setEnabled(page is not self.table and self.parameter.count() > 1)
+        self.rows.setEnabled(page is self.charts["density"])
+        for key, view in self.charts.items():
+            size = f":{self.rows.value}" if key == "density" else ""
+            view.show_chart(self.result.charts.get(f"{key}:{self.parameter.value}{size}"))
