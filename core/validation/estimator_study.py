@@ -49,8 +49,8 @@ class EstimatorSettings(AnalysisSettings, frozen=True):
     ] = ()
     sizes: Annotated[tuple[int, ...], Setting("Sample sizes", "The rows in each sample.", 20, 100_000)] = (
         100,
-        500,
-        2500,
+        300,
+        1000,
     )
     replicates: Annotated[
         int, Setting("Samples", "Of each size. Four times as many halve the simulation error.", 10, 100_000)

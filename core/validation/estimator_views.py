@@ -138,8 +138,8 @@ def _density_chart(experiment: Experiment, refits: Mapping[str, Refits], column:
         estimates = refits[each.key].estimates[:, column]
         estimates = estimates[np.isfinite(estimates)]
         if len(estimates) > 2 and np.ptp(estimates) > 1e-9:
-            x = np.linspace(estimates.min(), estimates.max(), 120)
+            x = np.linspace(estimates.min() - estimates.std(), estimates.max() + estimates.std(), 120)
             dash: Dash = "dashed" if each.method == "ifm" else "solid"
             layers.append(Line(x, stats.gaussian_kde(estimates)(x), each.title, index, dash))
-    note = "Kernel densities, from the lowest estimate to the highest."
+    note = "Kernel densities, which smoothing spreads a little beyond the estimates."
     return Chart(f"Estimates of {name} from {size:,} rows", Axis(name), Axis("Density"), tuple(layers), note=note)

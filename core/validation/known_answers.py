@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Annotated, Any
 
 from core.analyses.base import AnalysisSettings, Context, Kind
@@ -15,6 +16,8 @@ from core.settings import Setting
 from core.validation.published.cases import TOPICS, Answer, Case, published_cases
 
 AGREES, DIFFERS, NOT_RUN = "agrees", "differs", "not run"
+# For the progress bar: how many times longer a case takes where it is simulated.
+_EFFORT = {"market": 20.0, "credit": 15.0, "operational": 3.0, "derivatives": 5.0}
 _CASE = Column("case", "Case", "text", hidden=True)
 _VERDICT = Column("verdict", "Verdict", "text", graded=True)
 CASES = (
@@ -92,7 +95,10 @@ class KnownAnswers(Kind[KnownAnswersSettings, None]):
     def evaluate(self, settings: KnownAnswersSettings, fitted: None, context: Context) -> Result:
         cases = settings.chosen()
         outcomes = [Outcome(case) for case in cases]
-        for index, (case, progress) in enumerate(context.progress.each(cases)):
+        ends = list(accumulate((_EFFORT.get(case.topic, 1.0) for case in cases), initial=0.0))
+        for index, case in enumerate(cases):
+            progress = context.progress.part(ends[index] / ends[-1], ends[index + 1] / ends[-1])
+            progress(0.0)
             context.publish(_result(outcomes))
             outcomes[index] = _outcome(case, progress)
         return _result(outcomes)

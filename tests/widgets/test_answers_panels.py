@@ -11,7 +11,10 @@ def test_the_help_menu_recomputes_and_a_case_opens_undoably(user):
     page = user.panel
     assert "all 12 figures agree" in user.words() and len(user.document.study.entries) == 1
     click_cell(page.cases, 1)
-    assert cells(page.answers)[0][:4] == ["Years", "209", "208.6267", "208.6267"] and "Inferred" in user.words()
+    assert (
+        list(cells(page.answers)[0].values())[:4] == ["Years", "209", "208.6267", "208.6267"]
+        and "Inferred" in user.words()
+    )
     user.press("Open as a study")
     assert "209 years" in user.words() and user.panel is not page
     user.menu("Undo")
@@ -19,7 +22,7 @@ def test_the_help_menu_recomputes_and_a_case_opens_undoably(user):
     user.go_to("Known answers")
     user.choose("cases", "Copulas")
     user.press("Recompute")
-    assert [row[-1] for row in cells(user.panel.cases)] == ["agrees"] * 4
+    assert [row["Verdict"] for row in cells(user.panel.cases)] == ["agrees"] * 4
 
 
 def test_a_case_opened_twice_keeps_to_its_own_data(user):

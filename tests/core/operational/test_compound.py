@@ -18,10 +18,11 @@ from core.operational.frequencies import Binomial
 from core.operational.grids import QuantileTable, grid_risk
 from core.operational.severities import GPD, SEVERITIES, Empirical, Exponential, Gamma, Lognormal, Pareto
 from core.parts import Part
+from core.validation.published.cases import published_numbers
 from tests.core.operational.support import QUIET, cell
 from tests.support import REFERENCE
 
-KNOWN = json.loads((REFERENCE / "operational.json").read_text())
+KNOWN = json.loads((REFERENCE / "operational.json").read_text()) | published_numbers()
 TAIL = {"splice": 30.0, "tail_share": 0.1, "tail_sigma": 20.0, "xi": 0.4}
 SIZES = [1.0, 2.0, 2.0, 7.5, 28.0]
 LAWS = [

@@ -44,7 +44,9 @@ class EstimatorPanel(AnalysisPanel[EstimatorSettings]):
         for key, view in self.charts.items():
             self._tabs.addTab(view, MEASURES.get(key, "Distribution"))
         self._tabs.addTab(self.table, "Figures")
-        self._tabs.setCornerWidget(holding(row(self.parameter, self.rows)))
+        corner = holding(row(None, self.parameter, self.rows))
+        corner.setMinimumSize(corner.sizeHint())
+        self._tabs.setCornerWidget(corner)
         self._tabs.currentChanged.connect(self._show_charts)
         return self._tabs
 
@@ -68,8 +70,8 @@ class EstimatorPanel(AnalysisPanel[EstimatorSettings]):
         if self.result is None:
             return
         page = self._tabs.currentWidget()
-        self.parameter.setEnabled(page is not self.table and self.parameter.count() > 1)
-        self.rows.setEnabled(page is self.charts["density"])
+        self.parameter.setVisible(page is not self.table and self.parameter.count() > 1)
+        self.rows.setVisible(page is self.charts["density"])
         for key, view in self.charts.items():
             size = f":{self.rows.value}" if key == "density" else ""
             view.show_chart(self.result.charts.get(f"{key}:{self.parameter.value}{size}"))
