@@ -16,7 +16,7 @@ def test_the_help_menu_recomputes_and_a_case_opens_undoably(user):
         and "Inferred" in user.words()
     )
     user.press("Open as a study")
-    assert "209 years" in user.words() and user.panel is not page
+    assert round(user.result.tables["shocks"]["years"][0]) == 209 and user.panel is not page
     user.menu("Undo")
     assert len(user.document.study.entries) == 1
     user.go_to("Known answers")

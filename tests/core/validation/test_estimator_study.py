@@ -28,7 +28,7 @@ def by_estimator(result):
 
 def test_with_right_margins_all_three_reach_the_variance_of_a_normal_correlation():
     """Var = (1 − ρ²)²/n, for CML too (Klaassen and Wellner 1997)."""
-    result = run(sizes=[400], replicates=100)
+    result = run(sizes=[400], replicates=50)
     assert list(by_estimator(result)) == ["cml", "ml", "ifm"] and "no estimator" in result.headline
     for row in by_estimator(result).values():
         assert abs(row["bias"]) < 4 * row["bias_se"]

@@ -13,7 +13,7 @@ from core.progress import Progress
 from core.study.running import run_analysis
 from core.study.study import Analysis, Study
 from core.validation.known_answers import KnownAnswersSettings, figures_of
-from core.validation.published import stress
+from core.validation.published import derivatives, market, stress
 from core.validation.published.cases import TOPICS, Answer, published_cases, published_numbers
 from tests.app.test_command_line import python
 from tests.support import shared
@@ -31,7 +31,9 @@ def run(*cases, publish=lambda _: None):
 
 
 @pytest.mark.parametrize("key", ONE_FOR_EACH_RECIPE.values())
-def test_a_case_of_each_recipe_agrees(key):
+def test_a_case_of_each_recipe_agrees(key, monkeypatch):
+    monkeypatch.setattr(market, "SCENARIOS", 200_000)
+    monkeypatch.setattr(derivatives, "SCENARIOS", 100_000)
     result = run(key)
     assert not result.notices and set(result.tables["figures"]["verdict"]) == {"agrees"}
 
@@ -86,6 +88,6 @@ def test_a_huge_simulation_error_excuses_nothing(error):
 
 
 def test_the_command_needs_no_qt_and_names_an_unknown_case(capsys):
-    code = "import sys; from app.cli import main; print(main(['selftest', 'stress-1']), 'PySide6' in sys.modules)"
+    code = "import sys; from app.cli import main; print(main(['selftest', 'dependogram']), 'PySide6' in sys.modules)"
     assert python(code).stdout.splitlines()[-1] == "0 False"
     assert main(["selftest", "stres"]) == 2 and "stress" in capsys.readouterr().err
