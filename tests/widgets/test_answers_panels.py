@@ -2,7 +2,7 @@
 
 from core.validation.known_answers import KnownAnswersSettings
 from core.validation.published.cases import published_cases
-from tests.driver import cells, click_cell
+from tests.driver import cells, choose, click_cell
 
 
 def test_the_help_menu_recomputes_and_a_case_opens_undoably(user):
@@ -48,5 +48,8 @@ def test_an_estimator_study_from_the_form(user):
         "IFM, right margins",
         "IFM, Normal margins",
     ]
+    assert user.panel.rows.isVisible() and user.panel.rows.visibleRegion().boundingRect().height() > 15
+    choose(user.panel.rows, "80 rows")
+    assert "from 80 rows" in user.panel.charts["density"].chart.title
     user.tab("Figures")
     assert len(cells(user.panel.table)) == 6

@@ -9,7 +9,7 @@ from core.validation.estimator_study import METHODS, EstimatorSettings, can_refi
 from core.validation.estimator_views import MEASURES
 from core.validation.refitting import VARIABLES
 from widgets.charts.chart_view import ChartView
-from widgets.controls.basics import holding, row
+from widgets.controls.basics import column, holding, label, row
 from widgets.controls.fields import Choice
 from widgets.controls.part_editor import COPULA, MARGIN, PartEditor, PartScope
 from widgets.controls.part_lists import MarginsEditor, PartListEditor
@@ -40,15 +40,15 @@ class EstimatorPanel(AnalysisPanel[EstimatorSettings]):
             choice.setAccessibleName(name)
             choice.edited.connect(self._show_charts)
         self.charts = {key: ChartView() for key in (*MEASURES, "density")}
-        self.table, self._tabs = ResultView(), QTabWidget()
-        for key, view in self.charts.items():
-            self._tabs.addTab(view, MEASURES.get(key, "Distribution"))
-        self._tabs.addTab(self.table, "Figures")
-        corner = holding(row(None, self.parameter, self.rows))
-        corner.setMinimumSize(corner.sizeHint())
-        self._tabs.setCornerWidget(corner)
-        self._tabs.currentChanged.connect(self._show_charts)
-        return self._tabs
+        self.table, tabs, density = ResultView(), QTabWidget(), self.charts["density"]
+        for key, title in MEASURES.items():
+            tabs.addTab(self.charts[key], title)
+        tabs.addTab(
+            holding(column(row(label("Sample size", "muted"), self.rows, None), density, grow=density)), "Distribution"
+        )
+        tabs.addTab(self.table, "Figures")
+        tabs.setCornerWidget(holding(row(label("Parameter", "muted"), self.parameter)))
+        return tabs
 
     def show_settings(self, settings: EstimatorSettings) -> None:
         offered = dict.fromkeys([*_SELECTIONS, settings.methods])
@@ -69,9 +69,6 @@ class EstimatorPanel(AnalysisPanel[EstimatorSettings]):
     def _show_charts(self) -> None:
         if self.result is None:
             return
-        page = self._tabs.currentWidget()
-        self.parameter.setVisible(page is not self.table and self.parameter.count() > 1)
-        self.rows.setVisible(page is self.charts["density"])
         for key, view in self.charts.items():
             size = f":{self.rows.value}" if key == "density" else ""
             view.show_chart(self.result.charts.get(f"{key}:{self.parameter.value}{size}"))
