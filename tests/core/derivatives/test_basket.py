@@ -15,6 +15,7 @@ from core.errors import InputError
 from core.margins import build_margin
 from core.parts import Part
 from core.progress import Progress
+from core.validation.published.cases import published_cases
 from tests.core.derivatives.cases import CASES, by, run
 
 PAIR = {
@@ -32,19 +33,9 @@ PAIR = {
 
 
 def tranche_settings(name):
-    given = CASES[name]["inputs"]
-    names = ["L1", "L2", "L3", "L4"]
-    laws = zip(names, given["meanlog"], given["sdlog"], strict=True)
-    return {
-        "variables": names,
-        "payoff": "tranche",
-        "loss": f"L1*(L2 > 105) + L3*(L4 {'>' if given['fourth_trigger'] == 'above' else '<'} 105)",
-        "attachment": given["attachment"],
-        "detachment": given["attachment"] + given["width"],
-        "margins": {name: {"family": "lognormal", "mu": mu, "sigma": sigma} for name, mu, sigma in laws},
-        "copula": {"family": "gaussian", "rho": given["full_matrix"]},
-        "families": [],
-    }
+    case = published_cases()[name]
+    left_to_the_test = ("kind", "points", "matrices", "scenarios")
+    return {key: value for key, value in case.recipe.analyses(case)[""].items() if key not in left_to_the_test}
 
 
 @pytest.mark.parametrize("name", [name for name in CASES if name.startswith("tranche")])
