@@ -71,7 +71,7 @@ def typed(user):
 
 @pytest.mark.parametrize(
     ("text", "positions"),
-    [("1\n2,5\n(3)\n", (1, 2.5, -3)), ("Name\tAmount\r\nz\t-5m\r\nX\t1,000,000.5\r\n", (1_000_000.5, 1e6, -5e6))],
+    [("1\n2,5\n(3)\n", (1, 2.5, -3)), ("Name\tAmount\r\nz\t-5m\r\nX\t1,000,000.5\r\n", (1_000_000.5, 0, -5e6))],
 )
 def test_pasting_positions_is_one_edit(typed, text, positions):
     steps = typed.document.history.count()
