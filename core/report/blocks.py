@@ -24,8 +24,11 @@ class Heading:
 
 @dataclass(frozen=True)
 class Paragraph:
+    """One that `introduces` the next block stays on its page."""
+
     text: str
     lead: bool = False
+    introduces: bool = False
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,7 @@ def review_blocks(settings: ReviewSettings, result: Result) -> Iterator[Block]:
         note = settings.notes.get(row["key"])
         if note or row["grade"] in (FAIL, CAUTION):
             yield Heading(f"{row['analysis']}: {row['title']} ({row['grade']})")
-            yield Paragraph(f"{CHECKS[row['check']].meaning} {row['detail']}")
+            yield Paragraph(f"{CHECKS[row['check']].meaning} {row['detail']}", introduces=row["key"] in result.charts)
             if note:
                 yield text_table("", ("Severity", "Owner", "Comment"), [(note.severity, note.owner, note.comment)])
             if row["key"] in result.charts:

@@ -117,7 +117,7 @@ def _strips(block: Block) -> Iterator[_Strip]:
         if block.level == 1:
             yield _Strip(12, partial(_rule, colour="accent"), keep_with_next=True)
     elif isinstance(block, Paragraph):
-        yield _text(block.text, page_font(18, True) if block.lead else page_font(14))
+        yield _text(block.text, page_font(18, True) if block.lead else page_font(14), keep=block.introduces)
     elif isinstance(block, Notice):
         yield _notice(block)
     elif isinstance(block, Figures):
