@@ -23,7 +23,7 @@ def value_text(value: Any, setting: Setting | None = None) -> str:
         return dict(setting.choices)[value]
     if isinstance(value, int | float):
         return level(value) if setting and setting.percent else f"{value:,.12g}".replace(",", "\u202f")
-    return {"\t": "tab", " ": "space"}.get(value, str(value))
+    return {"\t": "tab", " ": "space", ",": "comma", ";": "semicolon"}.get(value, str(value))
 
 
 def _inner(value: Any, setting: Setting | None) -> str:

@@ -140,7 +140,7 @@ class AnalysisPanel(Panel, Generic[S]):
 
     action = "Run"
     uses_data = True
-    without_data = "None: typed parameters"
+    without_data = "None (typed)"
 
     def __init__(self, document: Document, entry_id: int) -> None:
         entry = document.study.find(entry_id)

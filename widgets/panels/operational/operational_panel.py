@@ -46,8 +46,6 @@ REFITS = 200
 
 
 class OperationalPanel(AnalysisPanel[OperationalSettings]):
-    without_data = "None: typed cells"
-
     def build(self) -> QWidget:
         self._recorded: tuple[str, ...] = ()
         self._asked = ""
