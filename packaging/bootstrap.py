@@ -56,7 +56,7 @@ def install(extras: list[str]) -> None:
 def main(arguments: list[str]) -> int:
     command, rest = (arguments[0], arguments[1:]) if arguments else ("", [])
     checking = command in ("test", "benchmark")
-    if command not in ("run", "verify"):
+    if command not in ("run", "verify", "selftest"):
         # One test starts the real program on a virtual screen.
         install_system_packages(["xvfb", "xauth"] if checking and not shutil.which("xvfb-run") else [])
     install({"test": ["test"], "benchmark": ["test", "benchmark"], "install": rest}.get(command, []))
