@@ -12,8 +12,8 @@ from typing import Any, TypeVar
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from core.arrays import Array
-from core.progress import Progress
+from core.base.arrays import Array
+from core.base.progress import Progress
 
 S = TypeVar("S")
 T = TypeVar("T")

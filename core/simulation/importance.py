@@ -1,4 +1,5 @@
-"""Importance sampling of independent standard normal factors, from a mixture of shifted copies of their law."""
+"""Importance sampling of independent standard normal factors, from a mixture of shifted copies of their
+distribution."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -6,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from core.arrays import Array
-from core.numerics import log_sum_exp
-from core.progress import Progress
+from core.base.arrays import Array
+from core.base.progress import Progress
+from core.numerics.arithmetic import log_sum_exp
 
 UNSHIFTED = 0.25
 """The share of scenarios left as they are. They show the body of the loss, and hold every weight below 1/UNSHIFTED."""

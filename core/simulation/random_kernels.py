@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from core.arrays import Array
-from core.kernels import inlined, kernel
+from core.base.arrays import Array
+from core.numerics.kernels import inlined, kernel
 
 State = np.uint64
 _STEP, _FIRST, _SECOND = (np.uint64(x) for x in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))

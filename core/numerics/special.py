@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from core.arrays import Array
-from core.numerics import Prob, log1mexp, log1pexp, quiet
+from core.base.arrays import Array
+from core.numerics.arithmetic import Prob, log1mexp, log1pexp, quiet
 
 # Squares of latent values must stay finite.
 LARGEST_LATENT = 1e150

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Literal, TypeVar
 
-from core.errors import InputError, located, unknown
+from core.base.errors import InputError, located, unknown
 
 
 class Part:

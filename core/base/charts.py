@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from msgspec import Struct
 
-from core.arrays import Array
+from core.base.arrays import Array
 
 # A number picks from the series palette; a name picks from the theme.
 Colour = int | Literal["text", "muted", "danger"]
@@ -50,11 +50,19 @@ class Points(Struct, frozen=True, tag="points"):
 
 
 class Bars(Struct, frozen=True, tag="bars"):
+    """Each rises from 0, or from its `base`, to its `height`. `texts` are written past their ends.
+
+    `horizontal` bars run along x, and their `left` and `right` are places on y.
+    """
+
     left: Array
     right: Array
     height: Array
     name: str = ""
     colour: Colour = 0
+    base: Array | None = None
+    texts: tuple[str, ...] = ()
+    horizontal: bool = False
 
 
 class Band(Struct, frozen=True, tag="band"):

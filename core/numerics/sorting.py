@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from core.arrays import Array
-from core.progress import Progress
+from core.base.arrays import Array
+from core.base.progress import Progress
 
 # Below this, one call of NumPy's own sort is soon enough over.
 _SHORT = 100_000

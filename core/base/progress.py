@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from core.errors import Cancelled
+from core.base.errors import Cancelled
 
 T = TypeVar("T")
 

@@ -28,6 +28,11 @@ def digest(*values: object) -> str:
     return hashlib.sha256(msgspec.msgpack.encode(values, enc_hook=_plain, order="sorted")).hexdigest()[:32]
 
 
+def ordered_digest(*values: object) -> str:
+    """As `digest`, but the order of keys counts."""
+    return hashlib.sha256(msgspec.msgpack.encode(values, enc_hook=_plain)).hexdigest()[:32]
+
+
 def _plain(value: Any) -> object:
     if isinstance(value, np.ndarray):
         return array_digest(value)

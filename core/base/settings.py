@@ -10,8 +10,8 @@ from typing import Any, Literal, Self, get_args, get_type_hints
 
 import msgspec
 
-from core.errors import InputError, located, unknown
-from core.parts import Part
+from core.base.errors import InputError, located, unknown
+from core.base.parts import Part
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,8 @@ class Setting:
     """Goes inside `Annotated`. Range and choices apply to each element of a list or table.
 
     `stage` is the first step that reads the value: a change at "evaluate" keeps the cached fit, and "display"
-    stays out of the fingerprint. `role` marks text that names a dataset, or one or more analyses.
+    stays out of the fingerprint. `role` marks text that names one or more entries of the study, of that sort.
+    `ordered` marks a table whose order bears on the figures.
     """
 
     label: str
@@ -30,7 +31,8 @@ class Setting:
     unit: str = ""
     choices: tuple[tuple[Any, str], ...] = ()
     stage: Literal["fit", "evaluate", "display"] = "fit"
-    role: Literal["", "dataset", "analysis"] = ""
+    role: Literal["", "dataset", "book", "scenario", "analysis"] = ""
+    ordered: bool = False
 
     def check(self, value: object) -> None:
         if isinstance(value, tuple | Mapping):
@@ -74,6 +76,20 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         """The settings that the others leave without effect. A report does not list them as assumptions."""
         return ()
 
+    def read_by_fit(self) -> tuple[str, ...]:
+        """The settings of a later stage that the others bring forward to the fit."""
+        return ()
+
+    def overruled_by(self, key: str) -> str | None:
+        """The setting that leaves this one unused, if a value for it could be thought to count."""
+        return None
+
+    def ignored(self) -> dict[str, Any]:
+        """The overruled settings that were given a value all the same, each with its default as a file writes it."""
+        defaults = _defaults(type(self))
+        given = (key for key in self.unused() if getattr(self, key) != defaults[key])
+        return {key: _plain(defaults[key]) for key in given if self.overruled_by(key)}
+
     @classmethod
     def read(cls, written: Mapping[str, Any]) -> Self:
         """From a table of a study file."""
@@ -105,7 +121,7 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         """The settings of these stages that differ from their defaults, so that a new setting moves no fingerprint."""
         for key, default in _defaults(type(self)).items():
             field, value = fields(type(self))[key], getattr(self, key)
-            if field.setting.stage in stages and value != default:
+            if ("fit" if key in self.read_by_fit() else field.setting.stage) in stages and value != default:
                 yield field, _plain(value)
 
 

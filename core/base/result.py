@@ -10,9 +10,9 @@ from msgspec.structs import replace
 from numpy.typing import ArrayLike
 
 from core import VERSION
-from core.arrays import Array, frozen
-from core.charts import Chart
-from core.notices import Notice
+from core.base.arrays import Array, frozen
+from core.base.charts import Chart
+from core.base.notices import Notice
 
 Format = Literal["text", "count", "number", "amount", "percent", "level", "p_value"]
 
@@ -32,22 +32,13 @@ class Column(Struct, frozen=True):
     error: str = ""
     hidden: bool = False
     graded: bool = False
-    """Its words are verdicts, which are shown in colour."""
+    """Its cells are keys of `VERDICTS`."""
     digits: int | None = None
     """The most significant digits to show, where each cell has a precision of its own."""
-
-
-def alarm(verdict: str) -> str:
-    """The colour of a word in a graded column, as a token of the theme."""
-    if verdict in ("pass", "holds", "green", "agrees"):
-        return "good"
-    return (
-        "warning"
-        if verdict in ("caution", "yellow", "unclear", "too high", "too few")
-        else "muted"
-        if verdict == "not run"
-        else "danger"
-    )
+    most: float | None = None
+    """A larger figure is beyond what the evidence supports, and people are shown only that it is over this."""
+    floor: float = 0.0
+    """For figures that pass through 0: `verify` allows each this share of the column's largest."""
 
 
 class Table(Struct, frozen=True):
@@ -58,8 +49,13 @@ class Table(Struct, frozen=True):
     values: dict[str, Array]
 
     @staticmethod
-    def of(title: str, columns: Sequence[Column], values: Mapping[str, ArrayLike]) -> "Table":
-        arrays = {c.key: frozen(np.array(values[c.key], dtype=str if c.format == "text" else float)) for c in columns}
+    def of(title: str, columns: Sequence[Column], values: Mapping[str, ArrayLike], owned: bool = False) -> "Table":
+        """With `owned`, the arrays will never change, and so are not copied."""
+        types = {c.key: str if c.format == "text" else float for c in columns}
+        arrays = {
+            key: frozen(np.array(values[key], dtype=kind, copy=None if owned else True).view())
+            for key, kind in types.items()
+        }
         return Table(title, tuple(columns), arrays)
 
     @staticmethod
@@ -79,6 +75,10 @@ class Table(Struct, frozen=True):
     def where(self, mask: Array) -> "Table":
         return Table(self.title, self.columns, {key: values[mask] for key, values in self.values.items()})
 
+    def hiding(self, *keys: str) -> "Table":
+        """With these columns left out of the window."""
+        return replace(self, columns=tuple(replace(c, hidden=True) if c.key in keys else c for c in self.columns))
+
     def compact(self) -> "Table":
         """With the columns that hold nothing hidden from the window."""
 
@@ -87,7 +87,16 @@ class Table(Struct, frozen=True):
                 len(self) and (self[column.key] == "" if column.format == "text" else np.isnan(self[column.key])).all()
             )
 
-        return Table(self.title, tuple(replace(c, hidden=True) if empty(c) else c for c in self.columns), self.values)
+        return self.hiding(*(column.key for column in self.columns if empty(column)))
+
+    def at_level(self, interval_level: float) -> "Table":
+        """With the level of the intervals in place of "{level}" in the heads and their help."""
+        text = f"{100 * interval_level:.6g}%"
+        columns = (
+            replace(c, label=c.label.replace("{level}", text), help=c.help.replace("{level}", text))
+            for c in self.columns
+        )
+        return replace(self, columns=tuple(columns))
 
     def rows(self) -> list[dict[str, Any]]:
         """As strict JSON holds them: `None` for a missing or infinite figure."""
@@ -127,6 +136,11 @@ class Result(Struct, frozen=True):
     charts: dict[str, Chart] = {}
     notices: tuple[Notice, ...] = ()
     parts: dict[str, Any] = {}
+    losses: dict[str, dict[str, Any]] = {}
+    """The loss distribution of each portfolio under the main model. Read one with `TabulatedLoss.stored`."""
     fingerprint: str = ""
     version: str = VERSION
     complete: bool = True
+    platform: str = ""
+    corrections: tuple[str, ...] = ()
+    """Of a result that an earlier version stored: the corrections since then that bear on it."""

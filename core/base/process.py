@@ -17,8 +17,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from core.errors import InputError
-from core.progress import Progress
+from core.base.errors import InputError
+from core.base.progress import Progress
 
 T = TypeVar("T")
 
@@ -40,8 +40,8 @@ class _Child:
         if self._process is None or self._process.poll() is not None:
             self.end()
             # -P: a file in the working folder must not stand in for one of our modules.
-            boot = ["-P", "-c", "from core.process import serve; serve()"]
-            paths = os.pathsep.join([str(Path(__file__).parents[1]), *filter(None, sys.path)])
+            boot = ["-P", "-c", "from core.base.process import serve; serve()"]
+            paths = os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)])
             self._process = subprocess.Popen(
                 [sys.executable, *([SERVE_FLAG] if getattr(sys, "frozen", False) else boot)],
                 stdin=subprocess.PIPE,

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from core.arrays import Array, frozen
-from core.errors import InputError
-from core.progress import Progress
+from core.base.arrays import Array, frozen
+from core.base.errors import InputError
+from core.base.progress import Progress
 
 # Eigenvalues this far below zero are rounding, not a fault of the matrix.
 EIGENVALUE_SLACK = 1e-9

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from contourpy import LineType, contour_generator
 
-from core.arrays import Array
+from core.base.arrays import Array
 
 
 def contour_line(x: Array, y: Array, z: Array, levels: Iterable[float]) -> tuple[Array, Array]:

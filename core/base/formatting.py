@@ -1,16 +1,20 @@
 """One way to write and to read numbers, for tables, axes, fields and reports."""
 
+import datetime
 import math
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 
-from core.arrays import Array
-from core.errors import InputError
-from core.result import Column, Table
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.result import Column, Table
+from core.base.verdicts import verdict
 
 MISSING = "–"
 
@@ -35,6 +39,13 @@ def number(value: float, digits: int = 4) -> str:
     if value and abs(value) < 1e-5:
         return f"{value:.{digits - 2}e}".replace("-", "−")
     return fixed(value, max(decimals_for(value, digits), 0))
+
+
+def short_amount(value: float) -> str:
+    """To three digits, as it is said in a meeting: 11.7m, 845,000."""
+    rounded = float(f"{value:.3g}")
+    size, suffix = next(((size, s) for size, s in ((1e9, "bn"), (1e6, "m")) if 1e15 > abs(rounded) >= size), (1.0, ""))
+    return number(rounded / size, 3) + suffix
 
 
 def percent(value: float, digits: int = 3) -> str:
@@ -78,12 +89,33 @@ def rows_text(numbers: Array) -> str:
 
 def column_writer(table: Table, column: Column) -> Callable[[int], str]:
     """Writes the cell of a given row. A large simulated amount is rounded to two digits of its own error."""
+    hidden = beyond_evidence(table, column)
+    if any(far.any() for far in hidden.values()):
+        blanked = table.values | {key: np.where(far, np.nan, table[key]) for key, far in hidden.items()}
+        rest, far = column_writer(replace(table, values=blanked), column), hidden[column.key]
+        return lambda row: over_text(column) if far[row] else rest(row)
     values, write, errors = table[column.key], _value_writer(table, column), _errors(table, column)
+    if column.label == "±" and (values == 0).any():  # beside a figure that was not simulated, 0 would read as certainty
+        blanked = table.values | {column.key: np.where(values == 0, np.nan, values)}
+        return column_writer(replace(table, values=blanked), column)
     plain = column.format in ("amount", "number") and not column.digits
     usual = column_decimals(table, column, 1.0) if plain and errors is not None else None
     if errors is None or usual is None or usual > 0:  # rows with different decimals would not line up
         return lambda row: write(values[row])
     return lambda row: fixed(float(values[row]), min(usual, decimals_for(float(errors[row]), 2)))
+
+
+def beyond_evidence(table: Table, column: Column) -> dict[str, Array]:
+    """For a column with a `most`, or the error of one: the rows past it, under the keys of both."""
+    figure = next((other for other in table.columns if other.error == column.key), column)
+    if figure.most is None:
+        return {}
+    far = np.isfinite(table[figure.key]) & (table[figure.key] > figure.most)
+    return dict.fromkeys(filter(None, (figure.key, figure.error)), far)
+
+
+def over_text(column: Column) -> str:
+    return MISSING if column.most is None else f"over {number(column.most, 2)}"
 
 
 def column_texts(table: Table, column: Column) -> list[str]:
@@ -98,7 +130,7 @@ def _errors(table: Table, column: Column) -> Array | None:
 def _value_writer(table: Table, column: Column) -> Callable[[Any], str]:
     """The same decimals for all, unless their sizes are far apart."""
     if column.format == "text":
-        return str
+        return (lambda key: verdict(str(key)).label) if column.graded else str
     if column.format in ("level", "p_value"):
         write = level if column.format == "level" else p_value
         return lambda value: MISSING if math.isnan(value) else write(value)
@@ -132,7 +164,12 @@ def column_decimals(table: Table, column: Column, scale: float) -> int | None:
         return column.decimals or 0
     errors = _errors(table, column)
     if errors is not None and _sizes(errors).size:
-        return decimals_for(float(_sizes(errors).min()) * scale, 2)
+        # The error of a tiny row must not give the largest a dozen digits.
+        figure = next((other for other in table.columns if other.error == column.key), column)
+        largest = float(_sizes(table[figure.key]).max(initial=0.0)) * scale
+        return min(
+            decimals_for(float(_sizes(errors).min()) * scale, 2), max(decimals_for(largest, 7), 0) if largest else 99
+        )
     sizes = _sizes(table[column.key]) * scale
     if not sizes.size:
         return 0
@@ -156,8 +193,7 @@ def parse_number(text: str, *, in_percent: bool = False) -> float:
     With `in_percent`, a bare number is a percentage.
     """
     cleaned = re.sub(r"[\s'’_€$£¥]", "", text.lower()).replace("−", "-").replace("–", "-")
-    if cleaned.startswith("(") and cleaned.endswith(")"):
-        cleaned = "-" + cleaned[1:-1]
+    cleaned = re.sub(r"^\((.*)\)(%|bps?)?$", r"-\1\2", cleaned).replace("bps", "bp")
     found = _ENTRY.fullmatch(cleaned)
     refusal = InputError(f'"{text.strip()}" is not a number. Write it like 0.5, 5%, 1e6 or 2.5m.')
     if not found:
@@ -178,8 +214,28 @@ def parse_number(text: str, *, in_percent: bool = False) -> float:
     return value
 
 
+def parse_date(text: str) -> datetime.date:
+    """Any usual form that has a whole year and only one meaning. With dots, the day comes first."""
+    forms = ("%Y-%m-%d", "%d-%m-%Y", "%d-%b-%Y", "%d-%B-%Y", "%b-%d-%Y", "%B-%d-%Y", *["%m-%d-%Y"] * ("." not in text))
+    plain, found = re.sub(r"[/.,\s-]+", "-", text.strip()), set()
+    for form in forms:
+        with suppress(ValueError):
+            found.add(datetime.datetime.strptime(plain, form).date())
+    if len(found) != 1:
+        fault = "can be read two ways" if found else "is not a date"
+        raise InputError(f'"{text}" {fault}. Write it like 2019-12-31.')
+    return found.pop()
+
+
 def entry_text(value: float, *, in_percent: bool = False) -> str:
     """A value as a field shows it for editing: thin spaces group the digits, so it reads back the same."""
     shown = value * 100 if in_percent else value
     text = f"{shown:,.12g}" if abs(shown) >= 10_000 else f"{shown:.10g}"
     return text.replace(",", "\u202f") + ("%" if in_percent else "")
+
+
+def duration(seconds: float) -> str:
+    """Rounded as befits a guess."""
+    if seconds < 90:
+        return counted(10 * max(round(seconds / 10), 1), "second")
+    return counted(round(seconds / 60), "minute") if seconds < 5400 else counted(round(seconds / 3600), "hour")

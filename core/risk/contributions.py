@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import Array
-from core.simulation.risk import Risk
-from core.simulation.weighted import WeightedLosses, tail_of
+from core.base.arrays import Array
+from core.risk.distribution import Risk, tail_of
+from core.risk.samples import WeightedLosses
 
 LINEAR, SUMS = 6, 8
 """Of the `SUMS` multipliers of a scenario, the first `LINEAR` multiply a part's loss and the others its square."""
@@ -85,7 +85,7 @@ def localise(sample: WeightedLosses, level: float, window: float = WINDOW) -> Lo
     rescaling, and the slope of the density causes no bias.
     """
     risk, tail = sample.risk(level), tail_of(level)
-    low, high = sample.quantile(tail * np.array([1.0 + window, 1.0 - window]))
+    low, high = sample.upper_quantile(tail * np.array([1.0 + window, 1.0 - window]))
     # The same defaults added in another order differ in the last digits, yet belong to one atom.
     rounding = 1e-12 * abs(risk.var)
     half_width = (high - low) / 2.0

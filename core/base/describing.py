@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from core.formatting import level
-from core.settings import Setting, Settings, fields
+from core.base.formatting import level
+from core.base.settings import Setting, Settings, fields
 
 _LONGEST = 900
 _AT_A_GLANCE = 40

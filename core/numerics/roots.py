@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from core.arrays import Array
-from core.numerics import quiet
+from core.base.arrays import Array
+from core.numerics.arithmetic import quiet
 
 
 def solve_increasing(miss: Callable[[Array, Array], tuple[Array, Array]], start: Array, limit: float) -> Array:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from core.arrays import Array
+from core.base.arrays import Array
 
 TINY = 1e-300
 LOG_TINY = float(np.log(TINY))

@@ -1,0 +1,1 @@
+"""Special functions, roots, sorting, correlation matrices and contours."""

@@ -1,0 +1,1 @@
+"""Loss distributions, positions, contributions and bounds."""
