@@ -7,8 +7,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from core.arrays import Array
-from core.kernels import kernel
+from core.base.arrays import Array
+from core.numerics.kernels import kernel
 
 SETTLED, EMPTY, UNSETTLED = 0, 1, 2
 DOLLARS, PERCENT = ord("$"), ord("%")

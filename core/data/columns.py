@@ -1,15 +1,26 @@
 """Turn cells into typed columns, a block of rows at a time, keeping note of every cell that does not fit."""
 
 from collections.abc import Callable
+from itertools import compress
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
 from core.data import cell_kernels as kernels
+from core.data.dates import NO_DATE
 from core.data.grid import Cells
-from core.data.spelling import SHEET_ERRORS, TEXT_GAPS, date_parts, is_gap, read_number, tidy
+from core.data.spelling import (
+    SHEET_ERRORS,
+    TEXT_GAPS,
+    date_parts,
+    is_abbreviated,
+    is_gap,
+    read_abbreviated,
+    read_flagged,
+    read_number,
+    tidy,
+)
 
-NO_DATE = np.iinfo(np.int64).min
 _MOST_STRAYS = 50
 
 
@@ -25,6 +36,9 @@ class ColumnReader:
 
     def read(self, cells: Cells, start: int) -> None:
         raise NotImplementedError
+
+    def finish(self) -> None:
+        """Called once the whole column has been read."""
 
     def _settle(
         self, cells: Cells, start: int, states: Array, parse: Callable[[str, int], object], into: Array, gap: float
@@ -52,12 +66,17 @@ class ColumnReader:
 
 
 class NumberReader(ColumnReader):
-    """`units` has the first position of each unit or currency sign, and of "" for a number other than 0 with none."""
+    """`units` has the first position of each unit or currency sign, and of "" for a number other than 0 with none.
+
+    `abbreviated` and `flagged` have that of each spelling like 25K, and like "3.12 p".
+    """
 
     def __init__(self, name: str, missing: tuple[str, ...], count: int, decimal: str) -> None:
         super().__init__(name, missing)
         self.values = np.empty(count)
         self.units: dict[str, int] = {}
+        self.abbreviated: dict[str, int] = {}
+        self.flagged: dict[str, int] = {}
         self._decimal = decimal
         self._gap_values = [found[0] for mark in missing if (found := read_number(mark, decimal))]
 
@@ -73,9 +92,27 @@ class NumberReader(ColumnReader):
 
     def _parse(self, cell: str, at: int) -> float | None:
         found = read_number(cell, self._decimal)
+        if found is None and (amount := read_abbreviated(cell, self._decimal)):
+            found = amount[:2]
+            self.abbreviated.setdefault(tidy(cell), at)
+        elif found is None and (found := read_flagged(cell, self._decimal)):
+            self.flagged.setdefault(tidy(cell), at)
         if found and found[0]:
             self.units.setdefault(found[1], at)
         return found[0] if found else None
+
+    def finish(self) -> None:
+        """Letters after a number may be a unit, as in 312p among pounds. Those in doubt become strays."""
+        doubtful = {} if any(map(is_abbreviated, self.abbreviated)) else dict(self.abbreviated)
+        if self.flagged:
+            marked = self.values[list(self.flagged.values())]
+            plain = np.delete(self.values, list(self.flagged.values()))
+            low, high = np.fmin.reduce(plain, initial=np.nan), np.fmax.reduce(plain, initial=np.nan)
+            low, high = (low / 3, 3 * high) if low > 0 else (2 * low - high, 2 * high - low)
+            odd = ~((marked >= low) & (marked <= high))
+            doubtful |= dict(compress(self.flagged.items(), odd))
+        self.stray_count += len(doubtful)
+        self.strays = dict(sorted((self.strays | doubtful).items(), key=lambda item: item[1])[:_MOST_STRAYS])
 
 
 class DateReader(ColumnReader):
@@ -119,30 +156,3 @@ class TextReader(ColumnReader):
         labels = self.labels
         known = [-1 if s.casefold() in self._gaps else labels.setdefault(s, len(labels)) for s in map(tidy, strings)]
         self.values[start : start + len(cells)] = np.array(known, np.int32)[codes]
-
-
-def dates_from_numbers(values: Array) -> tuple[Array, str]:
-    """Dates written as 20240131, as days since 1900 or as time since 1970, and which it is. NaT where one is not."""
-    present = values[~np.isnan(values)]
-    middle = float(np.median(present)) if len(present) else 0.0
-    seconds = np.full(len(values), NO_DATE)
-    if 1e7 < middle < 1e8 or 1e5 < middle < 1e6 or 1800 <= middle <= 2200:
-        scale, form = (1, "YYYYMMDD") if middle > 1e7 else (100, "YYYYMM") if middle > 1e5 else (10_000, "years")
-        whole = np.where((values % 1 == 0) & (np.abs(values) < 1e8 / scale), values, 0).astype(np.int64)
-        days = whole * scale + {1: 0, 100: 1, 10_000: 101}[scale]
-        parts = np.column_stack([days // 10_000, days // 100 % 100, days % 100, 0 * days]).astype(np.int32)
-        parts[(days < 18_000_000) | (days > 23_000_000)] = -1
-        kernels.compose_dates(parts, False, True, seconds)
-        return seconds.view("datetime64[s]"), form
-    if middle < 1e5:
-        # Before March 1900, Excel counts a leap day that never was.
-        exact, valid, form = (
-            (values.clip(0, 1e5) - 25_569) * 86_400,
-            (values > 60) & (values < 1e5),
-            "Excel day numbers",
-        )
-    else:
-        exact = values / (1000 if middle > 1e11 else 1)
-        valid, form = np.abs(exact) < 1e10, "time since 1970"
-    seconds[valid] = np.round(exact[valid])
-    return seconds.view("datetime64[s]"), form

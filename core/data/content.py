@@ -13,14 +13,15 @@ from typing import Any
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError, unknown, unreadable
+from core.base.process import ProcessDied, in_process
+from core.base.progress import Progress
 from core.data import limits
+from core.data.packing import sheet_parts, workbook_part
 from core.data.sheets import DAMAGED, sheet_text
-from core.data.source import Source
+from core.data.source import BACKSLASHES, Source
 from core.data.table import match_name
-from core.errors import InputError, unknown
-from core.process import ProcessDied, in_process
-from core.progress import Progress
 
 _CHUNK = 2**20
 _MARKS = (
@@ -76,15 +77,18 @@ def file_content(source: Source, progress: Progress) -> Content:
     except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError):
         raise InputError("The file is damaged or cut short. Export or download it again.") from None
     except OSError as error:
-        raise InputError(f"The file cannot be read: {(error.strerror or 'it is damaged').lower()}.") from None
+        if re.search(r"[\a\b\t\n\v\f\r]", source.file):
+            raise InputError(f"The path holds a control character. {BACKSLASHES}") from None
+        raise unreadable(error) from None
 
 
 def _zipped(source: Source, progress: Progress) -> Content:
     with zipfile.ZipFile(source.file) as archive:
         limits.check_bytes(sum(member.file_size for member in archive.infolist()), "unpacks to")
         names = archive.namelist()
-        if "content.xml" in names or any(name.startswith("xl/") for name in names):
-            return replace(_workbook(source, progress), has_errors=_has_error_cells(archive, progress))
+        if "content.xml" in names or workbook_part(names) or any(name.startswith("xl/") for name in names):
+            content = _workbook(source, progress)
+            return replace(content, has_errors=_has_error_cells(archive, content.sheet or "", progress))
         tables = tuple(n for n in names if n.lower().endswith((".csv", ".tsv", ".txt")) and "__MACOSX" not in n)
         if not tables:
             raise InputError("The archive holds no CSV, TSV or TXT file.")
@@ -99,9 +103,9 @@ def _zipped(source: Source, progress: Progress) -> Content:
         return Content(text, encoding, name, tables)
 
 
-def _has_error_cells(archive: zipfile.ZipFile, progress: Progress) -> bool:
+def _has_error_cells(archive: zipfile.ZipFile, title: str, progress: Progress) -> bool:
     """The workbook library gives #DIV/0! and its kin as empty cells, so the XLSX itself is searched for them."""
-    for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
+    for name in sheet_parts(archive, title):
         with archive.open(name) as sheet:
             chunk = b""
             while piece := sheet.read(_CHUNK):

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from core.arrays import digest
+from core.base.arrays import digest
+from core.base.errors import InputError, unknown
+from core.base.notices import Notice
+from core.base.settings import fields
 from core.data.preparing import Prepared, named_tables, prepare
 from core.data.recipe import TRANSFORMS, Edit, Recipe
 from core.data.source import Loaded, Source
 from core.data.table import DataTable, match_name
-from core.errors import InputError, unknown
-from core.notices import Notice
-from core.settings import fields
 
 __all__ = ["TRANSFORMS", "Dataset", "Recipe", "read_description"]
 

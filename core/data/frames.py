@@ -4,15 +4,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from core.base.errors import InputError, located, unknown
+from core.base.notices import Notice
+from core.base.progress import Progress
 from core.data import limits
 from core.data.grid import split
 from core.data.layout import Layout
+from core.data.oddities import day_column, subtotal_notices, without_sums
 from core.data.parsing import Parser
 from core.data.source import Loaded, Source
-from core.data.spelling import names_dates, native_row, native_text, tidy
+from core.data.spelling import names_codes, names_dates, native_row, native_text, tidy
 from core.data.table import DataColumn, DataTable, match_name
-from core.errors import InputError, located, unknown
-from core.progress import Progress
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,12 +39,12 @@ def read_frame(frame: "pd.DataFrame", source: Source, progress: Progress) -> Loa
                 raise unknown("column", name, series)
         types[found] = kind
     columns = {}
+    notices: list[Notice] = []
     for name, values in series.items():
-        column = None if source.missing else _typed(name, values)
+        column = None if source.missing else _typed(name, values, types.get(name), notices)
         if column and types.get(name, column.kind) == column.kind:
             columns[name] = column
     rest = [name for name in series if name not in columns]
-    notices = []
     if rest:
         cells = (series[name].astype(object).where(series[name].notna(), None).tolist() for name in rest)
         text = b"".join(native_row([native_text(cell) for cell in row]) for row in zip(*cells, strict=True))
@@ -52,11 +54,12 @@ def read_frame(frame: "pd.DataFrame", source: Source, progress: Progress) -> Loa
         )
         parser = Parser(grid, Layout(0, rest, np.arange(len(frame)), []), asked, progress)
         columns |= {column.name: column for column in parser.table().columns}
-        source, notices = (
-            source.changed(decimal=parser.source.decimal, date_order=parser.source.date_order),
-            parser.notices,
-        )
+        source = source.changed(decimal=parser.source.decimal, date_order=parser.source.date_order)
+        notices += [notice for notice in parser.notices if notice.key not in ("total_row", "subtotal_rows")]
     table = DataTable(tuple(columns[name] for name in series))
+    if not source.last_row:
+        table = without_sums(table, notices)
+    notices += subtotal_notices(table)
     rows = table.row_numbers
     kept = (
         ~np.isin(rows, source.skip_rows) & (rows >= (source.first_row or 1)) & (rows <= (source.last_row or len(rows)))
@@ -82,13 +85,17 @@ def _named_series(frame: "pd.DataFrame") -> "dict[str, pd.Series]":
     return series
 
 
-def _typed(name: str, values: "pd.Series") -> DataColumn | None:
+def _typed(name: str, values: "pd.Series", kind: str | None, notices: list[Notice]) -> DataColumn | None:
     if values.dtype.kind == "M":
-        return DataColumn(name, "date", values.dt.tz_localize(None).to_numpy("datetime64[s]", copy=True))
+        dates = values.dt.tz_localize(None).to_numpy("datetime64[s]", copy=True)
+        return day_column(name, dates, str(values.dt.tz) == "UTC", notices)
     if values.dtype.kind not in "iufb" or names_dates(name):
         return None
     numbers = values.to_numpy(float, copy=True, na_value=np.nan)
     if np.isinf(numbers).any():
         row = int(np.isinf(numbers).argmax())
         raise InputError(f'Row {row + 1}, column {name}: "{numbers[row]}" is not a number. Use NaN for a gap.')
+    long = values.dtype.kind in "iu" and bool((np.abs(numbers) >= 1e15).any())
+    if kind != "number" and (long or (names_codes(name) and not (numbers % 1 > 0).any())):
+        return None
     return DataColumn(name, "number", numbers)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.progress import Progress
 from core.data import limits
 from core.data.cell_kernels import find_distinct, split_rows
 from core.data.spelling import cell_kind
-from core.errors import InputError
-from core.progress import Progress
 
 _ROWS_AT_ONCE = 20_000
 _NO_BOUNDS = np.zeros((0, 0, 2), np.int64)

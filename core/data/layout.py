@@ -2,38 +2,45 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from itertools import pairwise, takewhile
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.formatting import counted, rows_text
+from core.base.notices import Notice, Refusal, Remedy, info, warning
+from core.base.progress import Progress
 from core.data import limits
 from core.data.grid import Grid
 from core.data.source import Source
 from core.data.spelling import CellKind, cell_kind, is_currency, names_dates, read_number, tidy
-from core.errors import InputError
-from core.formatting import counted, rows_text
-from core.notices import Notice, Refusal, Remedy, info, warning
-from core.progress import Progress
+from core.data.units import names_unit
 
 TOTAL = re.compile(
     r"(?:grand |sub-? ?|portfolio )?(?:totals?|sum|summe|gesamt|gesamtsumme|somme|totale|totaal|average|mean|count)\b",
     re.IGNORECASE,
 )
 _UNIT = re.compile(r"[(\[].*[)\]]|-|%|units?:?|in .*|[ymd]{1,4}([-/.][ymd]{1,4}){2}|text|number", re.IGNORECASE)
+_MOST_BREAKS = 50
 _LOOKED_AT = 20_000
 """About how many cells are looked at to tell what a table is like."""
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """`rows` are the grid's rows of data, and `header_row` counts from 1. `names` may be empty or repeated."""
+    """`rows` are the grid's rows of data, and `header_row` counts from 1. `names` may be empty or repeated.
+
+    `headings` has, by column, the unit that another row of the header gives.
+    """
 
     header_row: int
     names: list[str]
     rows: Array
     notices: list[Notice]
+    headings: dict[int, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -90,7 +97,10 @@ class _Body:
 
 
 def find_layout(grid: Grid, source: Source, progress: Progress) -> Layout:
-    used = np.flatnonzero(grid.filled > 0)
+    return _layout(grid, np.flatnonzero(grid.filled > 0), source, progress)
+
+
+def _layout(grid: Grid, used: Array, source: Source, progress: Progress) -> Layout:
     if source.skip_rows or source.last_row:
         used = used[~np.isin(used + 1, source.skip_rows) & (used < (source.last_row or len(grid)))]
     progress.check()
@@ -121,23 +131,36 @@ def find_layout(grid: Grid, source: Source, progress: Progress) -> Layout:
         block = [*_rows_above(head, header, body), header, *below]
     first = block[-1].index + 1 if block else next((row.index for row in head if body.fitting(row)), 0)
     rows = used[used >= (source.first_row - 1 if source.first_row else first)]
+    if not source.last_row and (other := _next_table(rows, grid, header, look_at)):
+        layout = _layout(grid, used[used < other.index], source, progress)
+        text = (
+            f"Row {other.index + 1} starts another table, which is not read: {other.quoted}. "
+            "To read that one instead, set header_row. To confirm where this one ends, set last_row."
+        )
+        return replace(layout, notices=[*layout.notices, warning("second_table", text)])
     block = [row for row in block if not len(rows) or row.index < rows[0]]
     notices = []
     above = [row for row in head if len(rows) and row.index < rows[0] and row != header]
     if above:
-        notices.append(info(f"{_rows_text(above)} above the data, so not read as data: {above[0].quoted}."))
+        notices.append(
+            info("title_rows", f"{_rows_text(above)} above the data, so not read as data: {above[0].quoted}.")
+        )
     if not source.last_row and len(rows) > 1:
         footer = _footer(look_at(rows[1:][-count:]), body, grid.sizes)
         rows = rows[: len(rows) - len(footer)]
         if footer:
-            notices.append(info(f"{_rows_text(footer)} a total or note, and left out: {footer[0].quoted}."))
+            notices.append(
+                info("footer_rows", f"{_rows_text(footer)} a total or note, and left out: {footer[0].quoted}.")
+            )
     if source.skip_rows:
-        notices.append(info(f"Left out as set: {rows_text(np.array(source.skip_rows))}."))
+        notices.append(info("skipped_rows", f"Left out as set: {rows_text(np.array(source.skip_rows))}."))
     if not len(rows):
         raise InputError("There are no rows of data below the header.")
     if header is None and source.header_row is None:
         notices.append(
-            warning("No row of names was found, so the columns are numbered. If there is one, set header_row.")
+            warning(
+                "no_header", "No row of names was found, so the columns are numbered. If there is one, set header_row."
+            )
         )
     progress.check()
     width = int(grid.filled[rows].max())
@@ -149,7 +172,9 @@ def find_layout(grid: Grid, source: Source, progress: Progress) -> Layout:
         width = max(width, int(grid.filled[header.index]))
         names = _names(header, block, body)[:width]
     limits.check_shape(len(rows), width)
-    return Layout(0 if header is None else header.index + 1, names, rows, notices)
+    beside = [row for row in block if header and row is not header and (row.index > header.index or _is_units(row))]
+    headings = {at: cell for row in beside for at, cell in enumerate(row.cells) if names_unit(cell)}
+    return Layout(0 if header is None else header.index + 1, names, rows, notices, headings)
 
 
 def spread(rows: Array, count: int) -> Array:
@@ -250,6 +275,25 @@ def _names(header: _Row, block: list[_Row], body: _Body) -> list[str]:
     return names
 
 
+def _next_table(rows: Array, grid: Grid, header: _Row | None, look_at: Callable[[Array], list[_Row]]) -> _Row | None:
+    """The first row after a blank one from which titles, names and then data follow.
+
+    The same names again, with no title, only head a new page of this table.
+    """
+    breaks = np.flatnonzero(np.diff(rows) > 1) + 1
+    breaks = breaks[(breaks > 2) & (grid.filled[rows[breaks] - 1] == 0)]
+    for at in breaks[:_MOST_BREAKS].tolist():
+        body, following = _Body(look_at(rows[max(at - 10, 0) : at])), look_at(rows[at : at + 6])
+        heads = list(takewhile(lambda row: not body.is_data(row), following))  # noqa: B023
+        names = next((row for row in heads if row.filled > 1 and body.is_wordy(row)), None)
+        if names is None or (names is heads[0] and header is not None and names.cells == header.cells):
+            continue
+        below = [row for row in following if row.index > names.index][:2]
+        if len(below) > 1 and all({"number", "date"} & set(row.kinds) for row in below):
+            return following[0]
+    return None
+
+
 def _footer(tail: list[_Row], body: _Body, grid_sizes: Array) -> list[_Row]:
     """A borrower may be called Total, and a last row may have a stray word: neither makes a footer."""
 
@@ -258,6 +302,8 @@ def _footer(tail: list[_Row], body: _Body, grid_sizes: Array) -> list[_Row]:
         if not words or (body.date is not None and not body.is_undated(row)):
             return False
         if len(words) == 1 and (TOTAL.fullmatch(words[0].rstrip(": ")) or (TOTAL.match(words[0]) and body.words(row))):
+            return True
+        if not row.cells[0] and _are_remarks(row, words, body):
             return True
         if row.filled == 1:
             # In a column of names, one that stands alone may be a loan with no figures.
@@ -272,6 +318,12 @@ def _footer(tail: list[_Row], body: _Body, grid_sizes: Array) -> list[_Row]:
     while start and is_footer(tail[start - 1], bool(after_blank) and tail[start - 1].index >= after_blank[0]):
         start -= 1
     return tail[start:]
+
+
+def _are_remarks(row: _Row, words: list[str], body: _Body) -> bool:
+    """Only words, under columns of numbers. With no date to be missed, they must be phrases."""
+    is_prose = body.date is not None or all(" " in word for word in words)
+    return len(words) == row.filled == body.words(row) and is_prose
 
 
 def _with_row_names(grid: Grid, header: _Row, rows: Array) -> bool:
@@ -297,10 +349,12 @@ def _check_widths(grid: Grid, rows: Array, header: _Row, source: Source) -> list
     short = rows[grid.sizes[rows] < grid.filled[header.index]]
     if len(short):
         notices.append(
-            warning(f"Cells are missing from {rows_text(short + 1)}. They are read as gaps at the row's end.")
+            warning(
+                "short_rows", f"Cells are missing from {rows_text(short + 1)}. They are read as gaps at the row's end."
+            )
         )
     odd = rows[grid.sizes[rows] > max(size, usual)]
     if len(odd):
         text = f"There are more than {counted(size, 'cell')} in {rows_text(odd + 1)}. Check that no value has moved."
-        notices.append(warning(text))
+        notices.append(warning("long_rows", text))
     return notices

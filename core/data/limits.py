@@ -1,6 +1,6 @@
 """The largest input that is read. Anything larger is refused before memory is taken for it."""
 
-from core.errors import InputError
+from core.base.errors import InputError
 
 MOST_ROWS = 10_000_000
 MOST_COLUMNS = 5_000

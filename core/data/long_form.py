@@ -1,12 +1,14 @@
 """A long table has a row for each date and series. Analyses need a column for each series."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from core.base.errors import InputError
+from core.base.progress import Progress
 from core.data import limits
 from core.data.checks import looks_like_levels
 from core.data.table import DataColumn, DataTable, date_text, folded
-from core.errors import InputError
-from core.progress import Progress
 
 _CLOSES = ("adj close", "adj. close", "adjusted close", "adjclose", "close", "close/last", "px last", "last", "price")
 _RETURNS = ("return", "ret", "returns")
@@ -40,7 +42,7 @@ def spread_out(table: DataTable, series: str, values: str, progress: Progress) -
     order, padded = np.argsort(first), np.append(numbers, np.nan)
     columns = [DataColumn(table.names("date")[0], "date", dates[first[order]])]
     for code, _ in progress.each(range(len(names.labels))):
-        columns.append(DataColumn(names.labels[code], "number", padded[filled[code, order]]))
+        columns.append(replace(table[values], name=names.labels[code], values=padded[filled[code, order]]))
     return DataTable(tuple(columns), table.row_numbers[first[order]])
 
 

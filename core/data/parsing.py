@@ -1,27 +1,46 @@
 """Read the body of a table: decide types, decimal mark and date order, and refuse what would be a guess."""
 
+import re
 from collections import Counter
 from unicodedata import normalize
 
 import numpy as np
 
-from core.arrays import Array
-from core.data.columns import ColumnReader, DateReader, NumberReader, TextReader, dates_from_numbers
+from core.base.arrays import Array
+from core.base.errors import located, unknown
+from core.base.formatting import counted, listed
+from core.base.notices import Notice, Refusal, Remedy, info, warning
+from core.base.progress import Progress
+from core.data.columns import ColumnReader, DateReader, NumberReader, TextReader
+from core.data.dates import UNIX_TIME, dates_from_numbers, in_right_century, is_sorted, swapped_rows
 from core.data.grid import Grid
 from core.data.layout import Layout, spread
-from core.data.oddities import calendar_notices, subtotal_notices, with_times, without_sums
+from core.data.oddities import calendar_notices, day_column, subtotal_notices, with_times, without_sums
 from core.data.source import Source
-from core.data.spelling import NATIVE, cell_kind, names_codes, names_dates, names_labels, read_number, tidy
+from core.data.spelling import (
+    NATIVE,
+    SUBUNITS,
+    cell_kind,
+    is_abbreviated,
+    is_currency,
+    is_long_number,
+    names_codes,
+    names_dates,
+    names_labels,
+    read_abbreviated,
+    read_number,
+    tidy,
+    unmarked,
+)
 from core.data.table import DataColumn, DataTable, date_text, match_name
-from core.errors import located, unknown
-from core.formatting import counted, listed
-from core.notices import Notice, Refusal, Remedy, info, warning
-from core.progress import Progress
 
 _CELLS_AT_ONCE = 100_000
 _ROWS_AT_ONCE = 10_000
 _CELLS_SAMPLED = 10_000
 _MOST_CATEGORIES = 1000
+_LATE = np.datetime64("2028")
+"""Month ends with the day first, misread with the year first, fall from this year on."""
+_SCALED = {"%", "‰", "bp", "bps"}
 
 
 class Parser:
@@ -44,7 +63,9 @@ class Parser:
                 copy += 1
                 distinct = f"{name} ({copy})"
             if copy > 1:
-                self.notices.append(warning(f'Two columns are called "{name}". The later one is now "{distinct}".'))
+                self.notices.append(
+                    warning("repeated_name", f'Two columns are called "{name}". The later one is now "{distinct}".')
+                )
             names[distinct] = None
         return list(names)
 
@@ -61,7 +82,7 @@ class Parser:
         # Dates can be written as numbers.
         counted_dates = {n for n in self.names if kinds[n] == "date" and _commonest(samples[n]) == "number"}
         as_numbers = [name for name in self.names if kinds[name] == "number" or name in counted_dates]
-        self._detect_decimal([cell for name in as_numbers for cell in samples[name]])
+        self._detect_decimal([unmarked(cell) for name in as_numbers for cell in samples[name]])
         readers = {name: self._reader(name, "number" if name in counted_dates else kinds[name]) for name in self.names}
         self._read(readers, self._progress.part(0.1, 0.9))
         dating = next((name for name in self.names if kinds[name] == "date"), None)
@@ -73,7 +94,9 @@ class Parser:
         self._read(mixed, self._progress.part(0.9, 0.95))
         for name in mixed:
             word, at = next(iter(readers[name].strays.items()))
-            self.notices.append(info(f'{name} is read as text, since row {self._numbers[at]} has "{word[:60]}".'))
+            self.notices.append(
+                info("read_as_text", f'{name} is read as text, since row {self._numbers[at]} has "{word[:60]}".')
+            )
         readers |= mixed
         for reader in readers.values():
             self._refuse_strays(reader)
@@ -125,20 +148,38 @@ class Parser:
         kind = _commonest(sample)
         if kind == "text" and names_dates(name) and "date" in map(cell_kind, sample):
             return "date"
+        if kind == "text" and not names_labels(name) and any(map(is_abbreviated, sample)):
+            amounts = sum(cell_kind(c) == "number" or any(read_abbreviated(c, m) for m in ".,") for c in sample)
+            if 10 * amounts > 9 * len(sample):
+                return "number"
         if kind == "text":
             numbers = sum(cell_kind(cell) == "number" for cell in sample)
             if 5 * numbers > len(sample) and not names_labels(name):
-                self.notices.append(warning(f"{name} has numbers but more words, so it is read as text."))
+                self.notices.append(
+                    warning("read_as_text", f"{name} has numbers but more words, so it is read as text.")
+                )
         if kind != "number" or not sample:
             return kind
-        if names_codes(name) and any(cell.isdigit() and (len(cell) > 15 or cell[0] == "0" != cell) for cell in sample):
-            return "text"
         values = np.array([found[0] for cell in sample if (found := read_number(cell, ".") or read_number(cell, ","))])
         dates, form = dates_from_numbers(values)
-        plausible = ((dates > np.datetime64("1925")) & (dates < np.datetime64("2100"))).mean() > 0.9
+        earliest = np.datetime64("1800" if form == "year and month" or (names_dates(name) and "YY" in form) else "1925")
+        plausible = ((dates > earliest) & (dates < np.datetime64("2100"))).mean() > 0.9
         # Amounts of this size hardly ever all spell dates, so such a first column needs no telling name.
-        evident = form == "YYYYMMDD" and name == self.names[0] and len(values) > 9 and not names_codes(name)
-        return "date" if plausible and form != "years" and (names_dates(name) or evident) else "number"
+        spelt = (form == "YYYYMMDD" and len(values) > 9) or (form == "YYYYMM" and len(set(values)) > 12)
+        evident = spelt and name == self.names[0] and not names_codes(name)
+        if plausible and form != "years" and (names_dates(name) or evident):
+            return "date"
+        return "text" if self._are_identifiers(name, sample, values) else "number"
+
+    def _are_identifiers(self, name: str, sample: list[str], values: Array) -> bool:
+        if all(tidy(cell).isdigit() for cell in sample if cell_kind(cell) == "number"):
+            return names_codes(name) or (any(map(is_long_number, sample)) and not _are_round(sample))
+        if not (names_codes(name) and (values % 1 == 0).all() and (values >= 0).all()):
+            return False
+        if rounded := next((tidy(cell) for cell in sample if re.search(r"\d[eE]\+?\d", cell)), ""):
+            text = f"{name} has identifiers like {rounded}, which a spreadsheet has rounded. Different ones may have"
+            self.notices.append(warning("rounded_identifiers", f"{text} become equal: export the column as text."))
+        return True
 
     def _detect_decimal(self, cells: list[str]) -> None:
         if self.source.decimal:
@@ -165,7 +206,7 @@ class Parser:
                 )
             if mark == "," or separator != ",":
                 text = f'The point is taken as the decimal mark, as in "{cell}". If that is wrong, set decimal to ",".'
-                self.notices.append(warning(text))
+                self.notices.append(warning("decimal_mark", text))
         self.source = self.source.changed(decimal="," if votes[","] > votes["."] else ".")
 
     def _reader(self, name: str, kind: str) -> ColumnReader:
@@ -186,6 +227,8 @@ class Parser:
                 progress.check()
                 if name in readers:
                     readers[name].read(cells, block.start)
+        for reader in readers.values():
+            reader.finish()
 
     def _cell(self, name: str, at: int) -> str:
         return tidy(self._grid.strings(self._layout.rows[at : at + 1], len(self.names))[0][self.names.index(name)])
@@ -196,7 +239,7 @@ class Parser:
         quoted = listed([f'"{word[:20]}"' for word in words], 2)
         return Refusal(
             f'Row {row}, column {name}: "{self._cell(name, at)[:60]}" {reason}.{others} '
-            "Mend the file, or set missing, skip_rows or types.",
+            "Correct the file, or set missing, skip_rows, last_row or types.",
             Remedy(f"Read {quoted} as a gap", {"missing": [*asked.missing, *words]}),
             Remedy(f"Leave out row {row}", {"skip_rows": [*asked.skip_rows, row]}),
             Remedy(f"Read {name} as text", {"types": {**self._given, name: "text"}}),
@@ -211,14 +254,12 @@ class Parser:
             raise self._misfit(reader.name, at, reason, list(reader.strays), reader.stray_count)
         for word, at in reader.sheet_errors.items():
             text = f"{reader.name} has the spreadsheet error {word}, first in row {self._numbers[at]}. It is a gap."
-            self.notices.append(warning(text))
+            self.notices.append(warning("spreadsheet_errors", text))
 
     def _detect_order(self, readers: list[DateReader]) -> None:
         readers = [reader for reader in readers if reader.needs_order.any()]
         if not readers:
             return
-        if any((reader.needs_order & (reader.parts[:, 2] < 100)).any() for reader in readers):
-            self.notices.append(info("Years of two digits are read as 1969 to 2068."))
         if self.source.date_order:
             return
         dates = {
@@ -227,8 +268,7 @@ class Parser:
         }
         faults = {order: int(np.isnat(values).sum()) for order, values in dates.items()}
         orders = [order for order in dates if faults[order] == min(faults.values())]
-        # A short year comes first so seldom that it is a candidate only if nothing else puts the rows in order.
-        if len(orders) > 1 and not (_is_sorted(dates["ymd"]) and not any(_is_sorted(dates[o]) for o in orders[:-1])):
+        if len(orders) > 1 and not _year_may_be_first(dates["ymd"], [dates[o] for o in orders if o != "ymd"]):
             orders = [order for order in orders if order != "ymd"]
         first = dates[orders[0]]
         differing = np.flatnonzero(
@@ -251,45 +291,90 @@ class Parser:
         if isinstance(reader, TextReader):
             return self._text_column(reader)
         if isinstance(reader, DateReader):
-            dates, present = reader.in_order(self.source.date_order or "ymd"), reader.present
+            dates, present = self._written_dates(reader), reader.present
+            in_utc = bool(re.search(r"(?:Z|UTC|GMT|\+00(?::?00)?)$", self._cell(name, int(present.argmax()))))
         else:
             assert isinstance(reader, NumberReader)
             if not as_dates:
-                self._check_units(reader)
-                return DataColumn(name, "number", reader.values)
+                return self._number_column(reader)
             (dates, form), present = dates_from_numbers(reader.values), ~np.isnan(reader.values)
+            in_utc = form.startswith(UNIX_TIME)
             if form != "YYYYMMDD" and not np.isnat(dates[at := int(present.argmax())]):
                 self.notices.append(
-                    info(f"{name} is read as {form}: {self._cell(name, at)} is {date_text(dates[at])}.")
+                    info("date_order", f"{name} is read as {form}: {self._cell(name, at)} is {date_text(dates[at])}.")
                 )
         wrong = np.flatnonzero(present & np.isnat(dates))
         if len(wrong):
             order = f' where date_order is "{self.source.date_order}"' if self.source.date_order else ""
             raise self._misfit(name, wrong[0], f"is not a date{order}", [self._cell(name, wrong[0])], len(wrong))
-        return DataColumn(name, "date", dates)
+        return day_column(name, dates, in_utc, self.notices)
+
+    def _written_dates(self, reader: DateReader) -> Array:
+        name, order = reader.name, self.source.date_order or "ymd"
+        dates = reader.in_order(order)
+        if len(rows := swapped_rows(reader.parts)) and not is_sorted(dates[reader.present]):
+            reader.parts[rows, 1], reader.parts[rows, 2] = reader.parts[rows, 2], reader.parts[rows, 1]
+            restored, at = reader.in_order(order), rows[np.argmax(reader.parts[rows, 1] != reader.parts[rows, 2])]
+            text = (
+                f"{name} is text wherever the day is above 12, so a spreadsheet has swapped day and month in the other "
+                f"{counted(len(rows), 'row')}. They are swapped back: row {self._numbers[at]} is "
+                f"{date_text(restored[at])}, not {date_text(dates[at])}."
+            )
+            self.notices.append(warning("swapped_dates", text))
+            dates = restored
+        ends = np.flatnonzero(reader.present)[[0, -1]] if reader.present.any() else ()
+        if any(not re.search(r"\d{4}", self._cell(name, at).split(":")[0]) for at in ends):
+            dates = in_right_century(dates)
+            if not np.isnat(dates).all():
+                first, last = (end(dates).item().year for end in (np.nanmin, np.nanmax))
+                self.notices.append(
+                    info("two_digit_years", f"The years of {name} have two digits, and are read as {first} to {last}.")
+                )
+        return dates
+
+    def _number_column(self, reader: NumberReader) -> DataColumn:
+        name = reader.name
+        self._check_units(reader)
+        for cell, at in list(reader.abbreviated.items())[:1]:
+            text = f'{name} is abbreviated to thousands or millions: "{cell}" is read as {reader.values[at]:,.15g}.'
+            self.notices.append(info("abbreviated_numbers", text))
+        if reader.flagged:
+            cells = [f'"{cell}" in row {self._numbers[at]}' for cell, at in reader.flagged.items()]
+            self.notices.append(
+                info("flagged_values", f"{name} has flagged values, which are read as numbers: {listed(cells, 3)}.")
+            )
+        scaled = bool(reader.units) and reader.units.keys() <= _SCALED
+        heading = self._layout.headings.get(self.names.index(name), "")
+        signs = tuple(sorted(filter(is_currency, reader.units)))
+        return DataColumn(name, "number", reader.values, scaled=scaled, heading=heading, signs=signs)
 
     def _check_units(self, reader: NumberReader) -> None:
         """Bare numbers among percentages may be a hundred times too large, and currencies are not converted."""
         units = reader.units
-        scaled = units.keys() & {"%", "‰", "bp", "bps"}
+        scaled = units.keys() & _SCALED
         if len(units) > 1 and (scaled or len(units.keys() - {""}) > 1):
             examples = [f'"{self._cell(reader.name, at)}" in row {self._numbers[at]}' for at in sorted(units.values())]
             outcome = "A number with no sign is not divided by 100" if scaled else "Nothing is converted"
-            self.notices.append(warning(f"{reader.name} mixes units: {listed(examples, 3)}. {outcome}."))
+            self.notices.append(warning("mixed_units", f"{reader.name} mixes units: {listed(examples, 3)}. {outcome}."))
 
     def _text_column(self, reader: TextReader) -> DataColumn:
         """A sector written two ways would count as two, so categories are merged under their commonest spelling."""
         labels, values = list(reader.labels), reader.values
         if len(labels) > _MOST_CATEGORIES or names_codes(reader.name):
             return DataColumn(reader.name, "text", values, tuple(labels))
-        keys = [normalize("NFKC", label).casefold().rstrip(".") if len(label) > 1 else label for label in labels]
+        keys = [
+            label if len(label) == 1 or label in SUBUNITS else normalize("NFKC", label).casefold().rstrip(".")
+            for label in labels
+        ]
         counts = np.bincount(values + 1, minlength=len(labels) + 1)[1:]
         usual = {keys[code]: labels[code] for code in np.argsort(-counts, kind="stable")[::-1]}
         merged = [
             f'"{label}" as "{usual[key]}"' for label, key in zip(labels, keys, strict=True) if usual[key] != label
         ]
         if merged:
-            self.notices.append(info(f"{reader.name} is spelt in more than one way. Read {listed(merged, 3)}."))
+            self.notices.append(
+                info("respelt_labels", f"{reader.name} is spelt in more than one way. Read {listed(merged, 3)}.")
+            )
             codes = {key: code for code, key in enumerate(dict.fromkeys(keys))}
             values, labels = np.array([*map(codes.get, keys), -1], np.int32)[values], [usual[key] for key in codes]
         return DataColumn(reader.name, "text", values, tuple(labels))
@@ -300,5 +385,19 @@ def _commonest(sample: list[str]) -> str:
     return max(("number", "date", "text"), key=lambda kind: counts[kind])  # type: ignore[index]
 
 
-def _is_sorted(dates: Array) -> bool:
-    return bool((dates[1:] >= dates[:-1]).all() or (dates[1:] <= dates[:-1]).all())
+def _are_round(sample: list[str]) -> bool:
+    """Amounts in a weak currency may be long, but lose nothing as numbers."""
+    return all(len(tidy(cell).rstrip("0")) <= 15 for cell in sample) and len({len(tidy(cell)) for cell in sample}) > 1
+
+
+def _year_may_be_first(year_first: Array, others: list[Array]) -> bool:
+    """A short year seldom comes first. It may if only that puts the rows in order, or if it packs the dates into far
+    fewer years, as it does when the last part runs over the days of a month."""
+    if np.isnat(year_first).any():
+        return False
+    in_order = any(map(is_sorted, others))
+    if is_sorted(year_first) != in_order:
+        return not in_order
+    days = (year_first.astype("datetime64[D]") - year_first.astype("datetime64[M]")).view(np.int64)
+    month_ends = np.ptp(year_first.astype("datetime64[Y]").view(np.int64)) <= 3 and year_first.min() >= _LATE
+    return bool(np.ptp(days) > 20 and not month_ends and all(2 * np.ptp(year_first) < np.ptp(x) for x in others))

@@ -2,26 +2,23 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 import numpy as np
 
-from core.arrays import Array
-from core.data import limits
+from core.base.arrays import Array
+from core.base.errors import InputError, located, unknown
+from core.base.formatting import counted, listed, parse_number
+from core.base.notices import Notice, Refusal, Remedy, info, warning
+from core.data.joining import joined
 from core.data.long_form import closing_price
 from core.data.recipe import Edit, Recipe
+from core.data.records import repeated_row_notices
 from core.data.source import Loaded
 from core.data.table import DataColumn, DataTable, date_text, folded, match_name
-from core.errors import InputError, located, unknown
-from core.formatting import counted, listed, parse_number
-from core.notices import Notice, Refusal, Remedy, info, warning
-
-KEEP_ONE = (
-    Remedy("Keep the last of each date", {"repeated_dates": "last"}, "dataset"),
-    Remedy("Keep the first", {"repeated_dates": "first"}, "dataset"),
-)
+from core.data.units import SHARES, names_unit, unit_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +83,10 @@ def named_tables(files: Sequence[Loaded]) -> list[DataTable]:
 def _chosen(file: Loaded) -> DataTable:
     if not file.source.columns:
         return file.table
-    kept = [replace(file.table[old], name=new) for new, old in file.source.columns.items()]
+    kept = [
+        replace(file.table[old], name=new, heading=old if names_unit(old) else file.table[old].heading)
+        for new, old in file.source.columns.items()
+    ]
     dates = [] if any(column.kind == "date" for column in kept) else file.table.names("date")[:1]
     return DataTable((*(file.table[name] for name in dates), *kept), file.table.file_rows)
 
@@ -94,19 +94,32 @@ def _chosen(file: Loaded) -> DataTable:
 def prepare(files: Sequence[Loaded], recipe: Recipe) -> Prepared:
     raw = named_tables(files)
     _check_names(raw, recipe)
-    notices = [
-        Notice(notice.severity, f"{file.source.title}: {notice.text}" if file.source.file else notice.text)
-        for file in files
-        for notice in file.notices
-    ]
+    notices = [notice for file in files for notice in _titled(file, file.notices)]
     tables = [_in_order(_edited(table, recipe, notices), recipe, notices) for table in raw]
-    table, rows = (tables[0], [tables[0].row_numbers]) if len(tables) == 1 else _joined(tables, files, notices)
+    titles = [file.source.title for file in files]
+    table, rows = (tables[0], [tables[0].row_numbers]) if len(tables) == 1 else joined(tables, titles, notices)
     kept = _in_range(table, recipe, notices)
     table = table.take(kept)
+    for file, numbers in zip(files, rows, strict=True):
+        notices += _repeats(file, numbers[kept])
     inverted = frozenset(table[name].name for name in recipe.invert)
     columns = tuple(_inverted(table, column) if column.name in inverted else column for column in table.columns)
+    if recipe.percent:
+        columns = tuple(c if unit_of(c, SHARES) else replace(c, heading=f"% {c.heading}".strip()) for c in columns)
     table = DataTable(columns, table.file_rows)
     return Prepared(table, tuple(notices), tuple(raw), tuple(numbers[kept] for numbers in rows), inverted)
+
+
+def _titled(file: Loaded, notices: Iterable[Notice]) -> list[Notice]:
+    title = f"{file.source.title}: " if file.source.file else ""
+    return [notice.about(title) for notice in notices]
+
+
+def _repeats(file: Loaded, used: Array) -> list[Notice]:
+    """Among the `used` rows. A column that is not kept can still tell two of them apart."""
+    table = file.table
+    table = table if np.count_nonzero(used) == len(table) else table.take(np.isin(table.row_numbers, used))
+    return _titled(file, repeated_row_notices(table))
 
 
 def _check_names(tables: list[DataTable], recipe: Recipe) -> None:
@@ -136,11 +149,11 @@ def _edited(table: DataTable, recipe: Recipe, notices: list[Notice]) -> DataTabl
         places = listed([f"{edit.column} in row {edit.row}" for edit in stale], 3)
         others = recipe.changed(edits=[edit for edit in recipe.edits if edit not in stale]).written()["edits"]
         text = f"The file has changed since {places} was edited, so the file's value is used."
-        notices.append(warning(text, Remedy("Discard these edits", {"edits": others}, "dataset")))
+        notices.append(warning("stale_edit", text, Remedy("Discard these edits", {"edits": others}, "dataset")))
     if not changes:
         return table
     places = listed([f"{name} in row {table.row_numbers[at]}" for name in changes for at in changes[name]], 3)
-    notices.append(info(f"Edited, and so not as in the file: {places}."))
+    notices.append(info("edited_cells", f"Edited, and so not as in the file: {places}."))
     with located("edits"):
         columns = tuple(_with_values(c, changes[c.name]) if c.name in changes else c for c in table.columns)
     return DataTable(columns, table.file_rows)
@@ -165,7 +178,7 @@ def _with_values(column: DataColumn, changes: dict[int, float | str]) -> DataCol
             if text and text not in labels:
                 labels.append(text)
             values[at] = labels.index(text) if text else -1
-    return DataColumn(column.name, column.kind, values, tuple(labels))
+    return replace(column, values=values, labels=tuple(labels))
 
 
 def _in_order(table: DataTable, recipe: Recipe, notices: list[Notice]) -> DataTable:
@@ -183,59 +196,12 @@ def _in_order(table: DataTable, recipe: Recipe, notices: list[Notice]) -> DataTa
         return table
     notices.append(
         info(
+            "repeated_dates",
             f"Left out {counted(len(repeats), 'row')} with a repeated date, from {date_text(table.dates[repeats[0]])}"
-            f" on. The {recipe.repeated_dates} row of each date is kept."
+            f" on. The {recipe.repeated_dates} row of each date is kept.",
         )
     )
     return table.take(np.delete(np.arange(len(table)), repeats + (recipe.repeated_dates == "first")))
-
-
-def repeated_date(dates: Array, rows: Array) -> str:
-    """In words, the first date that sorted `dates` repeat; empty if there is none."""
-    repeats = np.flatnonzero(dates[1:] == dates[:-1])
-    if not len(repeats):
-        return ""
-    first, second = sorted(rows[repeats[0] : repeats[0] + 2].tolist())
-    more = f", and {counted(len(repeats) - 1, 'more row')} repeat a date" if len(repeats) > 2 else ""
-    return f"The date {date_text(dates[repeats[0]])} is in both row {first} and row {second}{more}."
-
-
-def _joined(tables: list[DataTable], files: Sequence[Loaded], notices: list[Notice]) -> tuple[DataTable, list[Array]]:
-    keys = []
-    for index, (table, file) in enumerate(zip(tables, files, strict=True)):
-        with located(file.source.title):
-            if table.dates is None:
-                raise InputError("Files are joined on their dates, and this one has no date column.")
-            dated = ~np.isnat(table.dates)
-            if not dated.all():
-                notices.append(
-                    warning(f"{file.source.title}: left out {counted(int((~dated).sum()), 'row')} with no date.")
-                )
-                tables[index] = table.take(dated)
-            if repeated := repeated_date(table.dates, table.row_numbers):
-                raise Refusal(f"{repeated} A join needs one row for each date: set repeated_dates.", *KEEP_ONE)
-            keys.append(table.dates[dated])
-    days = [key.astype("datetime64[D]").astype(key.dtype) for key in keys]
-    timed = any((day != key).any() for day, key in zip(days, keys, strict=True))
-    if timed and all((day[1:] > day[:-1]).all() for day in days):
-        notices.append(info("Each file has one row a day, so they are joined on the day, whatever the time."))
-        keys = days
-    merged = np.sort(np.concatenate(keys), kind="stable")
-    dates = merged[np.diff(merged.view(np.int64), prepend=np.iinfo(np.int64).max) != 0]
-    limits.check_shape(len(dates), sum(len(table.columns) - 1 for table in tables))
-    columns, rows = [DataColumn(tables[0].names("date")[0], "date", dates)], []
-    for table, key in zip(tables, keys, strict=True):
-        places = np.searchsorted(dates, key)
-        rows.append(np.zeros(len(dates), np.int32))
-        rows[-1][places] = table.row_numbers
-        for column in (column for column in table.columns if column.values is not table.dates):
-            gap = {"number": np.nan, "date": np.datetime64("NaT"), "text": -1}[column.kind]
-            values = np.full(len(dates), gap, column.values.dtype)
-            values[places] = column.values
-            columns.append(replace(column, values=values))
-    if not np.all(rows, axis=0).any():
-        notices.append(warning("The files have no date in common. Check the date order and the period of each."))
-    return DataTable(tuple(columns)), rows
 
 
 def _in_range(table: DataTable, recipe: Recipe, notices: list[Notice]) -> slice:
@@ -248,7 +214,7 @@ def _in_range(table: DataTable, recipe: Recipe, notices: list[Notice]) -> slice:
         return slice(None)
     dated = dates[: len(dates) - int(np.isnat(dates).sum())]
     if len(dated) < len(dates):
-        notices.append(warning(f"Left out {counted(len(dates) - len(dated), 'row')} with no date."))
+        notices.append(warning("undated_rows", f"Left out {counted(len(dates) - len(dated), 'row')} with no date."))
     first = int(np.searchsorted(dated, np.datetime64(recipe.start))) if recipe.start else 0
     last = int(np.searchsorted(dated, np.datetime64(recipe.end) + 1)) if recipe.end else len(dated)
     if first >= last:
@@ -262,4 +228,4 @@ def _inverted(table: DataTable, column: DataColumn) -> DataColumn:
     zeros = np.flatnonzero(np.abs(column.values) < 1e-300)
     if len(zeros):
         raise InputError(f"{column.name} is 0 {table.place(int(zeros[0]))}, so it cannot be inverted.")
-    return replace(column, values=1.0 / column.values)
+    return replace(column, values=1.0 / column.values, scaled=False)

@@ -5,6 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from core.base.errors import InputError, located
+from core.base.formatting import listed
+from core.base.notices import Notice, info, warning
+from core.base.progress import Progress
 from core.data.content import Content, file_content, pasted_content
 from core.data.frames import read_frame, table_from_frame
 from core.data.grid import detect_separator, split
@@ -13,10 +17,6 @@ from core.data.long_form import proposed_spread, spread_out
 from core.data.parsing import Parser
 from core.data.source import SUFFIXES, Loaded, Source
 from core.data.spelling import tidy
-from core.errors import InputError, located
-from core.formatting import listed
-from core.notices import Notice, info, warning
-from core.progress import Progress
 
 __all__ = ["SUFFIXES", "Preview", "preview", "read_frame", "read_source", "read_text", "table_from_frame"]
 
@@ -89,11 +89,14 @@ def _read(content: Content, found: Preview, progress: Progress) -> Loaded:
     notices: list[Notice] = [*layout.notices, *parser.notices]
     if content.has_errors and (gaps := [column.name for column in table.columns if column.missing.any()]):
         notices.append(
-            warning(f"The workbook has errors such as #N/A or #DIV/0!. They are gaps: check {listed(gaps)}.")
+            warning(
+                "spreadsheet_errors",
+                f"The workbook has errors such as #N/A or #DIV/0!. They are gaps: check {listed(gaps)}.",
+            )
         )
     if asked.sheet is None and len(content.sheets) > 1:
         others = listed([f'"{name}"' for name in content.sheets if name != content.sheet])
-        notices.insert(0, info(f'The sheet "{content.sheet}" was read, not {others}.'))
+        notices.insert(0, info("other_sheets", f'The sheet "{content.sheet}" was read, not {others}.'))
     if asked.series_column and asked.value_column:
         table = spread_out(table, asked.series_column, asked.value_column, progress.part(1.0, 1.0))
     return Loaded(parser.source, table, tuple(notices))

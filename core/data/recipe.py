@@ -6,9 +6,9 @@ from typing import Annotated, TypeVar
 
 from msgspec import Struct
 
+from core.base.errors import InputError
+from core.base.settings import Setting, Settings
 from core.data.table import match_name
-from core.errors import InputError
-from core.settings import Setting, Settings
 
 T = TypeVar("T")
 

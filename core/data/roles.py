@@ -3,30 +3,26 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from unicodedata import normalize
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError, located, unknown
+from core.base.formatting import percent
+from core.base.notices import Notice, Remedy, info, warning
+from core.data.records import gap_code_notices
+from core.data.spelling import CODES
 from core.data.table import ColumnKind, DataColumn, DataTable, date_text
-from core.errors import located, unknown
-
-
-@dataclass(frozen=True)
-class Unit:
-    """`size` turns a value of the column into the unit that the analysis works in."""
-
-    key: str
-    label: str
-    size: float
-
-
-SHARES = (Unit("fraction", "Fraction", 1.0), Unit("percent", "Percent", 0.01), Unit("bp", "Basis points", 1e-4))
-PERIODS = (Unit("years", "Years", 1.0), Unit("months", "Months", 1 / 12), Unit("days", "Days", 1 / 365))
+from core.data.units import PERIODS, SHARES, Unit, holds_terms, named_unit, terms_in_years, unit_of
 
 
 @dataclass(frozen=True)
 class Role:
-    """`names` are what files often call it, the likeliest first. The first of `units` is the default."""
+    """`names` are what files often call it, the likeliest first. Analyses work in the first of `units`.
+
+    `least` is, for a share, the lowest median that a real file would have.
+    """
 
     key: str
     label: str
@@ -34,14 +30,58 @@ class Role:
     kinds: tuple[ColumnKind, ...] = ("number",)
     names: tuple[str, ...] = ()
     units: tuple[Unit, ...] = ()
+    least: float = 0.0
 
-    def size(self, units: Mapping[str, str]) -> float:
-        return next((unit.size for unit in self.units if unit.key == units.get(self.key)), 1.0)
+    def numbers(self, table: DataTable, name: str, units: Mapping[str, str]) -> tuple[Array, list[Notice]]:
+        """A column in the unit of the analysis. A unit in the cells comes first, then `units`, then the name's."""
+        values, notices = self._converted(table, name, units)
+        return values, [*gap_code_notices(table, [name]), *notices]
+
+    def _converted(self, table: DataTable, name: str, units: Mapping[str, str]) -> tuple[Array, list[Notice]]:
+        column = table[name]
+        if self.units == PERIODS and holds_terms(column):
+            return _terms(table, column), []
+        values, name = table.numbers(name), column.name
+        chosen = next((unit for unit in self.units if unit.key == units.get(self.key)), None)
+        if self.units == SHARES and column.scaled:
+            text = f"The cells of {name} show their own unit, such as %, so they are not divided a second time."
+            return values, [info("own_unit", text)] if chosen and chosen.size != 1 else []
+        named = None if chosen else unit_of(column, self.units)
+        if named is None or named.size == 1 or np.isnan(values).all():
+            return values / (1.0 / chosen.size) if chosen else values, []
+        source = "its name says" if named_unit(name, self.units) else "its heading or the data's setting says"
+        scaled, said = values / (1.0 / named.size), f"{name} is read in {named.label.lower()}, as {source}"
+        if self.units != SHARES or np.nanmax(np.abs(values)) > 1:
+            return scaled, [info("unit_from_name", f"{said}.")]
+        # A spreadsheet shows 0.012 as 1.2%, so a name may say percent of what the file holds as fractions.
+        middle, plain = float(np.nanmedian(np.abs(values))), self.units[0]
+        fits = middle * named.size >= self.least
+        if not fits:
+            said = f"{name} is read as fractions, since its values are too small for {named.label.lower()}"
+        used, other = (named, plain) if fits else (plain, named)
+        keep, turn = (
+            Remedy(label, {"units": {**units, self.key: unit.key}})
+            for label, unit in (("That is right", used), (f"Read as {other.label.lower()}", other))
+        )
+        text = f"{said}: the median is {percent(middle * used.size)}. Confirm the unit (units.{self.key})."
+        return scaled if fits else values, [warning("doubtful_unit", text, keep, turn)]
+
+
+def _terms(table: DataTable, column: DataColumn) -> Array:
+    years = terms_in_years(column)
+    if (strays := np.isnan(years) & ~column.missing).any():
+        row = int(strays.argmax())
+        raise InputError(f'Row {table.row_numbers[row]} of {column.name} has "{column.cell(row)}", which is no term.')
+    return years
+
+
+_UNIT_WORDS = "|".join((*(unit.words for unit in (*SHARES, *PERIODS)), "[ymd]", CODES.casefold()))
+_UNIT = re.compile(rf"\(.*?\)|\[.*?\]|(?:[ _](?:in[ _])?(?:{_UNIT_WORDS})|pct)$")
 
 
 def _bare(name: str) -> str:
-    """Without case, punctuation, or a unit in brackets."""
-    return re.sub(r"[\W_]+", "", re.sub(r"\(.*?\)|\[.*?\]", "", name).casefold())
+    """Without case, punctuation, or a unit in brackets or at the end."""
+    return re.sub(r"[\W_]+", "", _UNIT.sub("", normalize("NFKC", name).casefold()))
 
 
 def propose_roles(roles: Sequence[Role], kinds: Mapping[str, ColumnKind]) -> dict[str, str]:
@@ -70,7 +110,8 @@ def check_roles(roles: Sequence[Role], columns: Mapping[str, str], units: Mappin
 
 
 def column_kinds(tables: Sequence[DataTable]) -> dict[str, ColumnKind]:
-    return {column.name: column.kind for table in tables for column in table.columns}
+    """Terms in words, such as "36 months", serve as numbers."""
+    return {c.name: "number" if holds_terms(c) else c.kind for table in tables for c in table.columns}
 
 
 def categories(column: DataColumn) -> tuple[Array, tuple[str, ...]]:

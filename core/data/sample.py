@@ -5,28 +5,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import Array, frozen
-from core.data.checks import LEAST_ROWS, levels_notice, looks_like_levels, looks_like_prices, price_notices
+from core.base.arrays import Array, frozen
+from core.base.errors import InputError, unknown
+from core.base.formatting import counted, listed
+from core.base.notices import Notice, Refusal, Remedy, info, warning
+from core.data.calendar import LONG_GAP, frequency_notices, periods_of, usual_steps
+from core.data.checks import LEAST_ROWS, levels_notice, looks_like_levels, looks_like_prices, series_notices
 from core.data.dataset import Dataset
+from core.data.joining import KEEP_ONE, repeated_date
 from core.data.long_form import proposed_spread
-from core.data.preparing import KEEP_ONE, repeated_date
 from core.data.recipe import Recipe
+from core.data.records import currency_notices
 from core.data.table import DataTable, date_text
-from core.errors import InputError, unknown
-from core.formatting import counted, listed
-from core.notices import Notice, Refusal, Remedy, info, warning
 
-__all__ = ["LEAST_ROWS", "Sample", "looks_like_prices", "take_sample", "usual_steps"]
-
-LONG_GAP = 10
-"""A return over more than this many usual steps is not one of the sample."""
+__all__ = ["LEAST_ROWS", "Sample", "looks_like_prices", "take_sample"]
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
     """`values` has one column for each variable. A return is dated by its last day.
 
-    `levels`, where asked for and transformed, has the value at the start of each row, and last that at the end.
+    `levels`, where asked for and transformed, has the value at the start of each row, and last the newest value,
+    which no shift delays.
     """
 
     variables: tuple[str, ...]
@@ -54,7 +54,7 @@ class Sample:
 def take_sample(
     dataset: Dataset, variables: Sequence[str] = (), checked: bool = True, with_levels: bool = False
 ) -> Sample:
-    """With no `variables`, every number column is taken that has any values. `checked` looks for faults in prices."""
+    """With no `variables`, every number column is taken that has any values. `checked` looks for faults in them."""
     table, recipe = dataset.table, dataset.recipe
     names = tuple(variables) or tuple(name for name in table.names("number") if not table[name].missing.all())
     if not names:
@@ -74,7 +74,12 @@ def take_sample(
     if checked:
         if levels:
             notices.append(levels_notice(levels, any(table[name].values[rows].min() > 0 for name in levels)))
-        notices += price_notices(table, {name: rows for name in names if name not in untouched})
+        notices += series_notices(table, {name: (rows, each) for name, each in zip(names, transforms, strict=True)})
+        notices += [notice for name in untouched if name not in levels for notice in currency_notices(table, name)][:1]
+        if recipe.percent and (scaled := [name for name in untouched if table[name].scaled]):
+            notices.append(
+                info("own_unit", f"The cells of {listed(scaled)} show their own unit, so they are not divided twice.")
+            )
     if table.dates is not None and (repeated := repeated_date(table.dates[rows], table.row_numbers[rows])):
         if transformed and (spread := proposed_spread(table)):
             raise InputError(
@@ -84,18 +89,24 @@ def take_sample(
         if transformed:
             raise Refusal(f"{repeated} A price series needs one row for each date: set repeated_dates.", *KEEP_ONE)
         if levels:
-            notices.append(warning(repeated, *KEEP_ONE))
+            notices.append(warning("repeated_dates", repeated, *KEEP_ONE))
     # Each variable gets its own rows of the table, and `dating` those that date the sample.
     shifts = [recipe.shift_of(name) for name in names]
     steps = np.arange(max(*shifts, 0), len(rows) + min(*shifts, 0))
     if table.dates is not None and recipe.sampling != "none":
         steps = steps[_period_ends(table.dates[rows[steps]], recipe.sampling)]
         if not transformed and not levels:
-            notices.append(warning("Sampling keeps the last row of each period. It does not add up returns or losses."))
+            notices.append(
+                warning(
+                    "sampled_returns",
+                    "Sampling keeps the last row of each period. It does not add up returns or losses.",
+                )
+            )
     dating, own = rows[steps], {shift: rows[steps - shift] for shift in set(shifts)}
     columns = [_series(table, name, own[shift], recipe, transformed) for name, shift in zip(names, shifts, strict=True)]
     values, dates = np.column_stack(columns), None if table.dates is None else table.dates[dating]
     kept = np.ones(len(values), bool)
+    notices += [] if dates is None else frequency_notices(dates)
     if transformed and dates is not None:
         kept = np.all([usual_steps(table.dates[each]) for each in own.values()], axis=0)  # type: ignore[index]
         if not kept.all():
@@ -106,6 +117,8 @@ def take_sample(
     if with_levels and transformed and len(values):
         each = zip(names, shifts, strict=True)
         starts = np.column_stack([table[name].values[own[shift][np.append(kept, True)]] for name, shift in each])
+        if any(shifts):
+            starts[-1] = [table[name].values[rows[-1]] for name in names]
     return Sample(names, frozen(values), dates, transforms, tuple(notices), starts)
 
 
@@ -118,25 +131,31 @@ def _complete_rows(table: DataTable, names: tuple[str, ...], need_dates: bool, n
             gaps.append(name)
     if gaps:
         count, first = int((~complete).sum()), table.place(int(complete.argmin()))
-        notices.append(info(f"Left out {counted(count, 'row')} with no value for {listed(gaps)}, the first {first}."))
+        notices.append(
+            info(
+                "rows_left_out",
+                f"Left out {counted(count, 'row')} with no value for {listed(gaps)}, the first {first}.",
+            )
+        )
     if need_dates and table.dates is not None and (undated := complete & np.isnat(table.dates)).any():
         first = table.place(int(undated.argmax()))
-        notices.append(warning(f"Left out {counted(int(undated.sum()), 'row')} with no date, the first {first}."))
+        notices.append(
+            warning("undated_rows", f"Left out {counted(int(undated.sum()), 'row')} with no date, the first {first}.")
+        )
         complete &= ~undated
     return np.flatnonzero(complete)
 
 
 def _period_ends(dates: Array, sampling: str) -> Array:
-    """The last row of each month, or of each week from Monday to Sunday. 1 January 1970 was a Thursday."""
-    days = dates.astype("datetime64[D]")
-    periods = (days.view(np.int64) + 3) // 7 if sampling == "weekly" else days.astype("datetime64[M]").view(np.int64)
+    """The last row of each month, or of each week from Monday to Sunday."""
+    periods = periods_of(dates, sampling.removesuffix("ly"))
     return np.flatnonzero(np.diff(periods, append=periods[-1:] + 1))
 
 
 def _series(table: DataTable, name: str, rows: Array, recipe: Recipe, drop_first: bool) -> Array:
     x, transform = table[name].values[rows], recipe.transform_of(name)
     if transform == "none":
-        return x[int(drop_first) :] / (100.0 if recipe.percent else 1.0)
+        return x[int(drop_first) :] / (100.0 if recipe.percent and not table[name].scaled else 1.0)
     if transform == "difference":
         return np.diff(x)
     if len(bad := np.flatnonzero(x <= 0)):
@@ -148,17 +167,12 @@ def _series(table: DataTable, name: str, rows: Array, recipe: Recipe, drop_first
     return np.diff(np.log(x)) if transform == "log_return" else np.diff(x) / x[:-1]
 
 
-def usual_steps(dates: Array) -> Array:
-    """Which steps from one date to the next are not long gaps."""
-    steps = np.diff(dates.astype(np.int64))
-    return np.asarray(steps <= LONG_GAP * (np.median(steps) if len(steps) else 0))
-
-
 def _gap_notice(names: tuple[str, ...], dates: Array, gaps: Array) -> Notice:
     longest = gaps[np.argmax(dates[gaps + 1] - dates[gaps])]
     span = f"from {date_text(dates[longest])} to {date_text(dates[longest + 1])}"
     return warning(
+        "long_gaps",
         f"Left out {counted(len(gaps), 'return')} of {listed(names, 3)} "
         f"over a gap of more than {LONG_GAP} times the usual spacing"
-        f"{', the longest' if len(gaps) > 1 else ','} {span}."
+        f"{', the longest' if len(gaps) > 1 else ','} {span}.",
     )

@@ -4,12 +4,16 @@ from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Annotated
 
+from core.base.errors import InputError
+from core.base.formatting import listed
+from core.base.notices import Notice
+from core.base.settings import Setting, Settings
 from core.data.table import DataTable
-from core.errors import InputError
-from core.formatting import listed
-from core.notices import Notice
-from core.settings import Setting, Settings
 
+BACKSLASHES = (
+    "Between double quotes a backslash starts an escape, such as \\n for a new line. Write a path with forward "
+    'slashes, as in "C:/data/prices.csv", or between single quotes.'
+)
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".zip", ".gz")
 ENCODINGS = (
     ("utf-8", "UTF-8"),

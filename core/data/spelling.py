@@ -13,14 +13,17 @@ NATIVE = "\x01"
 CellKind = Literal["gap", "number", "date", "text"]
 
 # In a column of text, NA may be North America and None a kind of collateral.
-TEXT_GAPS = frozenset({"", ".", "..", "-", "--", "–", "—", "−", "n/a", "#n/a", "#n/a n/a", "#na", "#nv", "nan", "null"})
+TEXT_GAPS = frozenset(
+    {"", ".", "..", "…", "-", "--", "–", "—", "−", "n/a", "#n/a", "#n/a n/a", "#na", "#nv", "nan", "null"}
+)
 SHEET_ERRORS = frozenset({"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#wert!", "#bezug!"})
 _GAPS = TEXT_GAPS | SHEET_ERRORS | {"na", "n.a.", "n.a", "n/d", "nd", "none", "nat", "<na>", "...", "---", ":", "\\n"}
+_GAPS |= {"n.d.", "(na)", "k.a.", "·", *(f": {flag}" for flag in "bcdnuz")}
 
-_CODES = "USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|CNY|HKD|SGD|INR|KRW|BRL|MXN|ZAR|TRY|RUB"
-_CURRENCY = re.compile(
-    rf"(?:US|CA|AU|NZ|HK|[ACRS])?\$|[€£¥₹₩₽₺₪]|(?<![A-Za-z])(?:{_CODES}|kr\.?|zł|Kč|Fr\.)(?![A-Za-z])"
-)
+CODES = "USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|CNY|HKD|SGD|INR|KRW|BRL|MXN|ZAR|TRY|RUB"
+SUBUNITS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ZAC": "ZAR", "ILa": "ILS", "ILA": "ILS"}
+"""Quotes in hundredths. Here the case of a letter counts."""
+CURRENCY = re.compile(rf"(?:US|CA|AU|NZ|HK|[ACRS])?\$|[€£¥₹₩₽₺₪]|(?<![A-Za-z])(?:{CODES}|kr\.?|zł|Kč|Fr\.)(?![A-Za-z])")
 _SIGNS = str.maketrans("−–‒‑’", "----'")
 
 
@@ -44,12 +47,12 @@ def tidy(cell: str) -> str:
 
 
 def is_currency(cell: str) -> bool:
-    return bool(_CURRENCY.fullmatch(cell))
+    return bool(CURRENCY.fullmatch(cell))
 
 
 def is_gap(cell: str) -> bool:
     """Accounting formats write a gap as "$ -"."""
-    return _CURRENCY.sub("", tidy(cell)).strip().casefold() in _GAPS and not is_currency(cell)
+    return CURRENCY.sub("", tidy(cell)).strip().casefold() in _GAPS and not is_currency(cell)
 
 
 def read_number(cell: str, decimal: str) -> tuple[float, str] | None:
@@ -58,7 +61,7 @@ def read_number(cell: str, decimal: str) -> tuple[float, str] | None:
     text = unicodedata.normalize("NFKC", tidy(cell)).translate(_SIGNS) if not cell.isascii() else tidy(cell)
     if not cell.isascii() and re.search("[²³¹⁰-₟]", cell):  # a footnote mark is not a digit
         return None
-    currency = _CURRENCY.search(text)
+    currency = CURRENCY.search(text)
     if currency:
         text = (text[: currency.start()] + " " + text[currency.end() :]).strip()
     bracketed = text.startswith("(") and text.endswith((")", ")%"))
@@ -71,6 +74,38 @@ def read_number(cell: str, decimal: str) -> tuple[float, str] | None:
     if len(signs) > 1 or not math.isfinite(value):
         return None
     return -value if signs == ["-"] else value, found["unit"] or (currency[0] if currency else "")
+
+
+_MAGNITUDES = {"k": 3, "tsd": 3, "m": 6, "mm": 6, "mn": 6, "mio": 6, "b": 9, "bn": 9, "mrd": 9}
+_MAGNITUDES |= {"thousand": 3, "million": 6, "billion": 9}
+_MAGNITUDE = re.compile(r"(?<=\d) ?((?i:k|tsd|m[mn]?|mio|bn|mrd|thousand|[mb]illion)|B)\.?(?![A-Za-z\d])")
+# Statistical offices mark a value as provisional, estimated, revised or after a break.
+_FLAG = re.compile(r"(?: [bcdefnprsuz]{1,3}| [PER]|(?<=\d)[per]| ?[(\[][a-zA-Z]{1,2}[)\]]| ?[*†‡]{1,3})$")
+
+
+def read_abbreviated(cell: str, decimal: str) -> tuple[float, str, str] | None:
+    """The value of an amount like 25.0K or €1.2bn, its currency and its abbreviation."""
+    found = _MAGNITUDE.search(text := tidy(cell))
+    number = found and read_number(text[: found.start()] + text[found.end() :], decimal)
+    if not (found and number) or number[1] in _UNIT_POWERS:
+        return None
+    return float(f"{number[0] * 10 ** _MAGNITUDES[found[1].casefold()]:.15g}"), number[1], found[1]
+
+
+def is_abbreviated(cell: str) -> bool:
+    """Beyond doubt, for 3M may be three months, or a company."""
+    return not re.fullmatch(r"\d+ ?[mMB]", tidy(cell)) and any(read_abbreviated(cell, mark) for mark in ".,")
+
+
+def read_flagged(cell: str, decimal: str) -> tuple[float, str] | None:
+    """As `read_number`, for a number with a flag after it, like "3.12 p"."""
+    found = _FLAG.search(text := tidy(cell))
+    return read_number(text[: found.start()], decimal) if found else None
+
+
+def unmarked(cell: str) -> str:
+    """A number without its abbreviation or flag."""
+    return cell if cell_kind(cell) == "number" else _MAGNITUDE.sub("", _FLAG.sub("", tidy(cell)))
 
 
 _MONTH_NAMES = (
@@ -102,12 +137,12 @@ _TIME = re.compile(
 _DATE_FORMS = tuple(
     re.compile(form.replace("NAME", r"(?P<name>[^\W\d_]{3,10})\.?").replace("_?", "[-/. ]? ?"))
     for form in (
-        r"(?P<year>\d{4}|\d\d?)[-/.年] ?(?P<month>\d\d?)[-/.月] ?(?P<day>\d{4}|\d\d?)[.日]?",
+        r"(?P<year>\d{4}|\d\d?)[-/._年] ?(?P<month>\d\d?)[-/._月] ?(?P<day>\d{4}|\d\d?)[.日]?",
         r"(?P<day>\d\d?)(?:st|nd|rd|th)?_?NAME,?_?(?P<short>\d{4}|\d\d)",
         r"NAME_?(?P<day>\d\d?)(?:st|nd|rd|th)?(?:, ?|[-/. ])(?P<short>\d{4}|\d\d)",
         r"(?P<short>\d{4})_?NAME(?:_?(?P<day>\d\d?))?",
         r"NAME_?(?P<short>\d{4}|\d\d)",
-        r"(?P<short>(?:19|20)\d\d)(?:-|/|-?m)(?P<month>\d\d?)",
+        r"(?P<short>(?:19|20)\d\d)(?:[-/:]|-?m)(?P<month>\d\d?)",
         r"(?P<month>\d\d?)[-/](?P<short>(?:19|20)\d\d)",
         r"(?P<short>\d{4})[- ]?q(?P<quarter>[1-4])",
         r"q(?P<quarter>[1-4])[-/ ]?(?P<short>\d{4})",
@@ -169,6 +204,8 @@ def native_text(value: object) -> str:
     if isinstance(value, datetime.datetime):
         # A workbook holds times as fractions of a day, which can fall just short of the second.
         return (value.replace(tzinfo=None) + datetime.timedelta(milliseconds=500)).isoformat(" ", "seconds")
+    if isinstance(value, datetime.timedelta):
+        return f"{value / datetime.timedelta(days=1):.6f}".rstrip("0").rstrip(".") + " days"
     return "" if value is None else str(value)
 
 
@@ -179,9 +216,15 @@ def native_row(cells: list[str]) -> bytes:
 
 
 _DATE_NAME = re.compile(
-    r"(?:^|[^a-z])(?:dates?|datum|fecha|datetime|timestamp)(?:$|[^a-z])|datum$|^(?:day|time|dt|period|month|as ?of)$"
+    r"(?:^|[^a-z])(?:dates?|datum|fecha|datetime|timestamp)(?:$|[^a-z])|datum$"
+    r"|^(?:day|time|dt|period|month|as ?of|yyyymm(?:dd)?|year[ _]?month|(?:open|close)[ _]time)$"
 )
-_CODE_NAME = re.compile(r"(?:^|[^a-z])(?:id|no|nr|code|ref|reference|zip|postcode|cusip|sedol|isin|ticker|account)\.?$")
+_PARTY = "obligor|borrower|counterparty|customer|client|issuer|debtor"
+_CODE_NAME = re.compile(
+    r"(?:^|[^a-z])(?:id|identifier|no|nr|code|ref|reference|zip|postcode|cusip|sedol|isin|ticker|lei|permno|gvkey)\.?$"
+    r"|(?:^|[^a-z])(?<!current.)(?<!capital.)(?<!financial.)account\.?$"
+    rf"|^(?:{_PARTY})$|(?:{_PARTY}|loan|account|contract|facility|policy|trade|deal|event)[ _]?(?:number|num|key|id|#)$"
+)
 _LABEL_NAME = re.compile(r"(?:^|[^a-z])(?:name|rating|grade|sector|class|category|comments?|notes?|description)$")
 
 
@@ -196,6 +239,11 @@ def names_dates(name: str) -> bool:
 def names_codes(name: str) -> bool:
     """Whether the name promises identifiers, among which digits are no sign of a quantity."""
     return bool(_CODE_NAME.search(_words(name)))
+
+
+def is_long_number(cell: str) -> bool:
+    """Too many digits for a quantity, or for a floating-point number to keep."""
+    return len(text := tidy(cell)) > 15 and text.isdigit()
 
 
 def names_labels(name: str) -> bool:

@@ -1,14 +1,14 @@
 """A raw table as read from a file: typed columns that never change."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from core.arrays import Array, digest, frozen
-from core.errors import InputError, unknown
+from core.base.arrays import Array, digest, frozen
+from core.base.errors import InputError, unknown
 
 ColumnKind = Literal["number", "date", "text"]
 
@@ -31,12 +31,20 @@ def date_text(moment: np.datetime64) -> str:
 
 @dataclass(frozen=True, eq=False)
 class DataColumn:
-    """Numbers are float64 with NaN gaps, dates datetime64[s] with NaT, and text int32 codes into `labels` with −1."""
+    """Numbers are float64 with NaN gaps, dates datetime64[s] with NaT, and text int32 codes into `labels` with −1.
+
+    `scaled` says that the cells showed a unit such as %, which the values have been divided by. `heading` has other
+    words that may give the unit: a row of units, or the column's name in the file before it was renamed. `signs` are
+    the currencies that its cells showed.
+    """
 
     name: str
     kind: ColumnKind
     values: Array
     labels: tuple[str, ...] = ()
+    scaled: bool = False
+    heading: str = ""
+    signs: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         frozen(self.values)
@@ -55,7 +63,7 @@ class DataColumn:
         return date_text(value) if self.kind == "date" else float(value)
 
     def take(self, rows: Array | slice) -> "DataColumn":
-        return DataColumn(self.name, self.kind, self.values[rows], self.labels)
+        return replace(self, values=self.values[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,4 +125,7 @@ class DataTable:
 
     @cached_property
     def digest(self) -> str:
-        return digest([(column.name, column.kind, column.values, column.labels) for column in self.columns])
+        scaled = (column.name for column in self.columns if column.scaled)
+        headings = ((column.name, column.heading) for column in self.columns if column.heading)
+        signs = ((column.name, column.signs) for column in self.columns if column.signs)
+        return digest([(c.name, c.kind, c.values, c.labels) for c in self.columns], *scaled, *headings, *signs)
