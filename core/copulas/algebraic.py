@@ -4,10 +4,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.parts import Parameter
 from core.copulas.base import ALL_ROTATIONS, COPULAS, Copula, Corner
-from core.numerics import Prob, log_sum_exp, quiet
-from core.parts import Parameter
+from core.numerics.arithmetic import Prob, log_sum_exp, quiet
 
 
 def _bilinear(u: Prob, v: Prob, low: float, mixed: float, high: float) -> Array:

@@ -8,15 +8,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.parts import Parameter
+from core.base.progress import Progress
 from core.copulas.base import ALL_ROTATIONS, COPULAS, Copula, Corner, FreeNumbers, uniforms
 from core.copulas.extreme_value import ExtremeValue
 from core.copulas.frailty import Event, count_mean, gamma_mean, stable_mean
-from core.errors import InputError
-from core.numerics import Prob, integrate, log1mexp, log1pexp, log_expm1, log_sum_exp, quiet, tanh_sinh
-from core.parts import Parameter
-from core.progress import Progress
-from core.special import log_hazard
+from core.numerics.arithmetic import Prob, integrate, log1mexp, log1pexp, log_expm1, log_sum_exp, quiet, tanh_sinh
+from core.numerics.special import log_hazard
 
 _MOST_DIFFERENCED = 12
 
@@ -38,7 +38,7 @@ class Archimedean(Copula):
         raise NotImplementedError
 
     def log_frailty(self, count: int, rng: np.random.Generator) -> Array:
-        """The logarithm of draws from the law whose Laplace transform is ψ."""
+        """The logarithm of draws from the distribution whose Laplace transform is ψ."""
         raise NotImplementedError
 
     def cdf(self, u: Prob) -> Array:
@@ -294,7 +294,7 @@ class Frank(Archimedean):
         )
 
     def log_frailty(self, count: int, rng: np.random.Generator) -> Array:
-        """The logarithmic law as a mixture of geometric ones (Kemp 1981)."""
+        """The logarithmic distribution as a mixture of geometric ones (Kemp 1981)."""
         return log_geometric_draws(log_hazard(-self._size * uniforms(count, rng).p), rng)
 
     def frailty_mean(self, event: Event) -> float:

@@ -7,12 +7,12 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.optimize import brentq
 
-from core.arrays import Array
-from core.errors import InputError
-from core.numerics import LOG_TINY, Prob, integrate, tanh_sinh
-from core.parts import Family, Parameter, Registry
-from core.progress import Progress
-from core.roots import solve_increasing
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.parts import Family, Parameter, Registry
+from core.base.progress import Progress
+from core.numerics.arithmetic import LOG_TINY, Prob, integrate, tanh_sinh
+from core.numerics.roots import solve_increasing
 
 Corner = tuple[bool, ...]
 """For each variable, whether its upper side is meant."""

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import special
 
-from core.arrays import Array
+from core.base.arrays import Array
 from core.copulas.base import COPULAS, Copula, Corner, uniforms
-from core.numerics import Prob
+from core.numerics.arithmetic import Prob
 
 
 def overlap(first: Prob, second: Prob) -> Array:

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
+from core.base.errors import InputError, located, unknown
+from core.base.parts import Parameter, Part
+from core.base.progress import Progress
 from core.copulas.base import COPULAS, Copula, FreeNumbers, Rename
 from core.copulas.rotation import rotated, rotation_flips
-from core.errors import InputError, located, unknown
-from core.numerics import Prob
-from core.parts import Parameter, Part
-from core.progress import Progress
+from core.numerics.arithmetic import Prob
 
 TAU = Parameter("tau", "Kendall's tau", "Sets the first parameter so that every pair has this tau.", -1.0, 1.0, "[]")
 
@@ -20,7 +20,7 @@ def given_values(part: Part, dimension: int | None = None) -> dict[str, Any]:
     if part.rotation not in (0, 90, 180, 270):
         raise InputError(f"rotation must be 0, 90, 180 or 270, not {part.rotation!r}.")
     if dimension is not None:
-        if dimension < 2:
+        if dimension < 2 and part.family != "independence":
             raise InputError("A copula needs at least two variables.")
         if family.max_dimension is not None and dimension > family.max_dimension:
             raise InputError(f"The {family.title} copula joins at most {family.max_dimension} variables.")

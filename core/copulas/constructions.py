@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError, located
+from core.base.parts import Parameter, Part
+from core.base.progress import Progress
 from core.copulas.base import ALL_ROTATIONS, COPULAS, Copula, Corner, FreeNumbers, Rename, uniforms
 from core.copulas.build import build_copula, free_numbers, renamed, typed_part
 from core.copulas.extreme_families import share
-from core.errors import InputError, located
-from core.numerics import Prob, log_sum_exp, quiet
-from core.parts import Parameter, Part
-from core.progress import Progress
+from core.numerics.arithmetic import Prob, log_sum_exp, quiet
 
 WEIGHT = Parameter("weight", "Weight", "This component's share of the scenarios.", 0.0, 1.0, "[]", (0.0, 1.0))
 MOST_COMPONENTS = 6

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 from itertools import combinations
 from typing import Any
 
@@ -10,16 +10,16 @@ import numpy as np
 from scipy import special
 from scipy.linalg import solve_triangular
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.parts import Parameter, Part
+from core.base.progress import Progress
 from core.copulas.base import COPULAS, Copula, Corner, FreeNumbers
 from core.copulas.bounds import Comonotone, Countermonotone, overlap
 from core.copulas.tilting import tilted_probability
-from core.correlation import correlation_matrix, square_root, to_correlation
-from core.errors import InputError
-from core.numerics import Prob, gauss_legendre, integrate, quiet
-from core.parts import Parameter, Part
-from core.progress import Progress
-from core.special import LARGEST_LATENT, normal_cdf, normal_quantile, student_cdf, student_quantile
+from core.numerics.arithmetic import Prob, gauss_legendre, integrate, quiet
+from core.numerics.correlation import correlation_matrix, square_root, to_correlation
+from core.numerics.special import LARGEST_LATENT, normal_cdf, normal_quantile, student_cdf, student_quantile
 
 RHO = Parameter(
     "rho", "Correlation ρ", "The correlation of the latent variables: one number for all pairs, or a matrix.",
@@ -30,6 +30,7 @@ NU = Parameter(
     0.1, 1e6, "[]", search=(0.3, 500.0), log_scale=True, typical=4.0,
 )  # fmt: skip
 
+_STRIP = 96
 _PANELS = np.array([-80.0, -30, -12, -6, -3, -1.5, -0.5, -0.1, -0.01, 0.0])
 
 
@@ -70,14 +71,14 @@ class Elliptical(Copula):
         return FreeNumbers((*partials, *rest.parameters), build)
 
     def latent(self, u: Prob) -> Array:
-        """The quantile of the univariate law."""
+        """The quantile of the univariate distribution."""
         raise NotImplementedError
 
     def uniform(self, x: Array) -> Prob:
         raise NotImplementedError
 
     def log_radial(self, square: Array, dimension: int) -> Array:
-        """The log density of the spherical law at this squared radius."""
+        """The log density of the spherical distribution at this squared radius."""
         raise NotImplementedError
 
     def log_beyond_radius(self, square: Array) -> Array:
@@ -85,7 +86,18 @@ class Elliptical(Copula):
         raise NotImplementedError
 
     def latent_sample(self, count: int, rng: np.random.Generator) -> Array:
-        return np.asarray(rng.standard_normal((count, self.dimension)) @ self.root.T)
+        normals = rng.standard_normal((count, self.dimension))
+        if self.dimension <= _STRIP or not self._triangular:
+            return np.asarray(normals @ self.root.T)
+        # Strips from the right skip the zeros of the root, and need no second array.
+        for end in range(self.dimension, 0, -_STRIP):
+            start = max(end - _STRIP, 0)
+            normals[:, start:end] = normals[:, :end] @ self.root[start:end, :end].T
+        return normals
+
+    @cached_property
+    def _triangular(self) -> bool:
+        return not np.triu(self.root, 1).any()
 
     @property
     def r(self) -> float:
@@ -257,7 +269,8 @@ class Student(Elliptical):
     def latent_sample(self, count: int, rng: np.random.Generator) -> Array:
         # The normals come first, so that Gaussian and Student runs with one seed share them.
         normals = super().latent_sample(count, rng)
-        return np.asarray(normals * np.sqrt(self.nu / np.maximum(rng.chisquare(self.nu, (count, 1)), 1e-290)))
+        normals *= np.sqrt(self.nu / np.maximum(rng.chisquare(self.nu, (count, 1)), 1e-290))
+        return normals
 
     def tail_coefficient(self, corner: Corner) -> float:
         """λ = 2·T_(ν+1)(−√((ν + 1)(1 − ρ)/(1 + ρ))), with −ρ for the two mixed corners."""

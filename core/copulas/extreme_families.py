@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.parts import Parameter
 from core.copulas.base import COPULAS, Copula, uniforms
 from core.copulas.elliptical import NU
 from core.copulas.extreme_value import ExtremeValue
-from core.numerics import TINY, Prob, log1pexp, quiet
-from core.parts import Parameter
-from core.special import log_failure, log_log1pexp, student_cdf, student_log_density
+from core.numerics.arithmetic import TINY, Prob, log1pexp, quiet
+from core.numerics.special import log_failure, log_log1pexp, student_cdf, student_log_density
 
 
 def share(key: str, label: str, help: str, typical: float) -> Parameter:

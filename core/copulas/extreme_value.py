@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
 from core.copulas.base import ALL_ROTATIONS, Copula, Corner
-from core.numerics import Prob, integrate, quiet
+from core.numerics.arithmetic import Prob, integrate, quiet
 
 _PANELS = np.array([-40.0, -15, -5, -1, -0.1, -0.01, 0, 0.01, 0.1, 1, 5, 15, 40])
 

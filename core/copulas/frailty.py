@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from core.arrays import Array
-from core.numerics import Prob, integrate, quiet
+from core.base.arrays import Array
+from core.numerics.arithmetic import Prob, integrate, quiet
 
 _AROUND = np.array([-40.0, -15, -5, -2, 0, 1, 2, 3, 4, 5, 7])
 

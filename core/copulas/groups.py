@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from core.errors import InputError
+from core.base.errors import InputError
 
 
 class FlatGroup(NamedTuple):

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import special
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.parts import Parameter
 from core.copulas.archimedean import (
     Archimedean,
     log_gamma_draws,
@@ -13,9 +14,8 @@ from core.copulas.archimedean import (
 )
 from core.copulas.base import ALL_ROTATIONS, COPULAS, Corner
 from core.copulas.frailty import Event, count_mean
-from core.numerics import Prob, log1mexp, log1pexp, log_expm1, quiet
-from core.parts import Parameter
-from core.special import log_failure, log_hazard, log_log1pexp
+from core.numerics.arithmetic import Prob, log1mexp, log1pexp, log_expm1, quiet
+from core.numerics.special import log_failure, log_hazard, log_log1pexp
 
 
 def log_sibuya(alpha: float, count: int, rng: np.random.Generator) -> Array:

@@ -1,25 +1,21 @@
 """A table from an elliptical copula's latent value straight to each variable's quantile."""
 
 from collections.abc import Sequence
-from typing import Protocol
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array, ordered_digest
+from core.base.progress import Progress
 from core.copulas.elliptical import Elliptical
 from core.copulas.latent_kernels import CELL_BITS, FIRST, SHIFT, read_cubics
-from core.numerics import Prob, quiet
-from core.progress import Progress
+from core.margins.base import HasQuantile, Margin
+from core.numerics.arithmetic import Prob, quiet
 
 TOLERANCE = 1e-7
 """Of the distance from the median, or of the interquartile range where that is larger."""
 _NODES = np.array([0.0, 0.25, 0.75, 1.0])
 # The error of a cubic through these nodes peaks near the three probes.
 _PROBES = np.array([0.105, 0.5, 0.895])
-
-
-class HasQuantile(Protocol):
-    def quantile(self, u: Prob) -> Array: ...
 
 
 class LatentMap:
@@ -40,8 +36,14 @@ class LatentMap:
         u = copula.uniform(np.concatenate([sizes, -sizes]).ravel()).inside()
         # Variables × signs × cells × powers, with one cell of NaN that stands for all beyond.
         self._table = np.full((len(margins), 2, self._cells + 1, 4), np.nan)
+        firsts: dict[object, int] = {}
         for index, margin in enumerate(margins):
             progress.check()
+            # Hundreds of variables may share one typed margin.
+            same = ordered_digest(margin.key, margin.whole()) if isinstance(margin, Margin) else index
+            if firsts.setdefault(same, index) != index:
+                self._table[index] = self._table[firsts[same]]
+                continue
             low, middle, high = margin.quantile(Prob.of([0.25, 0.5, 0.75]))
             with quiet():
                 exact = margin.quantile(u).reshape(2 * self._cells, -1)

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.progress import Progress
 from core.copulas.base import Corner
 from core.copulas.extreme_value import ExtremeValue
-from core.errors import InputError
-from core.numerics import TINY, Prob, quiet
-from core.progress import Progress
+from core.numerics.arithmetic import TINY, Prob, quiet
 
 MOST_UPPER_SIDES = 20
 MOST_EXACT_SIDES = 14

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.parts import Parameter
 from core.copulas.archimedean import Gumbel, log_positive_stable
 from core.copulas.base import COPULAS, Copula, FreeNumbers, uniforms
 from core.copulas.extreme_families import AsymmetricLogistic
 from core.copulas.max_stable import MaxStable, norm
-from core.errors import InputError
-from core.numerics import Prob, log1pexp, log_sum_exp, quiet
-from core.parts import Parameter
+from core.numerics.arithmetic import Prob, log1pexp, log_sum_exp, quiet
 
 THETA = replace(Gumbel.parameters[0], help="The dependence that all share. 1 is none.", typical=1.3)
 DELTA = Parameter("delta", "δ", "What each pair adds. 1 is nothing.", 1.0, 1e4, "[]", (1.0, 50.0), typical=2.0)

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from scipy.cluster.hierarchy import linkage
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError, unknown
+from core.base.parts import Parameter
+from core.base.progress import Progress
 from core.copulas.archimedean import Gumbel, log_positive_stable, log_stable_coefficients
 from core.copulas.base import COPULAS, Copula, FreeNumbers, Rename, uniforms
 from core.copulas.max_stable import MaxStable, norm
 from core.dependence.ranks import kendall_matrix
-from core.errors import InputError, unknown
-from core.numerics import Prob, log_sum_exp
-from core.parts import Parameter
-from core.progress import Progress
+from core.numerics.arithmetic import Prob, log_sum_exp
 
 THETA = replace(Gumbel.parameters[0], help="Between variables that share no group. 1 is independence.", typical=1.5)
 _STRONGEST = 100.0

@@ -1,6 +1,6 @@
-"""Copulas drawn from the data's ranks alone: C = (1/n)·Σᵢ Πⱼ Kᵢⱼ(uⱼ), with a small law Kᵢⱼ around each rank.
+"""Copulas drawn from the data's ranks alone: C = (1/n)·Σᵢ Πⱼ Kᵢⱼ(uⱼ), with a small distribution Kᵢⱼ around each rank.
 
-Those of one variable average to the uniform law exactly, ties included, so each of these is a true copula.
+Those of one variable average to the uniform distribution exactly, ties included, so each of these is a true copula.
 """
 
 import math
@@ -13,12 +13,12 @@ import numpy as np
 from scipy import sparse, special, stats
 from scipy.interpolate import CubicHermiteSpline
 
-from core.arrays import Array, frozen
+from core.base.arrays import Array, frozen
+from core.base.errors import InputError
+from core.base.parts import Parameter
 from core.copulas.base import COPULAS, Copula, Corner, FreeNumbers, uniforms
-from core.errors import InputError
-from core.numerics import Prob, log_sum_exp, quiet
-from core.parts import Parameter
-from core.special import normal_cdf, normal_quantile
+from core.numerics.arithmetic import Prob, log_sum_exp, quiet
+from core.numerics.special import normal_cdf, normal_quantile
 
 Side = Literal["below", "above", "at"]
 RANKS = Parameter("ranks", "Ranks", "One row for each observation.", shape="structure")
@@ -142,7 +142,7 @@ class Ranked(Copula):
 
 
 def _uniform_kernels(u: Prob, low: Array, high: Array, places: int, side: Side) -> Array:
-    """Uniform laws from low/places to high/places."""
+    """Uniform distributions from low/places to high/places."""
     if side == "at":
         place = np.clip(np.ceil(u.p * places), 1, places)[:, None]
         return np.asarray(((low < place) & (place <= high)) * (places / (high - low)))
@@ -232,7 +232,7 @@ class Checkerboard(Ranked):
 
 @COPULAS.register
 class Bernstein(Checkerboard):
-    """The Bernstein polynomial of the empirical copula: cell k has the law Beta(k + 1, order − k)."""
+    """The Bernstein polynomial of the empirical copula: cell k has the distribution Beta(k + 1, order − k)."""
 
     key = "bernstein"
     title = "Bernstein"
@@ -296,7 +296,7 @@ class Kernel(Ranked):
 
     @cached_property
     def _margins(self) -> list[tuple[Any, Any]]:
-        """For each variable, the normal score of the smoothed law as a function of x, and the inverse."""
+        """For each variable, the normal score of the smoothed distribution as a function of x, and the inverse."""
         splines = []
         for scores in self._scores.T:
             centres, counts, _ = self._pooled(scores, 50.0)
@@ -309,7 +309,7 @@ class Kernel(Ranked):
                 sign = 1.0 if at > 0 else -1.0
                 z[index] = -sign * special.ndtri_exp(log_sum_exp(log_share + special.log_ndtr(-sign * distance)))
                 slope[index] = np.exp(log_sum_exp(log_share - distance**2 / 2.0) + z[index] ** 2 / 2.0) / h
-            # Between far-apart ties the law is flat to rounding, and cannot be inverted.
+            # Between far-apart ties the distribution is flat to rounding, and cannot be inverted.
             keep = slope > 1e-7
             x, z, slope = x[keep], z[keep], slope[keep]
             splines.append((CubicHermiteSpline(x, z, slope), CubicHermiteSpline(z, x, 1.0 / slope)))

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.copulas.base import Copula, Corner
-from core.errors import InputError
-from core.numerics import Prob
-from core.parts import Part
-from core.progress import Progress
+from core.numerics.arithmetic import Prob
 
 
 def rotation_flips(rotation: int, dimension: int) -> Corner:

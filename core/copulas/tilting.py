@@ -1,7 +1,7 @@
 """P(X ≤ b) for a normal or Student vector, by quasi-Monte Carlo with minimax tilting (Botev 2017).
 
-The variables are drawn one after another from shifted normal laws cut off at their limits. The shifts make the largest
-weight as small as possible, so the relative error stays bounded however far out b lies.
+The variables are drawn one after another from shifted normal distributions cut off at their limits. The shifts make the
+largest weight as small as possible, so the relative error stays bounded however far out b lies.
 """
 
 from collections.abc import Callable
@@ -11,9 +11,9 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from core.arrays import Array, frozen
-from core.numerics import log_sum_exp, quiet
-from core.progress import Progress
+from core.base.arrays import Array, frozen
+from core.base.progress import Progress
+from core.numerics.arithmetic import log_sum_exp, quiet
 
 _COPIES, _BITS = 8, 30
 _FIRST_POINTS, _MOST_POINTS = 128, 2**16

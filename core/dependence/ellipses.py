@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from core.arrays import Array
-from core.correlation import square_root
+from core.base.arrays import Array
+from core.numerics.correlation import square_root
 
 
 def gaussian_ellipse(points: Array, level: float) -> Array:

@@ -10,11 +10,11 @@ from typing import Literal
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
 from core.dependence.ranks import Ranks
+from core.simulation.intervals import normal_point
 
 Side = Literal["lower", "upper"]
-Z_95 = 1.959963984540054
 
 
 def _ranked(x: Array | Ranks) -> Ranks:
@@ -59,7 +59,7 @@ def empirical_copula(x: Array | Ranks, y: Array | Ranks, levels: Array) -> Array
 
 @dataclass(frozen=True, eq=False)
 class TailCurve:
-    """At each tail probability, the chance that one variable is that far out when the other is, with a 95% band."""
+    """At each tail probability, the chance that one variable is that far out when the other is, with a band."""
 
     tails: Array
     value: Array
@@ -72,7 +72,9 @@ def tail_grid(count: int, points: int = 60) -> Array:
     return np.unique(np.geomspace(max(min(10, count // 10), 1), max(count // 2, 1), points).round()) / count
 
 
-def quantile_dependence(x: Array | Ranks, y: Array | Ranks, side: Side, tails: Array | None = None) -> TailCurve:
+def quantile_dependence(
+    x: Array | Ranks, y: Array | Ranks, side: Side, tails: Array | None = None, confidence: float = 0.95
+) -> TailCurve:
     """C(t, t)/t for the lower side, and P(U > 1 − t, V > 1 − t)/t for the upper.
 
     The band is Wilson's for a share of n·t independent trials. Ranking steadies the estimate, so it is a little wide.
@@ -80,12 +82,12 @@ def quantile_dependence(x: Array | Ranks, y: Array | Ranks, side: Side, tails: A
     tails = tail_grid(len(x)) if tails is None else np.asarray(tails, float)
     diagonal = np.diag(empirical_copula(x, y, tails if side == "lower" else 1.0 - tails))
     value = np.clip((diagonal if side == "lower" else diagonal - 1.0 + 2.0 * tails) / tails, 0.0, 1.0)
-    return TailCurve(tails, value, *wilson_interval(value, len(x) * tails))
+    return TailCurve(tails, value, *wilson_interval(value, len(x) * tails, confidence))
 
 
-def wilson_interval(share: Array, trials: Array) -> tuple[Array, Array]:
-    """At 95%, for a share of independent trials."""
-    pull = Z_95**2 / trials
+def wilson_interval(share: Array, trials: Array, confidence: float) -> tuple[Array, Array]:
+    """For a share of independent trials."""
+    pull = normal_point(confidence) ** 2 / trials
     centre = (share + pull / 2) / (1 + pull)
     half = np.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
     return np.maximum(centre - half, 0.0), np.minimum(centre + half, 1.0)

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from core.arrays import Array
+from core.base.arrays import Array
 from core.dependence.empirical import Lattice, copula_on
 from core.dependence.ranks import Ranks, kendall_of_ranks
-from core.numerics import quiet
+from core.numerics.arithmetic import quiet
 
 LATTICE = 100
 """The distances from independence are summed over this many steps a side, or n if that is fewer."""

@@ -7,10 +7,10 @@ from itertools import combinations
 import numpy as np
 from scipy import special
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.progress import Progress
 from core.dependence.rank_kernels import tau_b
-from core.numerics import Prob
-from core.progress import Progress
+from core.numerics.arithmetic import Prob
 
 
 @dataclass(frozen=True, eq=False)

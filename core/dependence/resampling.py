@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.progress import Progress
 from core.dependence.empirical import copula_on
 from core.dependence.measures import MEASURES, Variable, departure, measure_pair
 from core.dependence.ranks import Ranks, kendall_of_ranks
-from core.progress import Progress
 from core.simulation.blocks import blocks
+from core.simulation.intervals import circular_blocks, tail_points
 
 LARGEST_RESAMPLE = 20_000
 """Longer samples are resampled at this size, and the spread is scaled by √(m/n)."""
@@ -30,16 +31,16 @@ class Outcome:
 
 
 def bootstrap_intervals(
-    x: Variable, y: Variable, replicates: int, block: int, seed: int, progress: Progress
+    x: Variable, y: Variable, replicates: int, block: int, seed: int, confidence: float, progress: Progress
 ) -> dict[str, Interval]:
-    """95% percentile intervals from circular blocks of `block` rows, shifted by the bootstrap's own bias.
+    """Percentile intervals from circular blocks of `block` rows, shifted by the bootstrap's own bias.
 
     Without the shift, the interval of a distance such as σ can lie wholly above its estimate.
     """
     n, size = len(x), min(len(x), LARGEST_RESAMPLE)
 
     def one(rng: np.random.Generator) -> list[float]:
-        rows = (rng.integers(n, size=(-(-size // block), 1)) + np.arange(block)).ravel()[:size] % n
+        rows = circular_blocks(n, block, rng, size)
         found = measure_pair(x.take(rows), y.take(rows))
         return [found[measure.key] for measure in MEASURES]
 
@@ -49,7 +50,7 @@ def bootstrap_intervals(
         values = values[np.isfinite(values)]
         if len(values) > 1:
             errors = (values - values.mean()) * np.sqrt(size / n)
-            low, high = np.clip(estimates[measure.key] + np.quantile(errors, [0.025, 0.975]), measure.low, 1.0)
+            low, high = np.clip(estimates[measure.key] + np.quantile(errors, tail_points(confidence)), measure.low, 1.0)
             intervals[measure.key] = Interval(float(errors.std(ddof=1)), float(low), float(high))
     return intervals
 

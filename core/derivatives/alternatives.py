@@ -7,16 +7,16 @@ from typing import Literal
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.formatting import fixed
+from core.base.notices import Notice, info
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.copulas import COPULAS, Copula, build_copula
 from core.copulas.bounds import Comonotone, Countermonotone, Independence
 from core.copulas.elliptical import Elliptical, Gaussian
-from core.correlation import to_correlation
-from core.errors import InputError
-from core.formatting import fixed
-from core.notices import Notice, info
-from core.parts import Part
-from core.progress import Progress
+from core.numerics.correlation import to_correlation
 
 Role = Literal["model", "constant", "family", "bound", "curve", "random"]
 _STRONGEST_TAU = 0.95
@@ -121,7 +121,9 @@ def at_equal_tau(
                 tied = tied.with_values(rotation=part.rotation + 90)
             copula = Independence(dimension) if _vanishes(tied, model.tau) else build_copula(tied, dimension)
         except InputError as error:
-            notices.append(info(f"{COPULAS.title(part)} is left out of the families at equal τ. {error}"))
+            notices.append(
+                info("model_left_out", f"{COPULAS.title(part)} is left out of the families at equal τ. {error}")
+            )
             continue
         if not _same(copula, model.copula):
             held = [f", {p.label.split()[-1]} = {copula.values()[p.key]:.4g}" for p in copula.parameters[1:]]

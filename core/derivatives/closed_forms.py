@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from core.copulas.elliptical import Gaussian
-from core.special import normal_cdf
+from core.numerics.special import normal_cdf
 
 Pair = tuple[float, float]
 
@@ -21,7 +21,7 @@ def black(forward: float, strike: float, deviation: float) -> float:
 
 def margrabe(forwards: Pair, deviations: Pair, rho: float) -> float:
     """E(X₁ − X₂)⁺ (Margrabe 1978)."""
-    return black(*forwards, _ratio_deviation(deviations, rho))
+    return black(*forwards, _ratio_sd(deviations, rho))
 
 
 def stulz(forwards: Pair, deviations: Pair, rho: float, strike: float, best: bool, call: bool) -> float:
@@ -33,13 +33,13 @@ def stulz(forwards: Pair, deviations: Pair, rho: float, strike: float, best: boo
     return price if call else price + strike - (forwards[1] + exchange if best else forwards[0] - exchange)
 
 
-def _ratio_deviation(deviations: Pair, rho: float) -> float:
+def _ratio_sd(deviations: Pair, rho: float) -> float:
     first, second = deviations
     return math.sqrt((first - second) ** 2 + 2.0 * (1.0 - rho) * first * second)
 
 
 def _call_on_worst(forwards: Pair, deviations: Pair, rho: float, strike: float) -> float:
-    spread = _ratio_deviation(deviations, rho)
+    spread = _ratio_sd(deviations, rho)
     if spread < 1e-12:
         return black(min(forwards), strike, deviations[0])
     if strike <= 0:

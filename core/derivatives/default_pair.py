@@ -7,13 +7,13 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.progress import Progress
 from core.copulas import Copula
 from core.copulas.elliptical import Gaussian
 from core.derivatives.intensities import Clock, Hazards, Quadratic
-from core.numerics import Prob, quiet
-from core.progress import Progress
-from core.special import normal_cdf
+from core.numerics.arithmetic import Prob, quiet
+from core.numerics.special import normal_cdf
 
 Estimate = tuple[float, float]
 """A value and its simulation error, which is 0 where nothing is simulated."""

@@ -7,12 +7,13 @@ from functools import reduce
 import numpy as np
 from scipy.integrate import simpson
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.progress import Progress
 from core.copulas import Copula
 from core.derivatives.intensities import Intensities
-from core.derivatives.scenarios import CommonScenarios, Means
+from core.derivatives.scenarios import Means
+from core.joint.sampling import CommonScenarios
 from core.margins.positive import Exponential
-from core.progress import Progress
 from core.simulation.blocks import block_size, blocks
 
 FEW_HITS = 50

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from core.arrays import Array
-from core.errors import InputError, unknown
-from core.numerics import quiet
+from core.base.arrays import Array
+from core.base.errors import InputError, unknown
+from core.numerics.arithmetic import quiet
 
 LONGEST, DEEPEST = 4000, 24
 _NAME = r"[^\W\d]\w*"

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import Array
-from core.numerics import Prob, gauss_legendre, quiet
+from core.base.arrays import Array
+from core.numerics.arithmetic import Prob, gauss_legendre, quiet
 
 Clock = Callable[[Array], Array]
 """From thresholds to default times, both with a row for each scenario. A time beyond the horizon may be infinite."""

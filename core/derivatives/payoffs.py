@@ -7,14 +7,15 @@ from typing import Literal
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.formatting import listed, number
 from core.copulas.base import uniforms
 from core.derivatives.formula import Formula, written_name
-from core.errors import InputError
-from core.formatting import listed, number
 from core.margins import Margin
-from core.numerics import Prob, quiet
-from core.special import normal_cdf
+from core.margins.base import quantiles_of
+from core.numerics.arithmetic import Prob, quiet
+from core.numerics.special import normal_cdf
 
 Direction = Literal["rises", "falls", "flat", "mixed"]
 _DEPTHS = 10.0 ** -np.array([2.0, 2.5, 3, 4, 6, 9, 13, 20, 30, 50, 80, 120])
@@ -25,7 +26,7 @@ _MIDDLES = np.array([0.02, 0.5, 0.98])
 def usual_weights(payoff: str, count: int) -> list[float]:
     if payoff == "spread":
         return [1.0, *[-1.0 / max(count - 1, 1)] * (count - 1)]
-    return [1.0 / count if payoff == "basket" else 1.0] * count
+    return [1.0 / count if payoff == "basket" else 1.0 for _ in range(count)]
 
 
 def index_text(payoff: str, call: bool, variables: Sequence[str], weights: Sequence[float], digits: int = 17) -> str:
@@ -51,11 +52,6 @@ def option_text(payoff: str, call: bool, index: str, strike: float, digits: int 
 
 def tranche_text(loss: str, attachment: float, detachment: float, digits: int = 17) -> str:
     return f"min(max(({loss}) - {attachment:.{digits}g}, 0), {detachment - attachment:.{digits}g})"
-
-
-def quantiles(margins: Sequence[Margin], u: Prob) -> Array:
-    with quiet():
-        return np.array([margin.quantile(u[:, index]) for index, margin in enumerate(margins)]).T
 
 
 def finite_payoffs(formula: Formula, x: Array) -> Array:
@@ -130,7 +126,7 @@ def growth(formula: Formula, margins: Sequence[Margin]) -> Growth:
 
 def check_price_exists(formula: Formula, margins: Sequence[Margin]) -> Growth:
     """A sample mean is always finite, so a price that does not exist must be refused before it is simulated."""
-    pilot = quantiles(margins, uniforms((20_000, len(margins)), np.random.default_rng(0)))
+    pilot = quantiles_of(margins, uniforms((20_000, len(margins)), np.random.default_rng(0)))
     finite_payoffs(formula, pilot)
     formula.check_poles(pilot)
     steepest = growth(formula, margins)

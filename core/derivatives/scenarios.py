@@ -1,54 +1,19 @@
 """Prices under many copulas from the same random numbers, so that their differences are sharp."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.progress import Progress
 from core.copulas import Copula
-from core.copulas.elliptical import Elliptical, Gaussian
-from core.copulas.latent_map import LatentMap
-from core.copulas.rotation import Rotated
 from core.derivatives.formula import Formula
-from core.derivatives.payoffs import finite_payoffs, quantiles
+from core.derivatives.payoffs import finite_payoffs
+from core.joint.sampling import CommonScenarios
 from core.margins import Margin
-from core.progress import Progress
 from core.simulation.blocks import block_size, blocks
-
-_AS_CORRELATION = {"independence": 0.0, "comonotone": 1.0, "countermonotone": -1.0}
-
-
-def as_elliptical(copula: Copula) -> Copula:
-    """Independence and the bounds are Gaussian copulas too. Any other is left as it is."""
-    plain = copula.key in _AS_CORRELATION and not isinstance(copula, Rotated)
-    return Gaussian(copula.dimension, rho=_AS_CORRELATION[copula.key]) if plain else copula
-
-
-class CommonScenarios:
-    """Elliptical copulas and the bounds share their normal draws exactly. Other families share the seed."""
-
-    def __init__(self, copulas: Sequence[Copula], margins: Sequence[Margin], progress: Progress) -> None:
-        self._margins, self._progress = margins, progress
-        self._copulas = [as_elliptical(each) for each in copulas]
-        self._laws: dict[float | None, tuple[Elliptical, LatentMap]] = {}
-        for copula in self._copulas:
-            if isinstance(copula, Elliptical) and (nu := copula.values().get("nu")) not in self._laws:
-                spherical = type(copula)(len(margins), **{**copula.values(), "rho": 0.0})
-                self._laws[nu] = spherical, LatentMap(spherical, margins, progress)
-
-    def draw(self, count: int, rng: np.random.Generator) -> Iterator[Array]:
-        """For each copula in turn, a row for each scenario and a column for each variable."""
-        seed = int(rng.integers(2**63))
-        draws = {nu: law.latent_sample(count, np.random.default_rng(seed)) for nu, (law, _) in self._laws.items()}
-        for copula in self._copulas:
-            self._progress.check()
-            if isinstance(copula, Elliptical):
-                nu = copula.values().get("nu")
-                yield self._laws[nu][1](draws[nu] @ copula.root.T)
-            else:
-                yield quantiles(self._margins, copula.sample(count, np.random.default_rng(seed)))
 
 
 @dataclass(frozen=True)

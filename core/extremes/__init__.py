@@ -1,1 +1,1 @@
-"""Extreme value theory and stress tests: how often a move, or several together, happens."""
+"""Extreme value tails of one variable, and return periods."""

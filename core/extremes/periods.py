@@ -1,20 +1,27 @@
 """From rows to blocks, horizons and clusters, and from probabilities to return periods."""
 
 import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.formatting import counted, decimals_for, fixed, listed, number
+from core.base.notices import Notice, info, warning
+from core.data import calendar
 from core.data.sample import Sample
-from core.errors import InputError
-from core.formatting import counted, decimals_for, fixed, number
+from core.data.spelling import names_dates
+from core.data.table import DataTable
 
 Block = int | str
 CALENDAR = {"month": 1, "quarter": 3, "year": 12}
 USUAL_YEAR = 250.0
 FEWEST_BLOCKS = 10
 FEW_BLOCKS = 30
+UNTOLD = "rarer than the data can tell"
+_CALENDAR_NAME = re.compile("year|yr|quarter|qtr|week|jahr|monat|année|mois", re.IGNORECASE)
 _DAY = np.timedelta64(1, "D")
 
 
@@ -27,10 +34,18 @@ def rows_per_year(sample: Sample | None, typed: float | None) -> float:
     """What is typed, or else what the dates say, or else 250."""
     if typed is not None or sample is None or sample.dates is None:
         return typed or USUAL_YEAR
-    dates = np.sort(sample.dates[~np.isnat(sample.dates)])
-    days = float((dates[-1] - dates[0]) / _DAY) if len(dates) > 1 else 0.0
-    rate = (len(dates) - 1) * 365.25 / days if days else USUAL_YEAR
+    rate = calendar.rows_a_year(sample.dates) or USUAL_YEAR
     return float(round(rate)) if rate >= 10 or abs(rate - round(rate)) < 0.02 * rate else rate
+
+
+def year_notices(table: DataTable, typed: float | None) -> list[Notice]:
+    """Every return period rests on the rows in a year. A column that reads like a calendar makes 250 doubtful."""
+    if typed is not None or table.dates is not None:
+        return []
+    text = f"The rows have no dates, so {USUAL_YEAR:g} of them make a year. If they are not daily, set days_per_year."
+    if unread := [name for name in table.names() if names_dates(name) or _CALENDAR_NAME.fullmatch(name)]:
+        return [warning("assumed_year", f"{listed(unread)} could not be read as dates. {text}")]
+    return [info("assumed_year", text)]
 
 
 def row_labels(sample: Sample) -> Array:
@@ -58,15 +73,22 @@ def block_text(block: Block, per_year: float) -> str:
     return f"block of {counted(block, span_text(1, per_year).removeprefix('one '))}"
 
 
-def blocks_per_year(block: Block, per_year: float) -> float:
-    return 12 / CALENDAR[block] if isinstance(block, str) else per_year / block
+def blocks_per_year(block: Block, per_year: float, blocks: "Blocks | None" = None) -> float:
+    """How many maxima a year has. A calendar period with no event has none."""
+    if not isinstance(block, str):
+        return per_year / block
+    return 12 / CALENDAR[block] * (len(blocks) / (len(blocks) + blocks.empty) if blocks else 1.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """Block i holds the rows from `edges[i]` up to `edges[i + 1]`. Rows outside whole blocks are left out."""
+    """Block i holds the rows from `edges[i]` up to `edges[i + 1]`. Rows outside whole blocks are left out.
+
+    `empty` counts the calendar periods that were observed and have no row.
+    """
 
     edges: Array
+    empty: int = 0
 
     def __len__(self) -> int:
         return len(self.edges) - 1
@@ -91,14 +113,18 @@ def cut_blocks(sample: Sample, block: Block) -> Blocks:
             f"The data holds {counted(max(len(edges) - 1, 0), 'whole block')}, and a fit needs {FEWEST_BLOCKS}. "
             "Use shorter blocks or more data."
         )
-    return Blocks(edges)
+    if not isinstance(block, str) or sample.dates is None:
+        return Blocks(edges)
+    # Broken periods at the ends are not observed, but the empty ones next to them are.
+    held = len(np.unique(calendar.periods_of(sample.dates, block)))
+    return Blocks(edges, calendar.periods_observed(sample.dates, block) - held)
 
 
 def _calendar_edges(sample: Sample, block: str) -> Array:
     dates, months = sample.dates, CALENDAR[block]
     if dates is None or np.isnat(dates).any():
         raise InputError(f"Calendar {block}s need a date in every row. Give the block as a number of rows.")
-    periods = dates.astype("datetime64[M]").astype(np.int64) // months
+    periods = calendar.periods_of(dates, block)
     edges = np.concatenate([[0], np.flatnonzero(np.diff(periods)) + 1, [len(dates)]])
     opens, closes = (np.datetime64(int(at) * months, "M") for at in (periods[0], periods[-1] + 1))
     # A weekend and a holiday, or two usual steps, may be missing from either end of a whole block.
@@ -161,10 +187,22 @@ def briefly(years: float) -> str:
     return f"{years_number(1.0 / years)} a year" if years < 0.95 else years_text(years)
 
 
-def how_often_between(short: float, long: float) -> str:
-    if math.isinf(long):
+def how_often_between(short: float, long: float, most: float = math.inf) -> str:
+    """No period over `most` years is put in figures."""
+    if most < short < math.inf:
+        return UNTOLD
+    if math.isinf(long) or long > most:
         return "never" if math.isinf(short) else f"{how_often(short)} or rarer"
     if long < 0.95:
         return f"{years_number(1.0 / long)} to {how_often(short)}"
     same = years_number(short) == years_number(long)
     return how_often(long) if same else f"once in {years_number(short)} to {years_text(long)}"
+
+
+def spell_starts(rows: Array, horizon: int) -> Array:
+    """Which of these rising rows begin a spell. Windows of `horizon` rows that overlap are one spell."""
+    return np.asarray(np.diff(rows, prepend=-horizon) >= horizon)
+
+
+def times_text(count: int) -> str:
+    return {0: "never", 1: "once", 2: "twice"}.get(count) or f"{count:,} times"

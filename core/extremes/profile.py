@@ -5,14 +5,13 @@ rays from the estimate, and the rays close in on the direction that gives each e
 """
 
 import numpy as np
-from scipy import special
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.progress import Progress
 from core.extremes.tails import Tail
-from core.numerics import quiet
-from core.progress import Progress
+from core.numerics.arithmetic import quiet
+from core.simulation.intervals import normal_point
 
-CONFIDENCE = 0.95
 _CHUNK = 200_000
 
 
@@ -23,13 +22,13 @@ def _sphere(count: int) -> Array:
     return np.column_stack([np.sqrt(1 - height**2) * np.cos(angle), np.sqrt(1 - height**2) * np.sin(angle), height])
 
 
-def return_level_intervals(tail: Tail, years: Array, progress: Progress) -> tuple[Array, Array]:
+def return_level_intervals(tail: Tail, years: Array, confidence: float, progress: Progress) -> tuple[Array, Array]:
     """The lower and upper ends for each return period; NaN where the fit is not regular."""
     centre, covariance = tail.vector()
     if covariance is None:
         return np.full(len(years), np.nan), np.full(len(years), np.nan)
     root, top = np.linalg.cholesky(covariance), tail.log_likelihoods(centre[None, :])[0]
-    wanted = float(special.ndtri(0.5 + CONFIDENCE / 2.0))
+    wanted = normal_point(confidence)
 
     def distance(vectors: Array) -> Array:
         pieces = []

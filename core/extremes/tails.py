@@ -5,17 +5,18 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
-from core.arrays import Array
-from core.errors import InputError
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.formatting import counted
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.extremes.periods import cluster_peaks
 from core.fitting.margin_fit import FEWEST_EXCESSES, MarginFit, fit_margin, margin_covariance
-from core.formatting import counted
 from core.margins.extreme import l_moments
-from core.numerics import Prob, quiet
-from core.parts import Part
-from core.progress import Progress
+from core.numerics.arithmetic import Prob, quiet
+from core.risk.closed_forms import GevLoss, GpdLoss
+from core.risk.distribution import LossDistribution
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,12 @@ class Tail:
     def quantile(self, u: Prob) -> Array:
         return self.threshold + self.fit.margin.quantile(u)
 
+    @property
+    def chance_of_largest(self) -> float:
+        """That as many peaks would reach the largest one seen."""
+        below = self.fit.margin.cdf(np.nextafter(self.peaks.max(keepdims=True) - self.threshold, 0.0))
+        return -math.expm1(len(self.peaks) * float(below.log_p[0]))
+
     def return_level(self, years: Array) -> Array:
         """The magnitude that is passed once in so many years on average; NaN if that is within one block or peak."""
         return np.asarray(self.levels(self.vector()[0][None, :], years)[0])
@@ -63,8 +70,9 @@ class Tail:
         """One row for each vector and one column for each return period."""
         raise NotImplementedError
 
-    def risk(self, level: float) -> tuple[float, float]:
-        """VaR and ES of one row."""
+    @property
+    def losses(self) -> LossDistribution:
+        """Of one row."""
         raise NotImplementedError
 
 
@@ -102,23 +110,17 @@ class BlockTail(Tail):
             chance = np.where(years * self.per_year > 1, 1.0 / (years * self.per_year), np.nan)
             return np.asarray(mu + sigma * np.expm1(-xi * np.log(-np.log1p(-chance))) / xi)
 
-    def risk(self, level: float) -> tuple[float, float]:
-        """A row has the law G^(1/n), and ∫ (−ln p)^(−ξ) dp from the level to 1 is an incomplete gamma function."""
-        mu, sigma, xi = self.values.values()
-        var = float(self.quantile(Prob.from_log(np.array(self.rows_per_block * math.log(level)))))
-        if xi >= 1:
-            return var, math.inf
-        xi = xi if abs(xi) > 1e-7 else 1e-7
-        mean = special.gamma(1 - xi) * special.gammainc(1 - xi, -math.log(level)) / (1 - level)
-        return var, float(mu + sigma * (mean * self.rows_per_block**-xi - 1.0) / xi)
+    @property
+    def losses(self) -> LossDistribution:
+        return GevLoss(**self.values, periods=self.rows_per_block)
 
 
 @dataclass(frozen=True, eq=False)
 class ThresholdTail(Tail):
     """Peaks arrive as a Poisson process, so the vector starts with the log of their rate over the one seen.
 
-    `share` of all rows exceed the threshold. A cluster's peak has the same limit law as any exceedance, so VaR takes
-    that share and return levels take the rate of clusters.
+    `share` of all rows exceed the threshold. A cluster's peak has the same limit distribution as any exceedance, so VaR
+    takes that share and return levels take the rate of clusters.
     """
 
     start: float
@@ -148,12 +150,9 @@ class ThresholdTail(Tail):
             count = np.where(years * self.per_year >= 1, years * self.per_year, np.nan)
             return np.asarray(self.start + sigma * np.expm1(xi * (rate + np.log(count))) / xi)
 
-    def risk(self, level: float) -> tuple[float, float]:
-        if 1.0 - level > self.share * (1 + 1e-12):
-            return math.nan, math.nan
-        sigma, xi = self.values.values()
-        var = float(self.quantile(Prob.of(min((1.0 - level) / self.share, 1.0)).flip()))
-        return var, (var + sigma - xi * self.start) / (1.0 - xi) if xi < 1 else math.inf
+    @property
+    def losses(self) -> LossDistribution:
+        return GpdLoss(self.start, share=self.share, **self.values)
 
 
 def fit_maxima(maxima: Array, per_year: float, rows_per_block: float, name: str, progress: Progress) -> BlockTail:

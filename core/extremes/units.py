@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from core.arrays import Array
-from core.charts import Axis
-from core.errors import InputError
-from core.formatting import MISSING, decimals_for, entry_text, number, parse_number
-from core.numerics import quiet
+from core.base.arrays import Array
+from core.base.charts import Axis
+from core.base.errors import InputError
+from core.base.formatting import MISSING, decimals_for, entry_text, number, parse_number
+from core.numerics.arithmetic import quiet
 
 UNITS = (
     ("log_return", "Log return, as price"),
@@ -65,7 +65,7 @@ class Unit:
         """A bare number is a percentage of a price, or basis points of a rate."""
         if self.key != "basis_points":
             return self.held(parse_number(text, in_percent=self.is_price))
-        return parse_number(text) * 100 if text.strip().lower().endswith(("%", "bp")) else parse_number(text) / 100
+        return parse_number(text.lower().replace("pp", "%")) * 100 if shows_unit(text) else parse_number(text) / 100
 
     def rounded(self, move: float, step: float) -> float:
         """The nearest move that is a round number as shown, to about `step`: a drag should not give −4.9873%."""
@@ -84,6 +84,10 @@ class Unit:
 
     def axis(self, label: str, reach: tuple[float, float] | None = None) -> Axis:
         return Axis(label, self.key, range=reach)
+
+
+def shows_unit(text: str) -> bool:
+    return bool(re.search(r"(?i)(%|bps?|pp)[\s)]*$", text))
 
 
 def units_of(variables: Sequence[str], transforms: Sequence[str] | None, chosen: Mapping[str, str]) -> tuple[Unit, ...]:

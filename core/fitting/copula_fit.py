@@ -6,6 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from core.base.notices import info
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.copulas import COPULAS, build_copula
 from core.copulas.base import FreeNumbers
 from core.copulas.build import from_ranks, given_values, with_structure
@@ -18,10 +21,7 @@ from core.fitting.moment_fit import fit_moments
 from core.fitting.newton import climb
 from core.fitting.optimise import Coordinates, Optimum, maximise
 from core.fitting.search_space import has_free_matrix, search_space, typical
-from core.notices import info
-from core.numerics import Prob, quiet
-from core.parts import Part
-from core.progress import Progress
+from core.numerics.arithmetic import Prob, quiet
 
 __all__ = ["CopulaFit", "fit_copula"]
 
@@ -61,7 +61,7 @@ def fit_copula(
     if not space.build(typical(space)).has_density:
         fit = fit_moments(part, points, Matching("distance"), progress, start)
         text = f"{COPULAS.title(part)} has no density, so it was fitted by minimum distance to the empirical copula."
-        return replace(fit, notices=(info(text), *fit.notices))
+        return replace(fit, notices=(info("minimum_distance", text), *fit.notices))
     return finished(part, dimension, _likeliest(space, turned, progress, near, gain), count, "cml")
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.progress import Progress
 from core.dependence.ranks import kendall_tau
-from core.progress import Progress
 
 _POINTS, _QUERIES = 1024, 16_384
 

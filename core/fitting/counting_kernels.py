@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from core.arrays import Array
-from core.kernels import kernel
+from core.base.arrays import Array
+from core.numerics.kernels import kernel
 
 
 @kernel

@@ -6,13 +6,13 @@ from itertools import combinations
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.progress import Progress
 from core.copulas import Copula
 from core.copulas.base import Corner
 from core.dependence.empirical import wilson_interval
 from core.fitting.moment_fit import Pair, by_pair
-from core.numerics import Prob
-from core.progress import Progress
+from core.numerics.arithmetic import Prob
 
 MOST_PAIRS = 45
 
@@ -60,10 +60,10 @@ class JointCounts:
         """The most that the count could be: the rows in the smaller tail."""
         return np.asarray(self.count * self.shares.min(axis=2).mean(axis=0))
 
-    def interval(self) -> tuple[Array, Array]:
-        """Wilson's 95% interval for the expected count. It errs on the wide side, the more so for many pairs."""
+    def interval(self, confidence: float) -> tuple[Array, Array]:
+        """Wilson's interval for the expected count. It errs on the wide side, the more so for many pairs."""
         trials = np.maximum(self.possible, 1e-9)
-        low, high = wilson_interval(np.minimum(self.observed / trials, 1.0), trials)
+        low, high = wilson_interval(np.minimum(self.observed / trials, 1.0), trials, confidence)
         return low * trials, high * trials
 
     def expected(self, copula: Copula, progress: Progress) -> Array:

@@ -7,17 +7,17 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import minimize
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.copulas import COPULAS
 from core.copulas.elliptical import NU, Elliptical
-from core.correlation import to_correlation
-from core.errors import InputError
 from core.fitting.newton import climb
 from core.fitting.optimise import Coordinates, Optimum
 from core.fitting.search_space import cell_keys, cell_values
-from core.numerics import Prob
-from core.parts import Part
-from core.progress import Progress
+from core.numerics.arithmetic import Prob
+from core.numerics.correlation import to_correlation
 
 STRONGEST = 0.9999
 # The same limit on the unit-triangular factor.
@@ -47,8 +47,8 @@ class Profile:
     def __call__(self, shape: Mapping[str, float]) -> float:
         """The log-likelihood, with `rho` left at its best for this `shape`: {"nu": ν} or {}."""
         self._progress.check()
-        law = self._family(2, rho=0.0, **shape)
-        latent = law.latent(self._tails)
+        distribution = self._family(2, rho=0.0, **shape)
+        latent = distribution.latent(self._tails)
         x, nu = self._signs * latent[self._places], shape.get("nu")
         start = _fixed_point(x, nu, self._progress) if self.rho is None else self.rho
         if self._dimension == 2:
@@ -58,8 +58,8 @@ class Profile:
             root, self.converged = _best_root(x, nu, start, self._progress)
             self.rho, log_root = to_correlation(root @ root.T), float(np.log(np.diag(root)).sum())
             square = _squares(x, root)
-        joint = law.log_radial(square, self._dimension).sum() - len(x) * log_root
-        return float(joint - self._repeats @ law.log_radial(latent * latent, 1))
+        joint = distribution.log_radial(square, self._dimension).sum() - len(x) * log_root
+        return float(joint - self._repeats @ distribution.log_radial(latent * latent, 1))
 
 
 def fit_elliptical(part: Part, u: Prob, progress: Progress, start: Mapping[str, float] | None, gain: float) -> Optimum:

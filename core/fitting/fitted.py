@@ -4,15 +4,15 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from core.base.errors import InputError
+from core.base.notices import Notice, warning
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.copulas import COPULAS, Copula
-from core.errors import InputError
 from core.fitting.likelihood import Uniforms, log_likelihoods
 from core.fitting.optimise import Optimum
 from core.fitting.search_space import built, search_space
-from core.notices import Notice, warning
-from core.numerics import quiet
-from core.parts import Part
-from core.progress import Progress
+from core.numerics.arithmetic import quiet
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,11 @@ def finished(part: Part, dimension: int, best: Optimum, count: int, method: str)
     notices = best.notices(title)
     if best.at_bound and abs(best.height) < 0.01 and len(COPULAS[part.family].rotations) > 1:
         advice = " Rotate it for the opposite sign of dependence." if dimension == 2 else ""
-        notices = (warning(f"{title} cannot describe this dependence and fell to independence.{advice}"),)
+        notices = (
+            warning(
+                "fell_to_independence", f"{title} cannot describe this dependence and fell to independence.{advice}"
+            ),
+        )
     elif part.family == "student" and best.at_bound == ("nu",) and best.values["nu"] > 1:
-        notices = (warning(f"{notices[0].text} The Gaussian copula fits as well."), *notices[1:])
+        notices = (warning("gaussian_limit", f"{notices[0].text} The Gaussian copula fits as well."), *notices[1:])
     return CopulaFit(part, copula, best.height, count, best.values, method, best.converged, best.at_bound, notices)

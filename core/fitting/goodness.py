@@ -7,20 +7,20 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import stats
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.progress import Progress
 from core.copulas import COPULAS, Copula
 from core.copulas.archimedean import Archimedean
 from core.copulas.bounds import Independence
 from core.copulas.elliptical import Elliptical
 from core.copulas.rotation import Rotated
-from core.errors import InputError
 from core.fitting.copula_fit import ROUGH, CopulaFit, fit_copula
 from core.fitting.counting import dominated
 from core.fitting.likelihood import in_pieces
 from core.fitting.measures import Measures
 from core.fitting.moment_fit import Pair, by_pair
-from core.numerics import Prob
-from core.progress import Progress
+from core.numerics.arithmetic import Prob
 from core.simulation.blocks import block_rng, block_size, blocks
 
 # Beyond two variables counting takes n² steps, and with very many no row lies below another.

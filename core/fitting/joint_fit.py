@@ -7,9 +7,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.progress import Progress
 from core.copulas import COPULAS
-from core.errors import InputError
 from core.fitting.fitted import CopulaFit, finished
 from core.fitting.likelihood import Uniforms, ends, joined, log_likelihoods
 from core.fitting.margin_fit import MarginFit
@@ -17,7 +18,6 @@ from core.fitting.newton import climb
 from core.fitting.optimise import Coordinates, maximise
 from core.fitting.search_space import built, search_space
 from core.margins import Margin
-from core.progress import Progress
 
 MOST_NUMBERS = 40
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.progress import Progress
 from core.copulas import COPULAS, Copula
-from core.errors import InputError
 from core.margins import Margin
-from core.numerics import TINY, Prob
-from core.progress import Progress
+from core.numerics.arithmetic import TINY, Prob
 
 
 @dataclass(frozen=True, eq=False)

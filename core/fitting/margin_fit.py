@@ -1,23 +1,25 @@
 """Maximum likelihood for one margin, whatever its unit."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations_with_replacement, product
 from typing import Any
 
 import numpy as np
 
-from core.arrays import Array
-from core.errors import InputError, located
-from core.fitting.optimise import maximise
+from core.base.arrays import Array
+from core.base.errors import InputError, located
+from core.base.notices import Notice, warning
+from core.base.parts import Part
+from core.base.progress import Progress
+from core.fitting.newton import climb
+from core.fitting.optimise import Coordinates, maximise
 from core.margins import MARGINS, Margin
 from core.margins.empirical import Empirical
 from core.margins.extreme import Extreme
 from core.margins.gpd_tails import SIDES, USUAL_SHARE, GPDTails, split_tail
-from core.notices import Notice, warning
-from core.numerics import Prob
-from core.parts import Part
-from core.progress import Progress
+from core.numerics.arithmetic import Prob
 
 FEWEST_EXCESSES = 10
 
@@ -33,12 +35,17 @@ class MarginFit:
     regular: bool = True
 
 
-def fit_margin(part: Part, x: Array, variable: str, progress: Progress) -> MarginFit:
-    """Fit what the part leaves out: `Part("gev")` to block maxima, say, or `Part("gpd")` to excesses."""
+def fit_margin(
+    part: Part, x: Array, variable: str, progress: Progress, near: Mapping[str, Any] | None = None
+) -> MarginFit:
+    """Fit what the part leaves out: `Part("gev")` to block maxima, say, or `Part("gpd")` to excesses.
+
+    `near`, the values of a fit to similar data, makes the search several times quicker.
+    """
     family = MARGINS[part.family]
     given = family.given(part)
     if family is GPDTails:
-        return _fit_tails(given, x, variable, progress)
+        return _fit_tails(given, x, variable, progress, near)
     free = [parameter for parameter in family.parameters if parameter.key not in given]
     keys = tuple(parameter.key for parameter in free)
     if not free:
@@ -56,15 +63,24 @@ def fit_margin(part: Part, x: Array, variable: str, progress: Progress) -> Margi
         progress.check()
         return float(family(**values, **given).log_density(x).sum())
 
-    best = maximise(log_likelihood, free, start, dict.fromkeys(keys, _spread({**start, **given}, x)))
+    scales = dict.fromkeys(keys, _spread({**start, **given}, x))
+    best = climb(log_likelihood, Coordinates(free, scales), near) if near else None
+    if best is None or not best.converged or best.at_bound:
+        best = maximise(log_likelihood, free, start, scales)
     margin, name = family(**best.values, **given), f"{family.title} margin of {variable}"
     notices, regular = best.notices(name), best.converged and not best.at_bound
     if isinstance(margin, Extreme) and "xi" in keys and margin.xi <= -0.5:
         regular = False
         if margin.xi < -0.999:
-            notices = (warning(f"{name}: xi ran to −1, beyond which the likelihood has no maximum. Distrust it."),)
+            notices = (
+                warning("at_bound", f"{name}: xi ran to −1, beyond which the likelihood has no maximum. Distrust it."),
+            )
         else:
-            notices += (warning(f"{name}: xi is below −0.5, so the tail ends abruptly and standard errors fail."),)
+            notices += (
+                warning(
+                    "irregular_tail", f"{name}: xi is below −0.5, so the tail ends abruptly and standard errors fail."
+                ),
+            )
     return MarginFit(margin, keys, notices, best.height, regular)
 
 
@@ -77,7 +93,9 @@ def _spread(values: dict[str, Any], x: Array) -> float:
     return float(values.get("sigma", x.std()))
 
 
-def _fit_tails(given: dict[str, Any], x: Array, variable: str, progress: Progress) -> MarginFit:
+def _fit_tails(
+    given: dict[str, Any], x: Array, variable: str, progress: Progress, near: Mapping[str, Any] | None
+) -> MarginFit:
     values = {"observations": x, **given}
     ordered = Empirical(values["observations"]).observations
     free: list[str] = []
@@ -94,8 +112,9 @@ def _fit_tails(given: dict[str, Any], x: Array, variable: str, progress: Progres
                 f"The {side} tail has {len(excesses)} values and needs {FEWEST_EXCESSES}. "
                 f"Use more data, raise {side}_share, or set it to 0 for no tail."
             )
+        own = near and {key: near[f"{side}_{key}"] for key in ("sigma", "xi")}
         with located(f"The {side} tail"):
-            fit = fit_margin(Part("gpd", **fixed), excesses, f"the {side} tail of {variable}", progress)
+            fit = fit_margin(Part("gpd", **fixed), excesses, f"the {side} tail of {variable}", progress, own)
         values |= {f"{side}_{key}": value for key, value in fit.margin.values().items()}
         free += [f"{side}_{key}" for key in fit.free]
         notices += fit.notices
@@ -103,7 +122,7 @@ def _fit_tails(given: dict[str, Any], x: Array, variable: str, progress: Progres
     margin = GPDTails(**values)
     if ordered[0] >= 0 > margin.quantile(Prob.of([1e-6]))[0]:
         text = f"The lower tail of {variable} goes below 0, which the data never do. Set lower_share to 0 to stop that."
-        notices.append(warning(text))
+        notices.append(warning("negative_tail", text))
     return MarginFit(margin, tuple(free), tuple(notices), regular=regular)
 
 

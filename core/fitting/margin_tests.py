@@ -8,9 +8,9 @@ import numpy as np
 from scipy import special
 from scipy.optimize import brentq
 
-from core.arrays import Array
+from core.base.arrays import Array
 from core.margins import Margin
-from core.numerics import TINY, Prob
+from core.numerics.arithmetic import TINY, Prob
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.progress import Progress
 from core.copulas import Copula
 from core.dependence.empirical import empirical_copula
 from core.dependence.ranks import kendall_tau
 from core.fitting.counting import dominated
 from core.fitting.likelihood import in_pieces
-from core.numerics import Prob
-from core.progress import Progress
+from core.numerics.arithmetic import Prob
 
 LATTICE = 50
 

@@ -12,22 +12,22 @@ from typing import TypeVar
 import numpy as np
 from scipy.optimize import least_squares
 
-from core.arrays import Array, digest
+from core.base.arrays import Array, digest
+from core.base.errors import InputError
+from core.base.notices import Notice, warning
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.copulas import COPULAS, Copula
 from core.copulas.elliptical import NU
-from core.correlation import nearest_correlation
 from core.dependence.ranks import kendall_matrix, kendall_tau
-from core.errors import InputError
 from core.fitting.elliptical_fit import STRONGEST
 from core.fitting.fitted import CopulaFit, finished, total_log_likelihood
 from core.fitting.measures import LATTICE, Matching, Measures
 from core.fitting.newton import climb
 from core.fitting.optimise import Coordinates, Optimum, maximise
 from core.fitting.search_space import cell_values, has_free_matrix, search_space, typical
-from core.notices import Notice, warning
-from core.numerics import Prob, quiet
-from core.parts import Part
-from core.progress import Progress
+from core.numerics.arithmetic import Prob, quiet
+from core.numerics.correlation import nearest_correlation
 
 T = TypeVar("T")
 Pair = tuple[int, int]
@@ -206,7 +206,12 @@ def _match_matrix(part: Part, u: Prob, matching: Matching, progress: Progress, r
         if np.linalg.eigvalsh(matrix)[0] < 0.99 * _LEAST_EIGENVALUE:
             valid = nearest_correlation(matrix, progress, _LEAST_EIGENVALUE)
             text = f"{COPULAS.title(part)}: the pairs' correlations contradict each other. The nearest valid matrix"
-            repairs.append(warning(f"{text} was taken, which moves none by more than {abs(valid - matrix).max():.2g}."))
+            repairs.append(
+                warning(
+                    "repaired_matrix",
+                    f"{text} was taken, which moves none by more than {abs(valid - matrix).max():.2g}.",
+                )
+            )
             matrix = valid
         cells = cell_values(matrix)
 

@@ -6,9 +6,9 @@ from itertools import combinations
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
 from core.fitting.optimise import Coordinates, Objective, Optimum
-from core.numerics import quiet
+from core.numerics.arithmetic import quiet
 
 STEP = 2e-4
 _LONGEST_MOVE = 1.5

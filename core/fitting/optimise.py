@@ -3,15 +3,16 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 
-from core.arrays import Array
-from core.errors import InputError
-from core.notices import Notice, warning
-from core.numerics import quiet
-from core.parts import Parameter
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.notices import Notice, warning
+from core.base.parts import Parameter
+from core.numerics.arithmetic import quiet
 
 # Stands in for a likelihood of zero, which line searches cannot take.
 _WORST = 1e100
@@ -28,10 +29,10 @@ class Optimum:
     at_bound: tuple[str, ...] = ()
 
     def notices(self, model: str) -> tuple[Notice, ...]:
-        texts = [f"{key} stopped at its limit of {self.values[key]:g}." for key in self.at_bound]
+        texts = [("at_bound", f"{key} stopped at its limit of {self.values[key]:g}.") for key in self.at_bound]
         if not self.converged:
-            texts.append("the fit did not converge, so do not rely on it.")
-        return tuple(warning(f"{model}: {text}") for text in texts)
+            texts.append(("not_converged", "the fit did not converge, so do not rely on it."))
+        return tuple(warning(key, f"{model}: {text}") for key, text in texts)
 
 
 class Coordinates:
@@ -92,10 +93,41 @@ def maximise(
         best, converged = _minimise_one(depth, *coordinates.limits[0])
     else:
         best, converged = _minimise_many(depth, coordinates.inward(start), coordinates.limits)
+    best = polished(depth, best, coordinates.room(best)) if converged else best
     lowest = depth(best)
     if lowest >= _WORST:
         raise InputError("The likelihood is zero for every parameter tried.")
     return coordinates.optimum(best, -lowest, converged)
+
+
+def polished(depth: Callable[[Array], float], z: Array, room: Array, step: float = 1e-4) -> Array:
+    """A minimum found roughly, moved to where the slopes vanish.
+
+    Searches that compare heights stop wherever rounding leads them, which differs between processors from the sixth
+    digit on. The root of the slopes is the same everywhere to about the tenth. Coordinates with no `room` before a
+    limit stay, and so does everything if the surface is not a smooth bowl.
+    """
+    moves = step * np.eye(len(z))[room > 20 * step]
+    if not len(moves):
+        return z
+    start = depth(z)
+    ahead, behind = (np.array([depth(z + sign * move) for move in moves]) - start for sign in (1, -1))
+    curvature = np.diag(ahead + behind)
+    for i, j in combinations(range(len(moves)), 2):
+        curvature[i, j] = curvature[j, i] = depth(z + moves[i] + moves[j]) - start - ahead[i] - ahead[j]
+    rounding = 1e-13 * max(abs(start), 1.0)
+    if not np.abs(curvature).max() < _WORST / 2 or np.linalg.eigvalsh(curvature)[0] < 10 * rounding:
+        return z
+    at, slopes = z, (ahead - behind) / 2
+    for _ in range(4):
+        turns = np.linalg.solve(curvature, slopes)
+        if not np.abs(turns).max() < 10:
+            return z
+        at = at - turns @ moves
+        if np.abs(turns).max() < 1e-8 / step:
+            break
+        slopes = np.array([depth(at + move) - depth(at - move) for move in moves]) / 2
+    return at if depth(at) <= start + 1e-7 else z
 
 
 def _minimise_one(depth: Callable[[Array], float], low: float, high: float) -> tuple[Array, bool]:

@@ -6,13 +6,13 @@ from itertools import combinations
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.parts import Part
 from core.copulas import COPULAS, Copula
 from core.copulas.base import FreeNumbers
 from core.copulas.build import free_numbers, given_values
 from core.copulas.elliptical import RHO, Elliptical
 from core.copulas.rotation import rotated
-from core.parts import Part
 
 
 def has_free_matrix(part: Part) -> bool:

@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 from scipy import special
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.progress import Progress
 from core.copulas import COPULAS
 from core.copulas.build import from_ranks
 from core.dependence.ranks import pseudo_observations
@@ -15,8 +16,7 @@ from core.fitting.copula_fit import ROUGH, CopulaFit, fit_copula
 from core.fitting.likelihood import Uniforms, log_likelihoods, points_of
 from core.fitting.measures import rank_effect
 from core.fitting.standard_errors import density_slopes
-from core.numerics import Prob, quiet
-from core.progress import Progress
+from core.numerics.arithmetic import Prob, quiet
 
 FOLDS = 5
 

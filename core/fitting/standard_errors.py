@@ -11,12 +11,13 @@ from itertools import combinations
 import numpy as np
 from scipy.linalg import null_space
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.progress import Progress
 from core.copulas import Copula
 from core.copulas.archimedean import Archimedean
 from core.copulas.elliptical import NU, Elliptical
 from core.copulas.rotation import Rotated
-from core.errors import InputError
 from core.fitting.elliptical_fit import Profile
 from core.fitting.fitted import CopulaFit
 from core.fitting.joint_fit import JointModel, is_parametric
@@ -27,8 +28,7 @@ from core.fitting.moment_fit import Moments, Pair
 from core.fitting.newton import STEP, derivatives
 from core.fitting.optimise import Coordinates
 from core.fitting.search_space import built, cell_keys, cell_values, has_free_matrix, search_space
-from core.numerics import Prob, log_sum_exp, quiet
-from core.progress import Progress
+from core.numerics.arithmetic import Prob, log_sum_exp, quiet
 
 # Beyond this, a matrix's errors are worked out pair by pair.
 MOST_PARAMETERS = 30

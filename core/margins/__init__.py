@@ -1,4 +1,4 @@
-"""Univariate laws. Importing the package registers them all, in the order that menus show."""
+"""Univariate distributions. Importing the package registers them all, in the order that menus show."""
 
 # isort: off
 from core.margins import empirical, gpd_tails, symmetric, hyperbolic, extreme, positive, counts  # noqa: F401

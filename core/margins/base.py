@@ -7,10 +7,10 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
-from core.arrays import Array
-from core.errors import InputError
-from core.numerics import Prob
-from core.parts import Family, Parameter, Registry
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.parts import Family, Parameter, Registry
+from core.numerics.arithmetic import Prob, quiet
 
 
 @dataclass(frozen=True)
@@ -78,13 +78,14 @@ class Margin(Family):
         return {"family": self.key, **self.values()}
 
 
-class _HasQuantile(Protocol):
+class HasQuantile(Protocol):
     def quantile(self, u: Prob) -> Array: ...
 
 
-def quantiles_of(laws: Sequence[_HasQuantile], u: Prob) -> Array:
+def quantiles_of(margins: Sequence[HasQuantile], u: Prob) -> Array:
     """A column of values for each column of uniforms."""
-    return np.column_stack([law.quantile(u[:, index]) for index, law in enumerate(laws)])
+    with quiet():
+        return np.column_stack([margin.quantile(u[:, index]) for index, margin in enumerate(margins)])
 
 
 MARGINS: Registry[Margin] = Registry("margin")

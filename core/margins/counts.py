@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.parts import Parameter
 from core.margins.base import MARGINS, Margin, Support
-from core.numerics import Prob, quiet
-from core.parts import Parameter
+from core.numerics.arithmetic import Prob, quiet
 
 MEAN = Parameter("mean", "Mean", "The expected count.", 0.0, 1e9, "(]", log_scale=True, typical=5.0)
 _LONGEST_TABLE = 20_000

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from core.arrays import Array, frozen
-from core.errors import InputError
+from core.base.arrays import Array, frozen
+from core.base.errors import InputError
+from core.base.parts import Parameter
 from core.margins.base import MARGINS, Margin
-from core.numerics import Prob
-from core.parts import Parameter
+from core.numerics.arithmetic import Prob
 
 
 @MARGINS.register

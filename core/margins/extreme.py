@@ -1,4 +1,4 @@
-"""The laws of extreme value theory. ξ > 0 is a heavy tail (SciPy's `genextreme` takes −ξ)."""
+"""The distributions of extreme value theory. ξ > 0 is a heavy tail (SciPy's `genextreme` takes −ξ)."""
 
 import math
 from collections.abc import Mapping
@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.parts import Parameter
 from core.margins.base import MARGINS, NOT_NEGATIVE, Margin, positive
 from core.margins.symmetric import MU
-from core.numerics import Prob, quiet
-from core.parts import Parameter
+from core.numerics.arithmetic import Prob, quiet
 
 SIGMA = positive("sigma", "Scale σ", "In the variable's own units.")
 # Below −1 the likelihood has no maximum.
@@ -69,7 +69,7 @@ class GEV(Extreme):
 
     key = "gev"
     title = "GEV"
-    summary = "The generalised extreme value law, for the largest value of each block."
+    summary = "The generalised extreme value distribution, for the largest value of each block."
     parameters = (MU, SIGMA, XI)
     mu: float
 
@@ -104,7 +104,7 @@ class GPD(Extreme):
 
     key = "gpd"
     title = "Generalised Pareto"
-    summary = "The law of excesses over a high threshold. It starts at 0."
+    summary = "The distribution of excesses over a high threshold. It starts at 0."
     parameters: ClassVar[tuple[Parameter, ...]] = (SIGMA, XI)
     support = NOT_NEGATIVE
 

@@ -1,4 +1,4 @@
-"""The observed values in the middle, and generalised Pareto laws beyond a threshold on either side."""
+"""The observed values in the middle, and generalised Pareto distributions beyond a threshold on either side."""
 
 import math
 from collections.abc import Mapping
@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from core.arrays import Array
-from core.errors import InputError
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.parts import Parameter
 from core.margins.base import MARGINS, Margin
 from core.margins.empirical import Empirical
 from core.margins.extreme import GPD, SIGMA, XI
-from core.numerics import Prob
-from core.parts import Parameter
+from core.numerics.arithmetic import Prob
 
 SIDES = ("lower", "upper")
 USUAL_SHARE = 0.1
@@ -60,9 +60,9 @@ class GPDTails(Margin):
             if excesses.size:
                 if f"{side}_sigma" not in values or f"{side}_xi" not in values:
                     raise InputError(f"Give {side}_sigma and {side}_xi, or choose data to fit to.")
-                law = GPD(sigma=values[f"{side}_sigma"], xi=values[f"{side}_xi"])
-                vars(self).update({f"{side}_{key}": value for key, value in law.values().items()})
-                self._tails[side] = threshold, len(excesses) / len(ordered), law
+                distribution = GPD(sigma=values[f"{side}_sigma"], xi=values[f"{side}_xi"])
+                vars(self).update({f"{side}_{key}": value for key, value in distribution.values().items()})
+                self._tails[side] = threshold, len(excesses) / len(ordered), distribution
         self._body = ordered[counts[0] : len(ordered) - counts[1]]
         # Where there is no tail, half a step is kept back so that the outermost observation is not at 0 or 1.
         first, last = (max(count, 0.5) / len(ordered) for count in counts)
@@ -83,9 +83,9 @@ class GPDTails(Margin):
         body, levels = self._body, self._levels
         p = (np.interp(x, body, levels) + np.interp(-x, -body[::-1], levels[::-1])) / 2.0
         q = 1.0 - p
-        for side, (threshold, share, law) in self._tails.items():
+        for side, (threshold, share, distribution) in self._tails.items():
             excess = threshold - x if side == "lower" else x - threshold
-            beyond = Prob.from_tail(share * law.cdf(excess).q, np.asarray(side == "upper"))
+            beyond = Prob.from_tail(share * distribution.cdf(excess).q, np.asarray(side == "upper"))
             p, q = np.where(excess > 0, beyond.p, p), np.where(excess > 0, beyond.q, q)
         return Prob(p, q)
 
@@ -95,10 +95,10 @@ class GPDTails(Margin):
         below = place.astype(np.intp)
         low = self._body[below]
         x = np.asarray(low + (place - below) * (self._body[np.minimum(below + 1, steps)] - low))
-        for side, (threshold, share, law) in self._tails.items():
+        for side, (threshold, share, distribution) in self._tails.items():
             tail, sign = (u.p, -1.0) if side == "lower" else (u.q, 1.0)
             beyond = tail < share
-            x[beyond] = threshold + sign * law.quantile(Prob.of(tail[beyond] / share).flip())
+            x[beyond] = threshold + sign * distribution.quantile(Prob.of(tail[beyond] / share).flip())
         return x
 
     def tail_index(self, upper: bool) -> float:

@@ -1,4 +1,4 @@
-"""The generalised hyperbolic law and its normal inverse Gaussian case.
+"""The generalised hyperbolic distribution and its normal inverse Gaussian case.
 
 In place of the usual α and β they take ζ = δ·√(α² − β²) and skew = β/α, which have no unit and no joint constraint.
 """
@@ -10,12 +10,12 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.parts import Parameter
 from core.margins.base import MARGINS, Margin, positive
 from core.margins.symmetric import MU
 from core.margins.tabulated import Tabulated
-from core.numerics import Prob, quiet
-from core.parts import Parameter
+from core.numerics.arithmetic import Prob, quiet
 
 
 def _log_scaled_bessel(order: float, x: Array | float) -> Array:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.parts import Parameter
 from core.margins.base import MARGINS, NOT_NEGATIVE, POSITIVE, Margin, Support, positive
 from core.margins.symmetric import Normal
 from core.margins.tabulated import Tabulated
-from core.numerics import Prob, quiet
-from core.parts import Parameter
-from core.special import normal_cdf, normal_quantile
+from core.numerics.arithmetic import Prob, quiet
+from core.numerics.special import normal_cdf, normal_quantile
 
 SCALE = positive("scale", "Scale", "In the variable's own units.")
 MEAN = positive("mean", "Mean", "In the variable's own units.")

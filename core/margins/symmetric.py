@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.parts import Parameter
 from core.margins.base import MARGINS, Margin, positive
-from core.numerics import Prob
-from core.parts import Parameter
-from core.special import normal_cdf, normal_quantile, student_cdf, student_log_density, student_quantile
+from core.numerics.arithmetic import Prob
+from core.numerics.special import normal_cdf, normal_quantile, student_cdf, student_log_density, student_quantile
 
 MU = Parameter("mu", "Location μ", "The centre, in the variable's own units.")
 

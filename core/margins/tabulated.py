@@ -1,18 +1,19 @@
-"""Distribution and quantile functions for laws that have a closed form for their density only."""
+"""Distribution and quantile functions for distributions that have a closed form for their density only."""
 
 from collections.abc import Callable
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
-from core.arrays import Array
-from core.numerics import Prob, gauss_legendre, log_sum_exp
+from core.base.arrays import Array
+from core.numerics.arithmetic import Prob, gauss_legendre, log_sum_exp
 
 _PANELS = 3000
 
 
 class Tabulated:
-    """A law whose log density falls like −ζ·cosh t, as those of the hyperbolic kind do in the right coordinate.
+    """A distribution whose log density falls like −ζ·cosh t, as those of the hyperbolic kind do in the right
+    coordinate.
 
     Both tails are summed from their own end in logarithms, and asinh(logit F) is interpolated with its exact slope.
     """

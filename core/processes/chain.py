@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.progress import Progress
 from core.copulas import Copula
 from core.copulas.base import uniforms
 from core.dependence.ranks import pseudo_observations
-from core.errors import InputError
 from core.fitting.copula_fit import ROUGH, CopulaFit, fit_copula
-from core.numerics import Prob
-from core.progress import Progress
+from core.numerics.arithmetic import Prob
 
 NAMES = ("now", "next")
 CELLS = 200
@@ -19,7 +19,7 @@ TAIL = 0.05
 
 
 def chain_paths(copula: Copula, steps: int, count: int, rng: np.random.Generator, progress: Progress) -> Prob:
-    """A row for each of the times 0 to `steps`, started in the stationary law."""
+    """A row for each of the times 0 to `steps`, started in the stationary distribution."""
     draws = uniforms((steps + 1, count), rng)
     states = [draws[0]]
     for step, _ in progress.each(range(1, steps + 1)):

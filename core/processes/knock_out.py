@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from core.arrays import Array
-from core.numerics import gauss_legendre, quiet
+from core.base.arrays import Array
+from core.base.progress import Progress
+from core.numerics.arithmetic import gauss_legendre, quiet
 from core.processes.motions import student_motion, student_score
-from core.progress import Progress
 
 # Paths beyond this normal score have a chance below 1e-16 and are left out, so smaller chances have no digits.
 _REACH, _RESOLUTION = 8.3, 1e-15

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.special import exprel
 
-from core.arrays import Array
-from core.special import normal_cdf, normal_quantile, student_cdf, student_quantile
+from core.base.arrays import Array
+from core.numerics.special import normal_cdf, normal_quantile, student_cdf, student_quantile
 
 
 def motion_correlation(s: Array | float, t: Array | float, reversion: float = 0.0) -> Array:
@@ -28,7 +28,7 @@ def normal_scores(times: Array, reversion: float, draws: Array) -> Array:
     return scores
 
 
-def motion_deviation(t: Array, reversion: float) -> Array:
+def motion_sd(t: Array, reversion: float) -> Array:
     return np.asarray(np.sqrt(t * exprel(-2.0 * reversion * t)))
 
 

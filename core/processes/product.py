@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
 from core.copulas import Copula
 from core.copulas.base import Corner, uniforms
-from core.numerics import Prob, integrate, tanh_sinh
+from core.numerics.arithmetic import Prob, integrate, tanh_sinh
 
 _LOGITS = np.array([-24.0, -12, -6, -3, 0, 3, 6, 12, 24])
 _TOLERANCE = 1e-9

@@ -6,18 +6,18 @@ from itertools import combinations
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.notices import Notice
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.copulas import COPULAS, Copula
 from core.copulas.build import with_structure
 from core.copulas.extreme_value import ExtremeValue
-from core.errors import InputError
 from core.fitting.optimise import maximise
 from core.fitting.search_space import search_space, typical
 from core.margins import Margin
-from core.notices import Notice
-from core.numerics import Prob, quiet
-from core.parts import Part
-from core.progress import Progress
+from core.numerics.arithmetic import Prob, quiet
 
 # So near the corner, a copula's density is the intensity of its point process to ten digits.
 _NEAR = 1e-12

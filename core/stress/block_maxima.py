@@ -7,25 +7,26 @@ from typing import Any
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.notices import Notice, info
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.copulas import COPULAS, Copula
 from core.copulas.bounds import Independence
 from core.copulas.build import build_copula, by_position, with_structure
 from core.dependence.ranks import kendall_matrix, pseudo_observations
-from core.errors import InputError
-from core.extremes.law import Law, Model, Reach, Sides
 from core.extremes.periods import Blocks
-from core.extremes.point_process import BlockOf, Exceedances, fit_point_process
-from core.extremes.uncertainty import Multipliers, copula_draws, drawn_laws, margin_draws
 from core.fitting.copula_fit import fit_copula
 from core.fitting.joint_fit import fit_jointly
 from core.fitting.margin_fit import MarginFit
 from core.fitting.search_space import search_space
+from core.joint.tails import JointTail, MarginTail
 from core.margins import Margin
-from core.notices import Notice, info
-from core.numerics import Prob
-from core.parts import Part
-from core.progress import Progress
+from core.numerics.arithmetic import Prob
+from core.stress.model import Model, Sides
+from core.stress.point_process import BlockOf, Exceedances, fit_point_process
+from core.stress.uncertainty import Multipliers, copula_draws, drawn_joint_tails, margin_draws
 
 METHODS = (
     ("ifm", "Margins, then copula"),
@@ -54,7 +55,7 @@ class BlockMaxima(Model):
     method: str = "ifm"
     share: float = 0.05
     _maxima: dict[tuple[int, int], Array] = field(default_factory=dict, init=False)
-    one_law = False
+    one_distribution = False
 
     @property
     def _by_rows(self) -> bool:
@@ -63,8 +64,8 @@ class BlockMaxima(Model):
     def _of_block(self, margin: Margin) -> Margin:
         return BlockOf(margin, self.blocks.rows / len(self.blocks)) if self._by_rows and self.blocks else margin
 
-    def reach(self, index: int, direction: int) -> Reach:
-        return Reach(self._of_block(self.margins[index, direction].margin), direction, mirrored=direction < 0)
+    def margin_tail(self, index: int, direction: int) -> MarginTail:
+        return MarginTail(self._of_block(self.margins[index, direction].margin), direction, mirrored=direction < 0)
 
     def observed(self, index: int, direction: int) -> Array | None:
         if self.rows is None or self.blocks is None:
@@ -89,27 +90,31 @@ class BlockMaxima(Model):
         assert self.rows is not None
         return Exceedances(pseudo_observations(np.column_stack([d * self.rows[:, i] for i, d in sides])), self.share)
 
-    def _make_law(self, sides: Sides, progress: Progress) -> Law:
-        reaches, corner = tuple(self.reach(*side) for side in sides), (True,) * len(sides)
+    def _make_joint_tail(self, sides: Sides, progress: Progress) -> JointTail:
+        margin_tails, corner = tuple(self.margin_tail(*side) for side in sides), (True,) * len(sides)
         if len(sides) == 1:
-            return Law(reaches, Independence(), corner)
+            return JointTail(margin_tails, Independence(), corner)
         part, indices = by_position(self.part_for(sides), self.variables), [index for index, _ in sides]
         if self.rows is None or self._is_typed(part):
             if COPULAS[part.family].max_dimension:
-                return Law(reaches, build_copula(part, len(sides)), corner)
-            return Law(reaches, build_copula(part, len(self.variables)).subset(indices), corner)
+                return JointTail(margin_tails, build_copula(part, len(sides)), corner)
+            return JointTail(margin_tails, build_copula(part, len(self.variables)).subset(indices), corner)
         part = self._narrowed(part, indices)
         if len(sides) > MOST_AT_ONCE and part.family in ("nested_gumbel", "mm1"):
-            return Law(reaches, self._from_pairs(part, sides, progress), corner, (info(_FROM_PAIRS),))
+            return JointTail(
+                margin_tails, self._from_pairs(part, sides, progress), corner, (info("from_pairs", _FROM_PAIRS),)
+            )
         if self._by_rows:
             copula, notices = fit_point_process(part, self._exceedances(sides), progress)
-            return Law(reaches, copula, corner, self._named(notices, sides, copula))
+            return JointTail(margin_tails, copula, corner, self._named(notices, sides, copula))
         fit = fit_copula(part, self.uniforms(sides), progress)
         if self.method == "ml":
             margins = {self.variables[index]: self.margins[index, direction] for index, direction in sides}
             fit, margins = fit_jointly(fit, margins, self.maxima(sides), progress)
-            reaches = tuple(replace(r, margin=m.margin) for r, m in zip(reaches, margins.values(), strict=True))
-        return Law(reaches, fit.copula, corner, self._named(fit.notices, sides, fit.copula))
+            margin_tails = tuple(
+                replace(r, margin=m.margin) for r, m in zip(margin_tails, margins.values(), strict=True)
+            )
+        return JointTail(margin_tails, fit.copula, corner, self._named(fit.notices, sides, fit.copula))
 
     def _from_pairs(self, part: Part, sides: Sides, progress: Progress) -> Copula:
         """Each free θ of the tree has the mean Kendall's tau of the pairs that first meet in its group."""
@@ -147,16 +152,16 @@ class BlockMaxima(Model):
         if _is_independent(copula):
             return ()
         if copula.key in ("nested_gumbel", "mm1"):
-            notices = tuple(notice for notice in notices if "limit" not in notice.text)
+            notices = tuple(notice for notice in notices if notice.key != "at_bound")
         words = ", ".join(f"{self.variables[index]} {'up' if direction > 0 else 'down'}" for index, direction in sides)
-        return tuple(Notice(notice.severity, f"{words}: {notice.text}") for notice in notices)
+        return tuple(notice.about(f"{words}: ") for notice in notices)
 
-    def _make_draws(self, sides: Sides, progress: Progress) -> list[Law]:
+    def _make_draws(self, sides: Sides, progress: Progress) -> list[JointTail]:
         if self.rows is None or self.blocks is None:
             return []
-        law, multipliers = self.law(sides, progress), Multipliers.of(len(self.blocks))
+        joint, multipliers = self.joint_tail(sides, progress), Multipliers.of(len(self.blocks))
         margins = []
-        for (index, direction), reach in zip(sides, law.reaches, strict=True):
+        for (index, direction), reach in zip(sides, joint.margin_tails, strict=True):
             fit = self.margins[index, direction]
             if self._by_rows:
                 drawn = margin_draws(fit, direction * self.rows[:, index], True, multipliers)
@@ -170,8 +175,8 @@ class BlockMaxima(Model):
             part = by_position(self.part_for(sides), self.variables)
             if not self._is_typed(part):
                 typed = self._narrowed(part, sorted(index for index, _ in sides))
-                copulas = copula_draws(law.copula, typed, self.uniforms(sides), multipliers, progress, rows)
-        return drawn_laws(law, margins, copulas)
+                copulas = copula_draws(joint.copula, typed, self.uniforms(sides), multipliers, progress, rows)
+        return drawn_joint_tails(joint, margins, copulas)
 
 
 def _is_independent(copula: Copula) -> bool:

@@ -7,14 +7,15 @@ smaller tail, so a rare region keeps its relative accuracy.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from core.arrays import Array
-from core.errors import InputError
-from core.extremes.law import Law
-from core.extremes.positions import Positions
-from core.numerics import Prob, integrate, quiet
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.joint.tails import JointTail
+from core.numerics.arithmetic import Prob, integrate, quiet
+from core.risk.positions import Positions
 
 MOST_VERTICES = 500
 # Two rules that differ by this much leave an error near 1e-9 if the margins are smooth.
@@ -31,31 +32,61 @@ class Strips:
     right: Array
     bounds: Callable[[Array, Array], tuple[Array, Array]]
 
-    def probability(self, law: Law, rough: bool = False) -> float:
+    def probability(self, joint: JointTail, rough: bool = False) -> float:
         """A `rough` one is good to about 1%, which will do for one draw of the parameters."""
-        first, second = law.reaches
+        count, slices = self._pieces(joint)
+        if not count:
+            return 0.0
+        # A copula with no density makes the integrand jump, and two rules can then agree by chance.
+        tolerance = 1e-2 if rough else _TOLERANCE if joint.copula.has_density else 1e-8
+        edges, order = np.arange(count + 1.0)[None, :], 10 if count < 20 else 5
+        return min(float(integrate(lambda _, place: slices(place).density, edges, tolerance, order)[0]), 1.0)
+
+    def draw(self, joint: JointTail, count: int, rng: np.random.Generator) -> Array:
+        """Equally likely sizes inside the strips: the first stratified, and the second from its conditional tail."""
+        pieces, slices = self._pieces(joint)
+        steps = max(4000 // pieces, 8)
+        mass = np.cumsum(slices(np.arange(pieces)[:, None] + (np.arange(steps) + 0.5) / steps).density)
+        chosen = np.searchsorted(mass, (np.arange(count) + 0.5) / count * mass[-1])
+        at, share = slices(((chosen + rng.random(count)) / steps)[:, None]), rng.random((count, 1))
+        level = Prob(*(side[1] + share * (side[0] - side[1]) for side in (at.beyond.p, at.beyond.q)))
+        own, far = joint.corner
+        with quiet():
+            tail = joint.copula.inverse_conditional(at.tail.inside().flip(own), level.inside().flip(far)).flip(far)
+        return np.hstack([at.size, np.clip(joint.margin_tails[1].size(tail), *at.bounds)])
+
+    def _pieces(self, joint: JointTail) -> tuple[int, Callable[[Array], "_Slices"]]:
+        """The strips are cut into pieces, and piece i runs from i to i + 1. A row of places lies in one piece."""
+        first, second = joint.margin_tails
         logits = np.clip(first.tail(np.stack([self.right, self.left])).logit, -_FARTHEST_LOGIT, 40.0)
         start, end = np.arcsinh(logits / _SPREAD)
         counts = np.ceil(np.maximum(end - start, 0.0) / _PIECE).astype(int)
         strip = np.repeat(np.arange(len(counts)), counts)
-        if not strip.size:
-            return 0.0
         width = (end - start)[strip] / counts[strip]
         origin = start[strip] + width * (np.arange(len(strip)) - (np.cumsum(counts) - counts)[strip])
 
-        def integrand(_: Array, place: Array) -> Array:
+        def slices(place: Array) -> _Slices:
             piece = place[:, :1].astype(int)
             t, k = origin[piece] + width[piece] * (place - piece), strip[piece]
             a = Prob.from_logit(_SPREAD * np.sinh(t))
-            sizes = np.stack(self.bounds(k, np.clip(first.size(a), self.left[k], self.right[k])))
-            beyond = law.other_beyond(a, second.tail(sizes))
+            size = np.clip(first.size(a), self.left[k], self.right[k])
+            sizes = np.stack(self.bounds(k, size))
+            beyond = joint.other_beyond(a, second.tail(sizes))
             between = np.where(beyond.p[0] < 0.5, beyond.p[0] - beyond.p[1], beyond.q[1] - beyond.q[0])
-            return np.asarray(np.maximum(between, 0.0) * a.p * a.q * _SPREAD * np.cosh(t) * width[piece])
+            density = np.maximum(between, 0.0) * a.p * a.q * _SPREAD * np.cosh(t) * width[piece]
+            return _Slices(a, size, sizes, beyond, density)
 
-        # A copula with no density makes the integrand jump, and two rules can then agree by chance.
-        tolerance = 1e-2 if rough else _TOLERANCE if law.copula.has_density else 1e-8
-        order = 10 if len(strip) < 20 else 5
-        return min(float(integrate(integrand, np.arange(len(strip) + 1.0)[None, :], tolerance, order)[0]), 1.0)
+        return len(strip), slices
+
+
+class _Slices(NamedTuple):
+    """Upright cuts: the first variable's tail and size, the second's bounds and its conditional tails at them."""
+
+    tail: Prob
+    size: Array
+    bounds: Array
+    beyond: Prob
+    density: Array
 
 
 class Region:
@@ -167,7 +198,7 @@ class LossRegion(Region):
         return Strips(cuts[:-1], cuts[1:], bounds)
 
     def contains(self, x: Array, y: Array) -> Array:
-        return np.asarray(self.positions.loss(np.column_stack([x, y])) > self.loss)
+        return np.asarray(self.positions.losses(np.column_stack([x, y])) > self.loss)
 
     def outline(self, reach: tuple[float, float]) -> Array:
         """A polygon for drawing, out to the `reach` of either variable."""

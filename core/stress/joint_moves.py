@@ -3,16 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.notices import info
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.copulas import Copula
 from core.dependence.ranks import pseudo_observations
-from core.extremes.law import Law, Model, Reach, Sides
-from core.extremes.uncertainty import Multipliers, copula_draws, drawn_laws, margin_draws
 from core.fitting.margin_fit import MarginFit, fit_margin
+from core.joint.tails import JointTail, MarginTail
 from core.margins.gpd_tails import SIDES, GPDTails
-from core.notices import info
-from core.parts import Part
-from core.progress import Progress
+from core.stress.model import Model, Sides
+from core.stress.uncertainty import Multipliers, copula_draws, drawn_joint_tails, margin_draws
 
 
 @dataclass(eq=False, kw_only=True)
@@ -26,27 +27,29 @@ class JointMoves(Model):
     overlap: int = 1
     _pair_draws: dict[tuple[int, ...], list[Copula]] = field(default_factory=dict, init=False)
 
-    def reach(self, index: int, direction: int) -> Reach:
-        return Reach(self.margins[index].margin, direction)
+    def margin_tail(self, index: int, direction: int) -> MarginTail:
+        return MarginTail(self.margins[index].margin, direction)
 
     def observed(self, index: int, direction: int) -> Array | None:
         return None if self.moves is None else direction * self.moves[:, index]
 
-    def _make_law(self, sides: Sides, progress: Progress) -> Law:
+    def _make_joint_tail(self, sides: Sides, progress: Progress) -> JointTail:
         indices = [index for index, _ in sides]
         copula = self.copula.subset(indices) if 1 < len(indices) < len(self.variables) else self.copula
-        return Law(tuple(self.reach(*side) for side in sides), copula, tuple(direction > 0 for _, direction in sides))
+        return JointTail(
+            tuple(self.margin_tail(*side) for side in sides), copula, tuple(direction > 0 for _, direction in sides)
+        )
 
-    def _make_draws(self, sides: Sides, progress: Progress) -> list[Law]:
+    def _make_draws(self, sides: Sides, progress: Progress) -> list[JointTail]:
         if self.moves is None:
             return []
-        law, multipliers = self.law(sides), Multipliers.of(len(self.moves), self.overlap)
+        joint, multipliers = self.joint_tail(sides), Multipliers.of(len(self.moves), self.overlap)
         margins = [margin_draws(self.margins[i], self.moves[:, i], d > 0, multipliers) for i, d in sides]
         indices = tuple(index for index, _ in sides)
         if len(sides) == 2 and indices not in self._pair_draws:
             u = pseudo_observations(self.moves[:, list(indices)])
-            self._pair_draws[indices] = copula_draws(law.copula, self.part, u, multipliers, progress)
-        return drawn_laws(law, margins, self._pair_draws.get(indices, []))
+            self._pair_draws[indices] = copula_draws(joint.copula, self.part, u, multipliers, progress)
+        return drawn_joint_tails(joint, margins, self._pair_draws.get(indices, []))
 
 
 def unbounded(fit: MarginFit, part: Part, x: Array, name: str, progress: Progress) -> MarginFit:
@@ -59,4 +62,4 @@ def unbounded(fit: MarginFit, part: Part, x: Array, name: str, progress: Progres
         "Where overlapping windows made a tail seem to end at the worst episode, its shape is held at 0, "
         "an exponential tail. Type a shape under Margins to overrule this."
     )
-    return replace(held, free=fit.free, notices=(*held.notices, info(text)))
+    return replace(held, free=fit.free, notices=(*held.notices, info("bounded_tail", text)))

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from core.arrays import Array
-from core.extremes.regions import crossings
+from core.base.arrays import Array
+from core.stress.regions import crossings
 
 MOST_TRACED = 50
 

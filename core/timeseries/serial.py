@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.formatting import fixed, listed, percent
+from core.base.notices import Notice, Remedy, info, warning
+from core.base.progress import Progress
 from core.data.checks import looks_like_levels
 from core.data.sample import Sample
 from core.dependence.ranks import Ranks
-from core.formatting import fixed, listed, percent
-from core.notices import Notice, Remedy, info, warning
-from core.progress import Progress
 
 LAGS = 10
 TIED_SHARE = 0.03
@@ -68,32 +68,34 @@ def is_series(sample: Sample) -> bool:
 def sample_notices(sample: Sample, progress: Progress) -> list[Notice]:
     """Ties, serial dependence and volatility clustering, each in one notice for all the variables."""
     findings = [examine(x, is_series(sample)) for x, _ in progress.each(list(sample.values.T))]
-    return finding_notices(dict(zip(sample.variables, findings, strict=True)))
+    return serial_notices(dict(zip(sample.variables, findings, strict=True)))
 
 
 @dataclass(frozen=True)
-class Findings:
+class SerialChecks:
     ties: float
     serial: SerialTest | None = None
     clustering: SerialTest | None = None
 
 
-def examine(x: Array, in_time: bool) -> Findings:
+def examine(x: Array, in_time: bool) -> SerialChecks:
     if not in_time or len(x) < _LEAST_ROWS or looks_like_levels(x):
-        return Findings(tied_share(x))
-    return Findings(tied_share(x), serial_dependence(x[-_MOST_ROWS:]), volatility_clustering(x[-_MOST_ROWS:]))
+        return SerialChecks(tied_share(x))
+    return SerialChecks(tied_share(x), serial_dependence(x[-_MOST_ROWS:]), volatility_clustering(x[-_MOST_ROWS:]))
 
 
-def finding_notices(findings: dict[str, Findings]) -> list[Notice]:
+def serial_notices(findings: dict[str, SerialChecks]) -> list[Notice]:
     notices = []
     if tied := [f"{name} ({percent(found.ties, 2)})" for name, found in findings.items() if found.ties > TIED_SHARE]:
-        notices.append(info(f"Many values are tied in {listed(tied, 3)}. Ties share a rank, which blurs a copula."))
+        notices.append(
+            info("ties", f"Many values are tied in {listed(tied, 3)}. Ties share a rank, which blurs a copula.")
+        )
     if serial := [name for name, found in findings.items() if found.serial and found.serial.matters]:
         text = f"Values of {listed(serial, 3)} depend on the ones before, so errors and p-values are too small."
-        notices.append(warning(text))
+        notices.append(warning("serial_dependence", text))
     if clustered := [name for name, found in findings.items() if found.clustering and found.clustering.matters]:
         text = f"Volatility clusters in {listed(clustered, 3)}. Stormy spells then count as tail dependence."
-        notices.append(info(text))
+        notices.append(info("volatility_clustering", text))
     return notices
 
 
@@ -124,4 +126,4 @@ def lag_notices(sample: Sample, same: Array, lead: Array, shift: dict[str, int])
         f"{follower} follows {leader} a row later: correlation {fixed(lead[i, j], 2)}, beside {fixed(same[i, j], 2)} "
         "in the same row. Markets that close at different times hide dependence."
     )
-    return [warning(text, *remedies)]
+    return [warning("lagged_series", text, *remedies)]

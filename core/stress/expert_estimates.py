@@ -11,21 +11,21 @@ from scipy import special
 from scipy.cluster.hierarchy import linkage
 from scipy.optimize import brentq
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.formatting import percent
+from core.base.parts import Part
 from core.copulas import COPULAS, Copula
 from core.copulas.build import build_copula, typical_copula
 from core.copulas.elliptical import Elliptical
-from core.correlation import correlation_fault
-from core.errors import InputError
-from core.extremes.law import Sides
 from core.extremes.periods import years_text
-from core.formatting import percent
 from core.margins import Margin
 from core.margins.extreme import GEV
 from core.margins.symmetric import Student
-from core.numerics import Prob, quiet
-from core.parts import Part
-from core.special import student_quantile
+from core.numerics.arithmetic import Prob, quiet
+from core.numerics.correlation import correlation_fault
+from core.numerics.special import student_quantile
+from core.stress.model import Sides
 
 Answers = Sequence[tuple[float, float]]
 """Pairs of a return period in years and a move. Two are needed for each side that is answered."""
@@ -61,7 +61,7 @@ def side_answers(answers: Answers, direction: int, per_year: float) -> tuple[Arr
     return 1.0 / (years * per_year), sizes
 
 
-def answered_maximum(answers: Answers, direction: int, per_year: float) -> Margin:
+def expert_maximum(answers: Answers, direction: int, per_year: float) -> Margin:
     """The GEV through both answers whose support starts at 0: size = μ·(−ln G)^(−ξ)."""
     chances, sizes = side_answers(answers, direction, per_year)
     rates = -np.log1p(-chances)
@@ -88,9 +88,9 @@ class _Thin(Margin):
         return np.asarray(constant - np.abs(x / self.sigma) ** self.beta)
 
 
-class AnsweredMoves(Margin):
-    """Falls and rises are equally likely. Each side is half a Student law through its two answers, or half a thinner
-    law where even the normal spreads them too far apart.
+class ExpertMoves(Margin):
+    """Falls and rises are equally likely. Each side is half a Student distribution through its two answers, or half a
+    thinner distribution where even the normal spreads them too far apart.
     """
 
     key = "answers"

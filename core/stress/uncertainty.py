@@ -11,43 +11,50 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.parts import Parameter, Part
+from core.base.progress import Progress
 from core.copulas import Copula
 from core.copulas.build import free_numbers
-from core.extremes.law import Law
 from core.fitting.joint_fit import is_parametric
 from core.fitting.margin_fit import MarginFit
 from core.fitting.measures import rank_effect
 from core.fitting.newton import derivatives
 from core.fitting.optimise import Coordinates
 from core.fitting.standard_errors import density_slopes
+from core.joint.tails import JointTail
 from core.margins import Margin
 from core.margins.extreme import GPD
 from core.margins.gpd_tails import SIDES, USUAL_SHARE, GPDTails, split_tail
-from core.numerics import Prob, quiet
-from core.parts import Parameter, Part
-from core.progress import Progress
+from core.numerics.arithmetic import Prob, quiet
+from core.simulation.intervals import percentile_interval, widening
 
-DRAWS = 200
-CONFIDENCE = 0.9
-PAST_RECORD = "past the record, it may be commoner still"
-"""Far out, a fitted tail tends to be too thin, and the interval then misses on that side."""
+DRAWS = 201
+PAST_RECORD = "past the record, 90% intervals held the truth in 87% to 91% of trials"
+"""From the benchmark `coverage`, at ten times the length of the record."""
 _STEP = 1e-3
 # One step is no guide along a direction in which the likelihood is flat, so its length is capped.
 _LONGEST = 2.0
+# The estimate of a tail's shape is biased low, and when it is low so is its standard error. These constants were
+# chosen by simulation so that an interval misses 5% of the time on each side; the benchmark `coverage` checks them.
+_TAILS = {"gpd": (7.0, 14.0), "gev": (2.5, 0.0)}
 
 
 @dataclass(frozen=True, eq=False)
 class Multipliers:
-    """One row for each draw and one column for each stretch. Half the draws mirror the others."""
+    """A row for each draw and a column for each stretch. The first row is all zeros, and the others come in mirrored
+    pairs."""
 
     normals: Array
 
     @staticmethod
     def of(count: int, overlap: int = 1) -> "Multipliers":
-        stretches = max(int(min(2.0 * math.sqrt(count), count / (2 * overlap - 1))), 2)
+        stretches = max(int(min(2.0 * math.sqrt(count), count / (2 * overlap - 1), DRAWS // 2)), 2)
         normals = np.random.default_rng(1).standard_normal((DRAWS // 2, stretches))
-        return Multipliers(np.vstack([normals, -normals]) * math.sqrt(stretches / (stretches - 1)))
+        # With exactly the variance in every direction, the few draws add little error of their own.
+        root = np.linalg.cholesky(normals.T @ normals / len(normals))
+        normals = np.linalg.solve(root, normals.T).T * widening(0.9, stretches)
+        return Multipliers(np.vstack([np.zeros(stretches), normals, -normals]))
 
     def totals(self, scores: Array, times: Array | None = None) -> Array:
         """Draws of the sum of centred scores. `times` places each row from 0 to 1, if they are not evenly spread."""
@@ -60,8 +67,13 @@ class Multipliers:
     def around(
         self, coordinates: Coordinates, numbers: Mapping[str, float], rows: Callable[[dict[str, float]], Array],
         times: Array | None = None, more: Callable[[dict[str, float]], Array] | None = None,
+        tail: tuple[float, float] | None = None,
     ) -> list[dict[str, float]]:  # fmt: skip
-        """Draws of the `numbers`. `rows` gives each row's log-likelihood; the slope of `more` is added to its score."""
+        """Draws of the `numbers`. `rows` gives each row's log-likelihood; the slope of `more` is added to its score.
+
+        With `tail` = (a, b), the draws of the shape are raised by a/√n standard errors and spread by 1 + b/n. The other
+        numbers move with it.
+        """
         z, steps = coordinates.inward(numbers), np.full(len(coordinates.keys), _STEP)
         inside = np.clip(z, *(coordinates.limits + np.array([3, -3]) * _STEP).T)
         with quiet():
@@ -77,6 +89,10 @@ class Multipliers:
         # A sample that happens to lack a large value has small scores just when its tail is underrated, so the spread
         # is never let below that of the observed information.
         moves *= np.maximum(np.sqrt(np.abs(np.diag(inverse)) / np.maximum(moves.var(axis=0), 1e-300)), 1.0)
+        if tail and "xi" in coordinates.keys and inverse[at := coordinates.keys.index("xi"), at] > 0:
+            error, (lean, stretch) = math.sqrt(inverse[at, at]), tail
+            steps = lean / math.sqrt(len(scores)) + moves[:, at] / error * stretch / len(scores)
+            moves += np.outer(steps, inverse[at] / error)
         return [coordinates.outward(z + move) for move in np.clip(moves, -_LONGEST, _LONGEST)]
 
 
@@ -114,9 +130,9 @@ def margin_draws(fit: MarginFit, x: Array, upper: bool, multipliers: Multipliers
     tilts = multipliers.totals((x[:, None] <= np.quantile(x, levels.p)) / (len(x) * levels.p * levels.q))
     bases = [margin] * DRAWS
     if isinstance(margin, GPDTails) and (free := [p for p in GPD.parameters if f"{side}_{p.key}" in fit.free]):
-        law = GPD(**{p.key: getattr(margin, f"{side}_{p.key}") for p in GPD.parameters})
-        laws = _parametric(law, free, excess[excess > 0], multipliers, np.flatnonzero(excess > 0) / len(x))
-        bases = [margin.with_tail(side, each.values()) for each in laws]
+        joint = GPD(**{p.key: getattr(margin, f"{side}_{p.key}") for p in GPD.parameters})
+        joints = _parametric(joint, free, excess[excess > 0], multipliers, np.flatnonzero(excess > 0) / len(x))
+        bases = [margin.with_tail(side, each.values()) for each in joints]
     return [_Tilted(base, levels.logit, own) for base, own in zip(bases, tilts, strict=True)]
 
 
@@ -127,7 +143,14 @@ def _parametric(
         return type(margin)(**{**margin.values(), **numbers})
 
     coordinates = Coordinates(free, dict.fromkeys((p.key for p in free), float(x.std())))
-    return list(map(built, multipliers.around(coordinates, margin.values(), lambda n: built(n).log_density(x), times)))
+    return list(
+        map(
+            built,
+            multipliers.around(
+                coordinates, margin.values(), lambda n: built(n).log_density(x), times, tail=_TAILS.get(margin.key)
+            ),
+        )
+    )
 
 
 def copula_draws(
@@ -159,23 +182,25 @@ def copula_draws(
     return list(map(space.build, drawn))
 
 
-def drawn_laws(law: Law, margins: Sequence[Sequence[Margin]], copulas: Sequence[Copula]) -> list[Law]:
-    """The law with each draw of its parts. A part with no draws stays as it is."""
+def drawn_joint_tails(
+    joint: JointTail, margins: Sequence[Sequence[Margin]], copulas: Sequence[Copula]
+) -> list[JointTail]:
+    """The distribution with each draw of its parts. A part with no draws stays as it is."""
     if not (copulas or any(margins)):
         return []
-    reaches = [
+    margin_tails = [
         [replace(reach, margin=margin) for margin in drawn] or [reach] * DRAWS
-        for reach, drawn in zip(law.reaches, margins, strict=True)
+        for reach, drawn in zip(joint.margin_tails, margins, strict=True)
     ]
     return [
-        Law(tuple(own), copula, law.corner)
-        for copula, *own in zip(copulas or [law.copula] * DRAWS, *reaches, strict=True)
+        JointTail(tuple(own), copula, joint.corner)
+        for copula, *own in zip(copulas or [joint.copula] * DRAWS, *margin_tails, strict=True)
     ]
 
 
-def interval(probabilities: Sequence[float]) -> tuple[float, float]:
-    """The highest and the lowest probability of the central draws; NaN if there are none."""
+def interval(probabilities: Sequence[float], confidence: float) -> tuple[float, float]:
+    """The highest and the lowest probability of the interval, from those of the draws; NaN if there are none."""
     if not len(probabilities):
         return math.nan, math.nan
-    high, low = np.quantile(probabilities, [0.5 + CONFIDENCE / 2.0, 0.5 - CONFIDENCE / 2.0], method="nearest")
+    low, high = percentile_interval(np.array(probabilities[1:]), np.array(probabilities[0]), confidence)
     return float(high), float(low)

@@ -10,11 +10,12 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.signal import lfilter
 
-from core.arrays import Array
-from core.errors import InputError
-from core.notices import Notice, warning
-from core.parts import Family, Parameter, Part, Registry
-from core.progress import Progress
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.notices import Notice, warning
+from core.base.parts import Family, Parameter, Part, Registry
+from core.base.progress import Progress
+from core.fitting.optimise import polished
 
 FEWEST_ROWS = 100
 _MU = Parameter("mu", "Mean μ", "The mean move, in the variable's own units.")
@@ -119,15 +120,41 @@ def fit_filter(part: Part, x: Array, variable: str, progress: Progress) -> Filte
     if "gamma" in free:  # the optimiser meets its constraints only to rounding
         values["gamma"] = max(values["gamma"], -values["alpha"])
     fitted = family(**values)
+    if converged and free:
+        fitted = _polished(fitted, free, x)
     volatility = fitted.volatility(x)
     notices = tuple(
-        warning(f"{family.title} filter of {variable}: {text}") for text in _doubts(fitted, free, converged)
+        warning("doubtful_filter", f"{family.title} filter of {variable}: {text}")
+        for text in _notices(fitted, free, converged)
     )
     residuals = (x - fitted.mu) / volatility[:-1]
     return FilterFit(fitted, residuals, float(volatility[-1]), height - len(x) * math.log(spread), free, notices)
 
 
-def _doubts(fitted: Filter, free: tuple[str, ...], converged: bool) -> list[str]:
+def _polished(rough: Filter, free: tuple[str, ...], x: Array) -> Filter:
+    """Fits on a constraint stay as they are."""
+    values = rough.values()
+    if min(rough.alpha, rough.alpha + rough.gamma, rough.beta, 1.0 - rough.persistence) < 1e-4:
+        return rough
+    sizes = {"mu": float(x.std()), "omega": rough.omega, "nu": rough.nu}
+    units = np.array([sizes.get(key, 0.05) for key in free])
+
+    def built(z: Array) -> Filter:
+        return type(rough)(
+            **values | {key: values[key] + move for key, move in zip(free, (z * units).tolist(), strict=True)}
+        )
+
+    def depth(z: Array) -> float:
+        model = built(z)
+        nu, variance = model.nu, np.square(model.volatility(x)[:-1] / sizes["mu"]) * (model.nu - 2.0)
+        rows = np.log(variance) + (nu + 1.0) * np.log1p(np.square((x - model.mu) / sizes["mu"]) / variance)
+        return float(rows.sum() / 2.0 + len(x) * (math.lgamma(nu / 2.0) - math.lgamma((nu + 1.0) / 2.0)))
+
+    room = np.array([min(rough.nu - _NU.low, _NU.high - rough.nu) / rough.nu if key == "nu" else 1.0 for key in free])
+    return built(polished(depth, np.zeros(len(free)), room))
+
+
+def _notices(fitted: Filter, free: tuple[str, ...], converged: bool) -> list[str]:
     texts = [] if converged else ["the fit did not converge, so do not rely on it."]
     if fitted.persistence > 0.9999:
         texts.append("shocks to the volatility never fade (persistence 1), so long horizons are unreliable.")

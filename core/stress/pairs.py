@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from core.arrays import Array
+from core.base.arrays import Array
 from core.copulas.archimedean import Gumbel
 from core.fitting.optimise import maximise
-from core.numerics import Prob
+from core.numerics.arithmetic import Prob
 
 
 def pickands_estimate(u: Prob, w: Array, corrected: bool = True) -> Array:

@@ -8,15 +8,16 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import gammainc
 
-from core.arrays import Array
-from core.errors import InputError
-from core.extremes.law import FINE, QUADRANTS, QUICK, Law, Model, Sides
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.progress import Progress
 from core.extremes.periods import years_text
-from core.extremes.regions import Quadrant, Region, Strips
-from core.extremes.rivals import BEYOND_RECORD, rivals
-from core.extremes.uncertainty import interval
-from core.numerics import Prob
-from core.progress import Progress
+from core.joint.tails import FINE, QUICK, JointTail
+from core.numerics.arithmetic import Prob
+from core.stress.challengers import BEYOND_RECORD, challengers
+from core.stress.model import QUADRANTS, Model, Sides
+from core.stress.regions import Quadrant, Region, Strips
+from core.stress.uncertainty import interval
 
 Span = tuple[float, float]
 """A shorter and a longer return period."""
@@ -54,58 +55,62 @@ class Shock:
         signed = zip(self.sides, self.sizes.tolist(), strict=True)
         return {self.model.variables[index]: direction * size for (index, direction), size in signed}
 
-    def tails(self, law: Law) -> Prob:
-        return law.tails(self.sizes[None, :])
+    def tails(self, joint: JointTail) -> Prob:
+        return joint.tails(self.sizes[None, :])
 
     def beyond_end(self) -> int | None:
         """The place of a variable whose tail ends before its move."""
-        reaches = self.model.law(self.sides).reaches
-        return next((place for place, reach in enumerate(reaches) if self.sizes[place] > reach.end), None)
+        margin_tails = self.model.joint_tail(self.sides).margin_tails
+        return next((place for place, reach in enumerate(margin_tails) if self.sizes[place] > reach.end), None)
 
     def read(self, tolerance: float = FINE, progress: Progress | None = None) -> "ShockReading":
         """At the `QUICK` tolerance, the range across copulas of more than two variables is left for later."""
-        model, law = self.model, self.model.law(self.sides, progress)
-        tails = self.tails(law)
-        value, error = (float(each[0]) for each in law.all_beyond_within(tails, tolerance, progress))
+        model, joint = self.model, self.model.joint_tail(self.sides, progress)
+        tails = self.tails(joint)
+        value, error = (float(each[0]) for each in joint.all_beyond_within(tails, tolerance, progress))
         value = value if self.beyond_end() is None else 0.0
         years, spread = model.years(value), None
         if is_far(model, years) and len(self.sides) > 1 and (len(self.sides) == 2 or tolerance < QUICK):
-            others = [float(each.all_beyond(tails, QUICK, progress)[0]) for each in rivals(model, law, progress)]
+            others = [float(each.all_beyond(tails, QUICK, progress)[0]) for each in challengers(model, joint, progress)]
             spread = model.years(max(value, *others)), model.years(min(value, *others))
         observed = [model.observed(*side) for side in self.sides]
         hits = [each >= size * (1 - 1e-12) for each, size in zip(observed, self.sizes, strict=True) if each is not None]
         seen = model.spells(np.all(hits, axis=0)) if hits else None
         return ShockReading(value, years, spread, seen, self, tails.p[0], error)
 
-    def interval(self, progress: Progress) -> Span:
+    def interval(self, confidence: float, progress: Progress) -> Span:
         """From the uncertainty of the parameters, for one or two variables."""
-        laws = self.model.draws(self.sides, progress) if len(self.sides) <= 2 else []
-        high, low = interval([float(law.all_beyond(self.tails(law))[0]) for law, _ in progress.each(laws)])
+        joints = self.model.draws(self.sides, progress) if len(self.sides) <= 2 else []
+        high, low = interval(
+            [float(joint.all_beyond(self.tails(joint))[0]) for joint, _ in progress.each(joints)], confidence
+        )
         return self.model.years(high), self.model.years(low)
 
     def without_each(self, progress: Progress) -> list[float]:
         """The return period with each variable left out in turn."""
-        law, places = self.model.law(self.sides, progress), range(len(self.sides))
+        joint, places = self.model.joint_tail(self.sides, progress), range(len(self.sides))
         if len(places) == 1:
             return [math.nan]
-        tails, kept = self.tails(law), [[other for other in places if other != place] for place in places]
-        chances = [law.subset(each).all_beyond(tails[:, each], QUICK, part)[0] for each, part in progress.each(kept)]
+        tails, kept = self.tails(joint), [[other for other in places if other != place] for place in places]
+        chances = [joint.subset(each).all_beyond(tails[:, each], QUICK, part)[0] for each, part in progress.each(kept)]
         return [self.model.years(float(chance)) for chance in chances]
 
     def curve(self, place: int, factors: Array, progress: Progress) -> Array:
         """The return period as one variable's move is multiplied by each factor."""
-        law, sizes = self.model.law(self.sides, progress), np.tile(self.sizes, (len(factors), 1))
+        joint, sizes = self.model.joint_tail(self.sides, progress), np.tile(self.sizes, (len(factors), 1))
         sizes[:, place] *= factors
-        return np.array([self.model.years(p) for p in law.all_beyond(law.tails(sizes), 2 * QUICK, progress).tolist()])
+        return np.array(
+            [self.model.years(p) for p in joint.all_beyond(joint.tails(sizes), 2 * QUICK, progress).tolist()]
+        )
 
     def scaled_to(self, years: float, progress: Progress) -> "Shock":
         """All the moves multiplied by the one factor that gives this return period."""
-        law, wanted = self.model.law(self.sides, progress), 1.0 / (years * self.model.per_year)
+        joint, wanted = self.model.joint_tail(self.sides, progress), 1.0 / (years * self.model.per_year)
 
         def miss(log_factor: float, tolerance: float = QUICK) -> float:
             progress(0.0)
-            tails = law.tails(self.sizes[None, :] * math.exp(log_factor))
-            return math.log(max(float(law.all_beyond(tails, tolerance, progress)[0]), 1e-300) / wanted)
+            tails = joint.tails(self.sizes[None, :] * math.exp(log_factor))
+            return math.log(max(float(joint.all_beyond(tails, tolerance, progress)[0]), 1e-300) / wanted)
 
         if miss(-20.0) < 0:
             least = years_text(years / math.exp(miss(-20.0)))
@@ -153,7 +158,7 @@ def is_far(model: Model, years: float) -> bool:
     return BEYOND_RECORD * model.record < years < math.inf
 
 
-def is_belied(model: Model, reading: Reading) -> bool:
+def contradicts_record(model: Model, reading: Reading) -> bool:
     """Whether it was seen over twice as often as expected, and a Poisson count gets so high under 1% of the time.
 
     Every overlapping window is counted as a chance, which can only overstate what is expected.
@@ -177,17 +182,17 @@ class Piece:
     def all_of(model: Model, pair: tuple[int, int], region: Region) -> list["Piece"]:
         found = {quadrant: strips for quadrant in QUADRANTS if (strips := region.strips(quadrant))}
         sides = {quadrant: tuple(zip(pair, quadrant, strict=True)) for quadrant in found}
-        if model.one_law:
+        if model.one_distribution:
             return [Piece(model, region, {sides[quadrant]: strips for quadrant, strips in found.items()}, None)]
         return [Piece(model, region, {sides[quadrant]: strips}, quadrant) for quadrant, strips in found.items()]
 
     def read(self, progress: Progress | None = None) -> Reading:
         model = self.model
-        own = {sides: strips.probability(model.law(sides, progress)) for sides, strips in self.strips.items()}
+        own = {sides: strips.probability(model.joint_tail(sides, progress)) for sides, strips in self.strips.items()}
         value, spread = min(sum(own.values()), 1.0), None
         if is_far(model, model.years(value)):
             each = [
-                [own[sides], *(strips.probability(law) for law in rivals(model, model.law(sides)))]
+                [own[sides], *(strips.probability(joint) for joint in challengers(model, model.joint_tail(sides)))]
                 for sides, strips in self.strips.items()
             ]
             spread = model.years(sum(map(max, each))), model.years(sum(map(min, each)))
@@ -201,12 +206,12 @@ class Piece:
         hits = self.region.contains(first[1] * x, second[1] * y)
         return self.model.spells(hits if self.quadrant is None else hits & (x > 0) & (y > 0))
 
-    def interval(self, progress: Progress) -> Span:
+    def interval(self, confidence: float, progress: Progress) -> Span:
         totals: Array = np.zeros(1)
         for (sides, strips), part in progress.each(list(self.strips.items())):
-            if not (laws := self.model.draws(sides, part)):
-                totals = totals + strips.probability(self.model.law(sides))
+            if not (joints := self.model.draws(sides, part)):
+                totals = totals + strips.probability(self.model.joint_tail(sides))
             else:
-                totals = totals + [strips.probability(law, rough=True) for law, _ in part.each(laws)]
-        high, low = interval(totals.tolist() if len(totals) > 1 else [])
+                totals = totals + [strips.probability(joint, rough=True) for joint, _ in part.each(joints)]
+        high, low = interval(totals.tolist() if len(totals) > 1 else [], confidence)
         return self.model.years(high), self.model.years(low)

@@ -1,0 +1,1 @@
+"""The joint model of margins, copula and filters: fitting, sampling and conditioning."""

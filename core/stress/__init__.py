@@ -1,0 +1,1 @@
+"""Return periods of scenarios and failure areas."""

@@ -1,0 +1,1 @@
+"""Volatility filters and tests of serial dependence."""
