@@ -2,54 +2,77 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.cache import Work
+from core.base.errors import InputError
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.dependence.ranks import pseudo_observations
-from core.errors import InputError
 from core.fitting.copula_fit import CopulaFit, fit_copula
+from core.joint.fitting import Filtered, fit_filters, refit_margins
+from core.joint.model import Dynamics, tail_indices
+from core.joint.sampling import copula_draw, within_bounds
 from core.market import references
-from core.market.book import Book
-from core.market.estimation import Filtered, filtered, fitted_margins
-from core.market.model import Dynamics, copula_draw
-from core.parts import Part
-from core.progress import Progress
+from core.risk.distribution import LossDistribution
+from core.risk.positions import Portfolios
+from core.risk.samples import LossSample
 from core.simulation.blocks import block_rng, block_size
-from core.simulation.risk import Risk, quantile_rank, sample_risk
 
-HISTORICAL, NORMAL, FILTERED = "historical", "normal", "filtered_historical"
+HISTORICAL, NORMAL, FILTERED, EWMA = "historical", "normal", "filtered_historical", "ewma"
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Rows from `first` on are forecast. `prices` holds the level before each row, where positions are quantities."""
+    """Rows from `first` to before `stop` are forecast.
+
+    `prices` holds the level before each row, where positions are quantities.
+    `methods` are those with no copula. With `fixed`, every forecast rests on those rows, as a stressed VaR does.
+    """
 
     variables: tuple[str, ...]
     rows: Array
-    book: Book
+    book: Portfolios
     prices: Array | None
     first: int
+    stop: int
     window: int | None
     refit: int
     levels: tuple[float, ...]
     filter: Part | None
     margins: Sequence[Part]
     copulas: Mapping[str, Part]
-    references: bool
+    methods: tuple[str, ...]
     scenarios: int
     seed: int
+    compounding: Array
+    decay: float = 0.94
+    fixed: slice | None = None
+    earliest: int = 0
 
-    def book_on(self, day: int) -> Book:
-        return self.book if self.prices is None else self.book.at_prices(self.prices[day])
+    def book_on(self, day: int) -> Portfolios:
+        return self.book if self.prices is None else self.book.linear.at_prices(self.prices[day])
+
+    def rows_for(self, day: int) -> slice:
+        return self.fixed or slice(max(day - self.window, 0) if self.window else self.earliest, day)
 
     def before(self, day: int) -> Array:
-        return self.rows[max(day - self.window, 0) if self.window else 0 : day]
+        return self.rows[self.rows_for(day)]
+
+    @cached_property
+    def _steady_losses(self) -> Array:
+        return self.book.losses(self.rows)[:, 0]
+
+    def losses_at(self, day: int, rows: slice) -> Array:
+        """Of the positions as they stand on `day`."""
+        return self._steady_losses[rows] if self.prices is None else self.book_on(day).losses(self.rows[rows])[:, 0]
 
     def losses(self) -> Array:
-        days = range(self.first, len(self.rows))
-        return np.array([self.book_on(day).losses(self.rows[day : day + 1])[0, 0] for day in days])
+        days = range(self.first, self.stop)
+        return np.array([self.losses_at(day, slice(day, day + 1))[0] for day in days])
 
 
 @dataclass
@@ -68,35 +91,41 @@ def replay(plan: Plan, progress: Progress) -> dict[str, Forecasts]:
     fits: dict[str, CopulaFit] = {}
     innovations: dict[str, Array] = {}
     state: Filtered | None = None
-    dynamics = Dynamics(np.zeros(len(plan.variables), bool))
-    if plan.references:
-        found |= {key: Forecasts() for key in (HISTORICAL, NORMAL, *([FILTERED] if plan.filter else []))}
-    for start, _ in progress.each(range(plan.first, len(plan.rows), plan.refit)):
+    dynamics = Dynamics(plan.compounding)
+    found |= {key: Forecasts() for key in plan.methods}
+    unfitted: dict[str, Callable[[Array], LossDistribution]] = {
+        HISTORICAL: lambda past: LossSample(np.sort(past)),
+        NORMAL: references.normal,
+        EWMA: partial(references.ewma, decay=plan.decay),
+    }
+    every = len(plan.rows) if plan.fixed else plan.refit
+    for start, step in progress.each(range(plan.first, plan.stop, every)):
         try:
-            state = filtered(plan.filter, plan.before(start), plan.variables, progress)
-            dynamics = state.applied_to(dynamics)
-            innovations |= _refit(plan, state, start, fits, found, progress)
+            if plan.copulas or FILTERED in found:
+                state = fit_filters(plan.filter, plan.before(start), plan.variables, Work(step.part(0.0, 0.0)))
+                dynamics = state.applied_to(dynamics)
+                innovations |= _refit(plan, state, start, fits, found, progress)
         except InputError as error:
             if state is None:
                 raise InputError(f"The first window cannot be fitted. {error}") from None
             for label in innovations:
                 found[label].failed_refits.append(str(error))
-        for day in range(start, min(start + plan.refit, len(plan.rows))):
+        for day in range(start, min(start + every, plan.stop)):
             progress.check()
             book = plan.book_on(day)
-            unchanged = day > start and not plan.filter and plan.prices is None
+            unchanged = day > start and bool(plan.fixed or not plan.filter) and plan.prices is None
             for label, z in innovations.items():
                 figures = found[label].figures
                 if unchanged:
                     figures.append(figures[-1])
                 else:
-                    figures.append(_tail_figures(book.losses(dynamics.first_moves(z))[:, 0], plan.levels))
-            if plan.references:
-                # These need no fit, so their window moves every day, as it does in practice.
-                past = book.losses(plan.before(day))[:, 0]
-                found[HISTORICAL].figures.append(_tail_figures(past, plan.levels))
-                found[NORMAL].figures.append(_pairs(references.normal(past), plan.levels))
-            dynamics = _next_day(dynamics, plan.rows[day])
+                    figures.append(
+                        _figures(LossSample(np.sort(book.losses(dynamics.first_moves(z))[:, 0])), plan.levels)
+                    )
+            # These need no fit, so their window moves every day, as it does in practice.
+            for key in unfitted.keys() & found.keys() - plan.copulas.keys():
+                found[key].figures.append(_figures(unfitted[key](plan.losses_at(day, plan.rows_for(day))), plan.levels))
+            dynamics = dynamics if plan.fixed else _next_day(dynamics, plan.rows[day])
     return found
 
 
@@ -108,7 +137,7 @@ def _refit(
     living = {label: part for label, part in plan.copulas.items() if not found[label].error}
     margins, failure = [], ""
     try:
-        margins = fitted_margins(plan.margins, state.innovations, plan.variables, progress) if living else []
+        margins = refit_margins(plan.margins, state.innovations, plan.variables, progress) if living else []
     except InputError as error:
         failure = str(error)
     u = pseudo_observations(state.innovations)
@@ -125,8 +154,9 @@ def _refit(
             continue
         found[label].doubtful_refits += not fit.converged
         scales = np.array([each.forecast for each in state.fits] or [1.0] * len(margins))
-        found[label].without_mean += min(plan.book.tail_indices(0, margins, scales)) <= 1
+        found[label].without_mean += min(tail_indices(plan.book.linear, 0, margins, scales)) <= 1
         draw, rng = copula_draw(fit.copula, margins, progress), block_rng(plan.seed, start)
+        draw = within_bounds(draw, margins) if plan.book.bounded else draw
         fresh[label] = np.vstack([draw(count, rng) for count in _counts(plan, progress)])
     return fresh
 
@@ -145,13 +175,7 @@ def _next_day(dynamics: Dynamics, move: Array) -> Dynamics:
     return replace(dynamics, forecasts=np.sqrt([each.next_variance(s * s, x) for each, s, x in own]))
 
 
-def _pairs(at: Callable[[float], Risk], levels: Sequence[float]) -> Array:
-    return np.array([(risk.var, risk.es) for risk in map(at, levels)])
-
-
-def _tail_figures(losses: Array, levels: Sequence[float]) -> Array:
-    """NaN at a level that the sample cannot show."""
-    ordered = np.sort(losses)
-    figures = _pairs(partial(sample_risk, ordered), levels)
-    figures[[quantile_rank(len(ordered), level) >= len(ordered) for level in levels]] = np.nan
-    return figures
+def _figures(losses: LossDistribution, levels: Sequence[float]) -> Array:
+    """NaN at a level that a sample cannot show."""
+    figures = np.array([(risk.var, risk.es) for risk in map(losses.risk, levels)])
+    return np.where(np.isnan(figures[:, 1:]), np.nan, figures)

@@ -1,22 +1,33 @@
 """How far VaR and ES would move if the parameters had been fitted to another sample."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.cache import Work
+from core.base.errors import InputError
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.dependence.ranks import pseudo_observations
-from core.errors import InputError
 from core.fitting.copula_fit import CopulaFit, fit_copula
+from core.fitting.joint_fit import is_parametric
+from core.joint.fitting import fit_filters, refit_margins
+from core.joint.model import Dynamics, JointModel
 from core.margins import Margin
-from core.market.book import Book
-from core.market.estimation import filtered, fitted_margins
-from core.market.model import Dynamics, Model, copula_draw
-from core.parts import Part
-from core.progress import Progress
+from core.risk.positions import Portfolios
+from core.risk.samples import LossSample
 from core.simulation.blocks import in_threads
-from core.simulation.risk import sample_risk
+from core.simulation.intervals import circular_blocks, normal_point, widening
+
+BEYOND_RECORD = "In trials with GPD tails, 90% intervals there held the true VaR 84% of the time, and missed low."
+# Chosen by simulation, and checked by the benchmark `coverage`: what the bootstrap's spread lacks, and c for VaR and
+# ES, by whether the margins are parametric.
+_SHORTFALL = 1.04
+_ARMS = {True: (0.15, 0.2), False: (0.4, 1.6)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +44,15 @@ class Estimate:
     dynamics: Dynamics
 
 
+def _block_length(count: int) -> int:
+    return max(round(math.sqrt(count) / 2), 1)
+
+
 def _resampled(estimate: Estimate, rng: np.random.Generator) -> Array:
     """Circular blocks of √n/2 rows keep calm and wild spells. With a filter, resampled residuals are run through it."""
     count = len(estimate.rows)
     if estimate.filter is None:
-        length = max(round(np.sqrt(count) / 2), 1)
-        starts = rng.integers(count, size=count // length + 1)
-        return np.asarray(estimate.rows[(starts[:, None] + np.arange(length)).ravel()[:count] % count])
+        return np.asarray(estimate.rows[circular_blocks(count, _block_length(count), rng)])
     residuals = estimate.innovations[rng.integers(count, size=count)]
     columns = zip(estimate.dynamics.filters, residuals.T, estimate.rows.var(axis=0), strict=True)
     return np.column_stack([each.simulate(z, variance) for each, z, variance in columns])
@@ -47,7 +60,7 @@ def _resampled(estimate: Estimate, rng: np.random.Generator) -> Array:
 
 def bootstrap_shifts(
     estimate: Estimate,
-    book: Book,
+    book: Portfolios,
     levels: Sequence[float],
     replicates: int,
     scenarios: int,
@@ -62,15 +75,17 @@ def bootstrap_shifts(
     quiet = replace(progress, report=lambda _: None, threads=1)
 
     def figures(fit: CopulaFit, margins: Sequence[Margin], dynamics: Dynamics) -> Array:
-        losses = Model(copula_draw(fit.copula, margins, quiet), dynamics).losses(book, scenarios, seed, quiet)
-        risks = [[sample_risk(ordered, level) for level in levels] for ordered in np.sort(losses)]
+        losses = JointModel.of(fit.copula, margins, dynamics, quiet, book.bounded).losses(book, scenarios, seed, quiet)
+        risks = [[LossSample(ordered).risk(level) for level in levels] for ordered in np.sort(losses)]
         return np.array([[(risk.var, risk.es) for risk in each] for each in risks])
 
     def replicate(number: int) -> Array | None:
         rows = _resampled(estimate, np.random.default_rng([seed, number, 1]))
         try:
-            again = filtered(estimate.filter, rows, estimate.variables, quiet)
-            margins = fitted_margins(estimate.margin_parts, again.innovations, estimate.variables, quiet)
+            again = fit_filters(estimate.filter, rows, estimate.variables, Work(quiet))
+            margins = refit_margins(
+                estimate.margin_parts, again.innovations, estimate.variables, quiet, estimate.margins
+            )
             fit = fit_copula(estimate.copula.part, pseudo_observations(again.innovations), quiet, estimate.copula)
         except InputError:
             return None
@@ -84,3 +99,34 @@ def bootstrap_shifts(
     if len(found) < replicates / 2:
         raise InputError("Most resamples could not be fitted, so there is no interval for parameter uncertainty.")
     return np.asarray(np.array(found) - figures(estimate.copula, estimate.margins, estimate.dynamics))
+
+
+def interval_ends(
+    figures: Array, shifts: Array, estimate: Estimate, levels: Sequence[float], confidence: float
+) -> tuple[Array, Array]:
+    """Around `figures` of shape (portfolios, levels, VaR and ES), from the spread of their `bootstrap_shifts`.
+
+    The percentiles of the shifts cover only 76% to 86% of the time, for two reasons. The spread is itself estimated,
+    which Student's t allows for. And a sample that lacks large losses gives both a low figure and a narrow spread, so
+    the upper arm is longer by c/√m, with m rows beyond the level. Losses are taken in logs where they stay positive.
+    """
+    count = len(estimate.rows)
+    pieces = 1.0 / (1.0 / (count / _block_length(count)) + 1.0 / len(shifts))
+    z = normal_point(confidence) * widening(confidence, pieces) * _SHORTFALL
+    beyond = np.maximum(count * (1.0 - np.array(levels)), 2.0)[:, None]
+    upper = z * (1.0 + np.array(_ARMS[all(map(is_parametric, estimate.margins))]) / np.sqrt(beyond))
+    with np.errstate(all="ignore"):
+        in_logs = (figures > 0) & (figures + shifts > 0).all(axis=0) & np.isfinite(figures)
+        share, spread = np.log1p(shifts / figures).std(axis=0, ddof=1), shifts.std(axis=0, ddof=1)
+        low, high = (np.where(in_logs, figures * np.exp(arm * share), figures + arm * spread) for arm in (-z, upper))
+    return low, high
+
+
+def quantile_interval(ordered: Array, level: float, confidence: float) -> tuple[float, float]:
+    """The order statistics that hold the true VaR with at least this confidence, if the losses are independent.
+
+    The number of losses below the VaR is binomial. An end is NaN where the sample does not reach it.
+    """
+    below, outside = special.bdtr(np.arange(len(ordered)), len(ordered), level), (1.0 - confidence) / 2.0
+    low, high = int((below <= outside).sum()) - 1, int((below < 1.0 - outside).sum())
+    return float(ordered[low]) if low >= 0 else math.nan, float(ordered[high]) if high < len(ordered) else math.nan

@@ -1,0 +1,1 @@
+"""Books of positions: reading them, finding their market data, and revaluing them."""
