@@ -7,7 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from core.arrays import Array, digest
+from core.base.arrays import Array, digest
+
+
+@dataclass(frozen=True, eq=False)
+class Transitions:
+    """Yearly probabilities: a row for each grade, the best first, and a column for each and for default.
+
+    The row of a grade that the matrix only leads to is NaN.
+    """
+
+    grades: tuple[str, ...]
+    probabilities: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +27,10 @@ class Book:
 
     `pd` is the chance of default within `years`, the shorter of the horizon and the maturity; `one_year_pd` ignores
     both. `from_scale` marks the PDs that the rating scale gave. `position` is the loan's row in the dataset's table.
+
+    With `transitions` the loans are marked to market. `values` has a column for each grade: the loan's value at the
+    horizon for each unit of exposure. `grade` is its row of the matrix, which a stress may move away from `rating`.
+    `weights` has a column for each sector of CreditRisk+.
     """
 
     exposure: Array
@@ -35,6 +50,13 @@ class Book:
     spread: Array | None = None
     lowest: Array | None = None
     highest: Array | None = None
+    asset_class: Array | None = None
+    sales: Array | None = None
+    pd_sd: Array | None = None
+    weights: Array | None = None
+    transitions: Transitions | None = None
+    grade: Array | None = None
+    values: Array | None = None
 
     @staticmethod
     def of(exposure: Array, pd: Array, lgd: Array | float, sector: Array | int = 0, sectors: int = 1) -> "Book":
@@ -68,9 +90,30 @@ class Book:
         """The mean loss on default."""
         return np.asarray(self.exposure * self.lgd)
 
+    @property
+    def unchanged(self) -> Array:
+        """In migration, the value at the horizon of a unit of exposure whose grade stays."""
+        assert self.values is not None
+        return np.asarray(self.values[np.arange(len(self)), np.minimum(self.rating, self.values.shape[1] - 1)])
+
+    @property
+    def surviving(self) -> Array:
+        """In migration, the chance of each grade given that the loan does not default."""
+        assert self.transitions is not None
+        rows = self.transitions.probabilities[:, :-1]
+        rows = np.where(rows.sum(axis=1, keepdims=True) > 0, rows, np.eye(len(rows)))
+        return np.asarray((rows / rows.sum(axis=1, keepdims=True))[self.grade])
+
+    @cached_property
+    def expected_losses(self) -> Array:
+        if self.values is None:
+            return np.asarray(self.amount * self.pd)
+        mean = (1.0 - self.pd) * (self.surviving * self.values).sum(axis=1) + self.pd * (1.0 - self.lgd)
+        return np.asarray(self.exposure * (self.unchanged - mean))
+
     @cached_property
     def expected_loss(self) -> float:
-        return float((self.amount * self.pd).sum())
+        return float(self.expected_losses.sum())
 
     @property
     def cell(self) -> Array:
@@ -83,6 +126,16 @@ class Book:
         }
         return replace(self, **arrays)
 
+    def joined(self, other: "Book") -> "Book":
+        """With the other's loans at the end. What only one of the two has is dropped."""
+        pairs = {f.name: (getattr(self, f.name), getattr(other, f.name)) for f in fields(self)}
+        arrays: dict[str, Any] = {
+            key: None if b is None else np.concatenate([a, b])
+            for key, (a, b) in pairs.items()
+            if isinstance(a, np.ndarray)
+        }
+        return replace(self, **arrays)
+
     def by_sector(self, values: Array) -> Array:
         return np.bincount(self.sector, values, len(self.sectors))
 
@@ -92,12 +145,16 @@ class Book:
         return np.bincount(self.cell, values, math.prod(shape)).reshape(shape)
 
     def for_one_year(self) -> "Book":
-        """As the Basel formula sees it: every loan is at risk for a whole year."""
-        same = np.array_equal(self.pd, self.one_year_pd)
-        return self if same else replace(self, pd=self.one_year_pd, years=np.ones(len(self)))
+        """As the Basel formula sees it: every loan is at risk of default alone, for a whole year."""
+        book, same = self.defaults_only(), np.array_equal(self.pd, self.one_year_pd)
+        return book if same else replace(book, pd=self.one_year_pd, years=np.ones(len(self)))
+
+    def defaults_only(self) -> "Book":
+        return self if self.values is None else replace(self, transitions=None, grade=None, values=None)
 
     @cached_property
     def fingerprint(self) -> str:
-        """Of all that the simulated losses and their allocation depend on."""
-        numbers = (self.exposure, self.pd, self.lgd, self.lgd_sd)
+        """Of all that the losses and their allocation depend on."""
+        matrix = self.transitions.probabilities if self.transitions else None
+        numbers = (self.exposure, self.pd, self.lgd, self.lgd_sd, self.weights, matrix, self.grade, self.values)
         return digest(*numbers, self.sector, self.rating, self.obligor, self.sectors, self.ratings)

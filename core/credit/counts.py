@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.formatting import counted
+from core.base.notices import Notice, info, warning
+from core.data.calendar import row_name
 from core.data.roles import Role, categories, column_kinds, propose_roles
 from core.data.table import DataTable
-from core.errors import InputError
-from core.formatting import counted
-from core.notices import Notice, warning
 
 MOST_GROUPS, MOST_YEARS = 60, 500
 _LONG = (
@@ -43,7 +44,11 @@ def read_counts(table: DataTable) -> tuple[Counts, list[Notice]]:
         raise InputError(_SHAPES)
     obligors, defaults = (np.column_stack([table.numbers(pair[side]) for pair in pairs.values()]) for side in (0, 1))
     gaps = np.isnan(obligors) | np.isnan(defaults)
-    notices = [warning(f"Left out {counted(int(gaps.sum()), 'default count')} with a gap.")] if gaps.any() else []
+    notices = (
+        [warning("rows_left_out", f"Left out {counted(int(gaps.sum()), 'default count')} with a gap.")]
+        if gaps.any()
+        else []
+    )
     obligors, defaults = np.where(gaps, 0.0, obligors), np.where(gaps, 0.0, defaults)
     wrong = (defaults < 0) | (defaults > obligors) | (defaults % 1 > 0) | (obligors % 1 > 0) | (obligors > 1e9)
     if wrong.any():
@@ -57,6 +62,15 @@ def read_counts(table: DataTable) -> tuple[Counts, list[Notice]]:
         if "year" not in roles:
             raise InputError(_SHAPES)
         counts = _by_group(table, roles, counts)
+    elif "year" in roles:
+        counts = _by_year(table, roles["year"], counts, notices)
+    if table.dates is not None and (span := row_name(np.unique(table.dates))) in ("day", "week", "month", "quarter"):
+        notices.append(
+            warning(
+                "counts_not_yearly",
+                f"The counts come once a {span}, but each row is taken for a year with its own factor.",
+            )
+        )
     if len(counts.groups) > MOST_GROUPS or len(counts.obligors) > MOST_YEARS:
         raise InputError(f"Default counts may have at most {MOST_GROUPS} groups and {MOST_YEARS} years.")
     return counts, notices
@@ -69,6 +83,25 @@ def _wide(table: DataTable) -> dict[str, tuple[str, str]]:
 
     defaults = named("defaults")
     return {group: (name, defaults[group]) for group, name in named("obligors").items() if group in defaults}
+
+
+def _by_year(table: DataTable, column: str, flat: Counts, notices: list[Notice]) -> Counts:
+    """The rows of one year share its factor, whatever else tells them apart."""
+    year, years = categories(table[column])
+    if (year < 0).any():
+        raise InputError(f"Row {table.row_numbers[np.argmax(year < 0)]} has no year.")
+    if len(np.unique(year)) == len(year):
+        return flat
+    both = np.zeros((2, len(years), len(flat.groups)))
+    np.add.at(both[0], year, flat.obligors)
+    np.add.at(both[1], year, flat.defaults)
+    notices.append(
+        info(
+            "counts_added_up",
+            f"The {len(year):,} rows of default counts are added up by {column}, to {len(years):,} years.",
+        )
+    )
+    return Counts(flat.groups, both[0], both[1])
 
 
 def _by_group(table: DataTable, roles: dict[str, str], flat: Counts) -> Counts:

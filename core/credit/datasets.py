@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError
 from core.data.dataset import Dataset, Recipe
 from core.data.source import Loaded, Source
 from core.data.table import DataColumn, DataTable
-from core.errors import InputError
 
 MOST_BUILT = 5_000_000
 

@@ -11,22 +11,22 @@ from functools import cache
 import numpy as np
 from scipy import optimize, special
 
-from core.arrays import Array
-from core.correlation import correlation_fault, nearest_correlation
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.progress import Progress
 from core.credit.counts import Counts
-from core.errors import InputError
-from core.progress import Progress
+from core.numerics.correlation import correlation_fault, nearest_correlation
+from core.simulation.intervals import normal_point
 
 HIGHEST = 0.9
 FEWEST_YEARS = 3
-_DROP = 1.920729410347062  # half the 95% point of χ² with one degree of freedom
 # Nodes crowd round each year's peak, however narrow, and still reach the normal tails.
 _STEPS = np.linspace(-5.0, 5.0, 101)
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """`low` and `high` bound the 95% profile-likelihood interval of `rho`. `pd` has a value for each group.
+    """`low` and `high` bound the profile-likelihood interval of `rho`. `pd` has a value for each group.
 
     `factor` and `factor_variance` are each year's factor as the counts reveal it.
     """
@@ -71,7 +71,7 @@ class _Likelihood:
         return float(totals.sum()), np.einsum("yn,yng->g", weights, slope), nodes, weights
 
 
-def estimate(obligors: Array, defaults: Array, progress: Progress) -> Estimate:
+def estimate(obligors: Array, defaults: Array, confidence: float, progress: Progress) -> Estimate:
     """Years in rows and groups in columns; several groups are pooled."""
     likelihood = _Likelihood(obligors, defaults)
     rates = special.ndtri(defaults.sum(axis=0) / obligors.sum(axis=0))
@@ -97,10 +97,12 @@ def estimate(obligors: Array, defaults: Array, progress: Progress) -> Estimate:
     rho = max(grid[near], float(inner.x), key=lambda rho: profile(rho)[0])
     top, mu = profile(rho)
 
+    drop = normal_point(confidence) ** 2 / 2.0  # half the point of χ² with one degree of freedom
+
     def end(limit: float) -> float:
-        if profile(limit)[0] >= top - _DROP:
+        if profile(limit)[0] >= top - drop:
             return limit
-        return float(optimize.brentq(lambda other: profile(other)[0] - top + _DROP, rho, limit, xtol=1e-6))
+        return float(optimize.brentq(lambda other: profile(other)[0] - top + drop, rho, limit, xtol=1e-6))
 
     _, _, nodes, weights = likelihood.posterior(mu, float(np.sqrt(rho / (1.0 - rho))))
     mean = (nodes * weights).sum(axis=1)
@@ -115,11 +117,11 @@ def informative(counts: Counts) -> Array:
     return np.asarray((total > 0) & (total < counts.obligors.sum(axis=0)) & (years >= FEWEST_YEARS))
 
 
-def estimate_pooled(counts: Counts, progress: Progress) -> Estimate:
+def estimate_pooled(counts: Counts, confidence: float, progress: Progress) -> Estimate:
     usable = informative(counts)
     if not usable.any():
         raise InputError(f"A correlation needs at least {FEWEST_YEARS} years of counts, with defaults and survivors.")
-    return estimate(counts.obligors[:, usable], counts.defaults[:, usable], progress)
+    return estimate(counts.obligors[:, usable], counts.defaults[:, usable], confidence, progress)
 
 
 def factor_correlation(estimates: list[Estimate], progress: Progress) -> tuple[Array, bool]:

@@ -5,17 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError, located, unknown
+from core.base.process import in_process
+from core.base.progress import Progress
 from core.credit.book import Book
 from core.credit.programs import Limits, cheapest, least_shortfall
 from core.credit.simulation import Simulation
 from core.data.table import match_name
-from core.errors import InputError, located, unknown
-from core.process import in_process
-from core.progress import Progress
-from core.simulation.contributions import localise
-from core.simulation.weighted import WeightedLosses, tail_of
-from core.sorting import dense_codes, stable_order
+from core.numerics.sorting import dense_codes, stable_order
+from core.risk.contributions import localise
+from core.risk.distribution import tail_of
+from core.risk.samples import WeightedLosses
 
 MOST_POOLS = 150
 _ALONE = 30

@@ -7,16 +7,20 @@ A table brackets the link, so the link itself is rarely evaluated, yet every dec
 """
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from core.arrays import Array
-from core.kernels import inlined, kernel
-from core.simulation.contributions import LINEAR
+from core.base.arrays import Array
+from core.numerics.arithmetic import quiet
+from core.numerics.kernels import inlined, kernel
+from core.risk.contributions import LINEAR
 from core.simulation.random_kernels import State, beta, exponential, uniform
 
 NORMAL, LOG_LOG, COMPLEMENTARY_LOG_LOG = 0, 1, 2
+# Beyond these arguments each link is within 1e-16 of 0 or 1.
+_SPANS = {NORMAL: (-8.5, 8.5), LOG_LOG: (-4.0, 38.0), COMPLEMENTARY_LOG_LOG: (-38.0, 4.0)}
 STEPS = 256.0
 """Entries of a link's table for each unit of its argument."""
 # Above this probability it is quicker to try every obligor than to skip.
@@ -45,7 +49,7 @@ class Obligors(NamedTuple):
 
 
 class Loans(NamedTuple):
-    """`concentration` is a + b of the beta law, or 0 for a fixed LGD. `loss_threshold` is that of PD × LGD.
+    """`concentration` is a + b of the beta distribution, or 0 for a fixed LGD. `loss_threshold` is that of PD × LGD.
 
     `plain` says that each obligor has one loan with a fixed LGD, and so loses `amount`.
     """
@@ -79,6 +83,16 @@ def link_value(link: int, x: float) -> float:
 @kernel
 def link_values(link: int, x: Array) -> Array:
     return np.array([link_value(link, each) for each in x])
+
+
+@cache
+def link_table(link: int) -> LinkTable:
+    low, high = _SPANS[link]
+    chance = link_values(link, low + np.arange(round((high - low) * STEPS) + 1) / STEPS)
+    chance[0], chance[-1] = 0.0, 1.0
+    with quiet():
+        hazard = -np.log1p(-chance)
+        return LinkTable(link, low, chance, hazard, 1.0 / hazard)
 
 
 @kernel
@@ -181,7 +195,7 @@ def _thinned(state: State, table: LinkTable, found: Array, work: Array, landings
 @kernel
 def _loan_losses(
     state: State,
-    link: int,
+    table: LinkTable,
     obligors: Obligors,
     bucket: int,
     loans: Loans,
@@ -198,17 +212,21 @@ def _loan_losses(
     """
     starts, sectors, tops, first_loan = obligors
     _, tie, _, exposure, lgds, concentration, threshold, loss_threshold = loans
-    count = 0
+    link, origin, chance, _, _ = table
+    count, last = 0, len(chance) - 2.0
     for place in range(len(found)):
-        obligor = found[place]
+        obligor, depth = found[place], work[place, 0]
         for loan in range(np.uint64(first_loan[obligor]), np.uint64(first_loan[obligor + np.uint32(1)])):
             lgd = lgds[loan]
             if tie > 0.0 or threshold[loan] != tops[obligor]:
                 while starts[bucket + 1] <= obligor:
                     bucket += 1
                 slope, shift = slopes[sectors[bucket]], shifts[sectors[bucket]]
-                p = link_value(link, slope * threshold[loan] + shift)
-                if work[place, 0] >= p:
+                cell = _cell(slope * threshold[loan] + shift, origin, last)
+                p = chance[cell]
+                if tie > 0.0 or p <= depth <= chance[cell + np.uint64(1)]:
+                    p = link_value(link, slope * threshold[loan] + shift)
+                if depth >= p:
                     continue
                 if tie > 0.0:
                     lgd += tie * (link_value(link, slope * loss_threshold[loan] + shift) / p - lgd)
@@ -278,7 +296,7 @@ def scenario_losses(
             else:
                 state, count = _loan_losses(
                     state,
-                    table.link,
+                    table,
                     obligors,
                     first,
                     loans,

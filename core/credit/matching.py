@@ -7,14 +7,18 @@ import numpy as np
 from scipy import optimize, special
 from scipy.interpolate import BarycentricInterpolator
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.copulas import COPULAS, Copula
 from core.credit.book import Book
-from core.credit.models import DefaultModel, Gaussian, Independence, build_model, is_matched
-from core.errors import InputError
-from core.numerics import Prob
-from core.parts import Part
-from core.progress import Progress
+from core.credit.models.base import DefaultModel
+from core.credit.models.bounds import Independence
+from core.credit.models.build import build_model
+from core.credit.models.elliptical import Gaussian
+from core.credit.models.frailty import is_matched
+from core.numerics.arithmetic import Prob
 
 MATCHINGS = (("default_correlation", "Default correlation"), ("tau", "Kendall's τ"))
 _MOST_CLASSES, _MOST_CORRELATIONS = 32, 13

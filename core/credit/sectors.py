@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from core.arrays import Array
-from core.correlation import EIGENVALUE_SLACK, nearest_correlation
-from core.progress import Progress
+from core.base.arrays import Array
+from core.base.progress import Progress
+from core.numerics.correlation import EIGENVALUE_SLACK, nearest_correlation
 
 MOST_SECTORS = 250
 USUAL_CORRELATION = 0.2

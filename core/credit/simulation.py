@@ -4,40 +4,27 @@ import copy
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.progress import Progress
 from core.credit import kernels
 from core.credit.book import Book
-from core.credit.kernels import LinkTable, Loans, Obligors, Tally
-from core.credit.models import DefaultModel, Gaussian
-from core.numerics import quiet
-from core.parts import Part
-from core.progress import Progress
+from core.credit.engine import Allocation
+from core.credit.kernels import Loans, Obligors, Tally
+from core.credit.models.base import DefaultModel
+from core.numerics.arithmetic import quiet
+from core.numerics.sorting import stable_order
+from core.risk.contributions import SUMS, Localisation
+from core.risk.samples import WeightedLosses
 from core.simulation.blocks import block_rng, in_threads
-from core.simulation.contributions import SUMS, Contributions, Localisation
 from core.simulation.importance import Shifts, tune
-from core.simulation.weighted import WeightedLosses
-from core.sorting import stable_order
 
-# Beyond these arguments each link is within 1e-16 of 0 or 1.
-_SPANS = {kernels.NORMAL: (-8.5, 8.5), kernels.LOG_LOG: (-4.0, 38.0), kernels.COMPLEMENTARY_LOG_LOG: (-38.0, 4.0)}
 # Starting a bucket costs about as much as a wasted landing, and the tail has several times the average's defaults.
 _WASTE, _RATIO = 0.3, 4.0
 _MOST_GROUP_LOSSES = 500_000
 _NO_TALLY = Tally(np.zeros(0, np.int64), np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((0, 0)))
-
-
-@cache
-def _link_table(link: int) -> LinkTable:
-    low, high = _SPANS[link]
-    chance = kernels.link_values(link, low + np.arange(round((high - low) * kernels.STEPS) + 1) / kernels.STEPS)
-    chance[0], chance[-1] = 0.0, 1.0
-    with quiet():
-        hazard = -np.log1p(-chance)
-        return LinkTable(link, low, chance, hazard, 1.0 / hazard)
 
 
 @dataclass(frozen=True)
@@ -50,22 +37,12 @@ class Sampling:
     tie: float = 0.0
 
 
-@dataclass(frozen=True, eq=False)
-class Allocation:
-    """For each level, by cell of the rating × sector table and by its margins; for the last level also by loan."""
-
-    cells: list[Contributions]
-    sectors: list[Contributions]
-    ratings: list[Contributions]
-    loans: Contributions | None
-
-
 class Simulation:
     """Scenario n depends on the seed and n alone, so any of them can be run again."""
 
     def __init__(self, book: Book, model: DefaultModel, sampling: Sampling, progress: Progress) -> None:
         self.book, self._model, self._sampling = book, model, sampling
-        self._table = _link_table(model.link)
+        self._table = kernels.link_table(model.link)
         self._order, first_loan, top_pd = _arranged(book, progress)
         sector = book.sector[self._order[first_loan[:-1]]]
         starts = kernels.bucket_starts(sector, top_pd, _WASTE, _RATIO)
@@ -84,7 +61,7 @@ class Simulation:
         work = len(pd) * (1 if plain else 8) + 8 * len(book.sectors)
         self._block = int(np.clip(32_000_000 // work, 4, 4096))
         progress.check()
-        directions = model.directions(book.by_sector(book.amount * np.sqrt(book.pd * (1.0 - book.pd))))
+        directions = model.directions(book.by_sector(np.abs(book.amount) * np.sqrt(book.pd * (1.0 - book.pd))))
         self.shifts = Shifts.none(directions.shape[1])
         if sampling.levels and len(pd):
             self.shifts = tune(self._moments(pd, lgd_sd * exposure), directions, sampling.levels, progress)
@@ -102,7 +79,7 @@ class Simulation:
             for each in (self._loans.amount, self._loans.amount * pd, deviation**2)
         )
         sums = np.add.reduceat(np.column_stack([amount, amount**2, variance, expected]), starts[:-1])
-        typical = self._model.threshold(np.minimum(sums[:, 3] / np.where(sums[:, 0] > 0, sums[:, 0], 1.0), 1.0))
+        typical = self._model.threshold(np.minimum(np.abs(sums[:, 3]) / np.where(sums[:, 0] > 0, sums[:, 0], 1.0), 1.0))
         return lambda z: kernels.conditional_moments(self._table, sector, typical, sums, *self._conditions(z))
 
     def _conditions(self, factors: Array) -> tuple[Array, Array]:
@@ -149,6 +126,11 @@ class Simulation:
 
         return losses, np.concatenate(list(in_threads(block, self._starts, progress)))
 
+    def conditions(self, progress: Progress) -> Iterator[tuple[Array, Array]]:
+        """The slopes and shifts of every scenario, a block at a time."""
+        for start, _ in progress.each(self._starts):
+            yield self._draw(start)[2:]
+
     def _replays(self, wanted: Array, most: int, progress: Progress) -> Iterator[tuple[Array, list[Array]]]:
         """These scenarios in batches of at most `most`, each with its seeds, slopes and shifts."""
         for in_block in np.split(wanted, np.flatnonzero(np.diff(wanted // self._block)) + 1):
@@ -159,9 +141,13 @@ class Simulation:
                 batch = in_block[first : first + most]
                 yield batch, [each[batch - start] for each in draws]
 
-    def allocate(self, levels: Sequence[Localisation], by_loan: bool, progress: Progress) -> Allocation:
+    def allocate(
+        self, levels: Sequence[Localisation], by_loan: bool, progress: Progress, group: Array | None = None
+    ) -> Allocation:
+        """With a `group` for each loan, the groups take the place of the cells."""
         book, shape = self.book, (len(self.book.ratings), len(self.book.sectors))
-        cell, cells = book.cell[self._order].astype(np.int64), shape[0] * shape[1]
+        group, shape = (book.cell, shape) if group is None else (group, (1, int(group.max()) + 1))
+        cell, cells = group[self._order].astype(np.int64), shape[0] * shape[1]
         needed = np.zeros(self._sampling.scenarios, dtype=bool)
         for level in levels:
             needed[level.scenarios] = True
@@ -198,12 +184,6 @@ class Simulation:
         place = np.full(len(book), len(book) - 1)
         place[self._order] = np.arange(len(cell))
         return Allocation(by_cell, by_sector, by_rating, levels[-1].contributions(loan_sums[place]))
-
-
-def warm_up() -> None:
-    """Load the kernels now, since a job could not cancel that."""
-    book, model = Book.of(np.ones(2), np.full(2, 0.1), 0.5), Gaussian(Part("gaussian"), np.full((1, 1), 0.2))
-    Simulation(book, model, Sampling(8, levels=(0.9,)), Progress()).losses(Progress())
 
 
 def _arranged(book: Book, progress: Progress) -> tuple[Array, Array, Array]:
