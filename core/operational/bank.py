@@ -7,21 +7,20 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.progress import Progress
 from core.copulas import Copula
 from core.copulas.bounds import Comonotone, Independence
 from core.copulas.elliptical import Elliptical, Gaussian
-from core.copulas.latent_map import LatentMap
-from core.errors import InputError
-from core.margins.base import quantiles_of
+from core.joint.sampling import copula_draw
 from core.margins.counts import Count
-from core.numerics import Prob
+from core.numerics.arithmetic import Prob
 from core.operational.cell import Cell
 from core.operational.compound import Compound
 from core.operational.frequencies import Binomial
-from core.operational.grids import GridRisk, QuantileTable, grid_risk
+from core.operational.grids import CompoundLoss, GridRisk, grid_risk
 from core.operational.loss_kernels import fill_losses
-from core.progress import Progress
 from core.simulation.blocks import in_threads
 
 T = TypeVar("T")
@@ -33,7 +32,7 @@ _MOST_COUNTS = 8192
 
 
 @dataclass(frozen=True, eq=False)
-class Joining:
+class CellDependence:
     """A copula on the annual totals or on the counts; or with no copula, common shocks or independence."""
 
     on: Literal["totals", "frequencies"] = "totals"
@@ -63,7 +62,7 @@ class Bank:
     def __init__(self, cells: Sequence[Cell], tolerance: float = 1e-4) -> None:
         self.cells, self._tolerance = tuple(cells), tolerance
         self._risks: dict[float, list[GridRisk]] = {}
-        self._tables: list[QuantileTable] = []
+        self._tables: list[CompoundLoss] = []
         self._digits: list[tuple[Array, Prob, Array]] = []
 
     def _each(self, work: Callable[[Cell], T], progress: Progress) -> list[T]:
@@ -75,21 +74,18 @@ class Bank:
             self._risks[level] = self._each(lambda c: grid_risk(Compound((c,)), level, progress, tolerance), progress)
         return self._risks[level]
 
-    def tables(self, progress: Progress) -> list[QuantileTable]:
+    def tables(self, progress: Progress) -> list[CompoundLoss]:
         if not self._tables:
-            self._tables = self._each(lambda c: QuantileTable(Compound((c,)), progress, self._tolerance), progress)
+            self._tables = self._each(lambda c: CompoundLoss(Compound((c,)), progress, self._tolerance), progress)
         return self._tables
 
-    def years(self, joining: Joining, progress: Progress) -> Years:
+    def years(self, joining: CellDependence, progress: Progress) -> Years:
         copula = joining.copula
         assert copula is not None
         if joining.on == "frequencies":
             return self._linked_counts(copula, progress)
-        tables = self.tables(progress)
-        if isinstance(copula, Elliptical):
-            losses = LatentMap(copula, tables, progress.part(1.0, 1.0), 4.0 * self._tolerance)
-            return lambda count, rng: np.maximum(losses(copula.latent_sample(count, rng)), 0.0)
-        return lambda count, rng: quantiles_of(tables, copula.sample(count, rng))
+        draw = copula_draw(copula, self.tables(progress), progress.part(1.0, 1.0), 4.0 * self._tolerance)
+        return lambda count, rng: np.maximum(draw(count, rng), 0.0)
 
     def _linked_counts(self, copula: Copula, progress: Progress) -> Years:
         """An elliptical copula's latent values are compared with latent edges, and never turned into uniforms."""
@@ -116,18 +112,18 @@ class Bank:
             fixed = Cell(
                 Binomial(2.0**digit, 2.0**digit), cell.severity, cell.floor, cell.cap, cell.deductible, cell.limit
             )
-            tables.append(QuantileTable(Compound((fixed,)), progress, self._tolerance).values)
+            tables.append(CompoundLoss(Compound((fixed,)), progress, self._tolerance).values)
         return counts, u, np.stack(tables)
 
 
-def _possible_counts(law: Count) -> tuple[Array, Prob]:
+def _possible_counts(distribution: Count) -> tuple[Array, Prob]:
     """Where they are very many, classes about 0.1% wide stand for them, each by its middle."""
-    if law.mean > MOST_LINKED:
+    if distribution.mean > MOST_LINKED:
         raise InputError(f"Counts of more than {MOST_LINKED:,.0f} losses a year cannot be linked.")
-    low, high = law.quantile(Prob.from_logit(np.array([-25.0, 25.0])))
+    low, high = distribution.quantile(Prob.from_logit(np.array([-25.0, 25.0])))
     tops = (
         np.arange(low, high + 1.0) if high - low < _MOST_COUNTS else np.geomspace(low + 1, high + 1, _MOST_COUNTS) - 1
     )
     tops = np.unique(np.round(tops))
     middles = np.round((np.append(low, tops[:-1] + 1.0) + tops) / 2.0)
-    return middles.astype(np.int64), law.cdf(tops).inside()
+    return middles.astype(np.int64), distribution.cdf(tops).inside()

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
 from core.margins.counts import Count
-from core.numerics import Prob
+from core.numerics.arithmetic import Prob
 from core.operational.severities import Severity
 
 

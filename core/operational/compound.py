@@ -8,17 +8,19 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import fft
 
-from core.arrays import Array, frozen
-from core.numerics import quiet
+from core.base.arrays import Array, frozen
+from core.base.progress import Progress
+from core.numerics.arithmetic import quiet
 from core.operational.cell import Cell
 from core.operational.frequencies import contagion, log_generating, safe_log1p
-from core.progress import Progress
 
 # The lattice is damped by e^(−TILT) from end to end, so what wraps round is under a millionth of the tail that it
 # lands on. Undoing the damping magnifies rounding, so only the first part of the lattice is used.
 TILT, USED = 14.0, 0.6
 # ln of the probability that may lie under the first point. Wrapping magnifies it by e^TILT.
 _NEGLIGIBLE = -48.0
+# Steps on either side of an atom. A sum of n losses is smeared by at most √n / 2 steps.
+_SMEAR = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,20 +145,32 @@ class Lattice:
         at = np.clip(np.searchsorted(self.x, x) - 1, 4, len(masses) - 5)
         return np.asarray(masses[at] > 1.5 * np.minimum(masses[at - 4], masses[at + 4]))
 
-    def shares(self, x: float) -> tuple[Array, Array]:
-        """For each cell E(Sᵢ | S = x) and E(Sᵢ; S > x), from the derivative of the transform."""
+    def shares(self, x: float, tail: float) -> tuple[Array, Array]:
+        """For each cell E(Sᵢ | S = x), and its mean over the worst `tail` of the years times that probability.
+
+        Both come from the derivative of the transform. The lattice smears an atom over some steps, each mix of losses
+        by its own width, so the whole smear is added up.
+        """
         compound, used = self.compound, len(self.x) - 1
         damping, _, gap = _circle(self.points)
         whole, places = np.exp(self._logs), np.arange(self.points) * self.step
+        centre = round((x - self.low) / self.step)
+        smear = slice(max(centre - _SMEAR, 0), min(centre + _SMEAR + 1, used))
+        lumpy = any(cell.has_atoms for cell in compound.cells) and self.step * _SMEAR < 0.002 * x
         at, beyond = [], []
         for index, (cell, s) in enumerate(zip(compound.cells, self._survivals(), strict=True)):
-            w, law = gap * fft.rfft(s * damping), cell.frequency
-            rate = law.mean * np.exp(-safe_log1p(contagion(law) * law.mean * w))
+            w, distribution = gap * fft.rfft(s * damping), cell.frequency
+            rate = distribution.mean * np.exp(-safe_log1p(contagion(distribution) * distribution.mean * w))
             if compound.shocks:
                 hit = compound.hits[index]
                 rate = rate + compound.shocks * hit * np.expm1(self._shock - safe_log1p(-hit * w))
             sized = fft.rfft(places * -np.diff(s, prepend=1.0) * damping)
             parts = fft.irfft(whole * rate * sized)[:used] / damping[:used]
-            at.append(max(float(np.interp(x, self.x[1:] - self.step / 2.0, parts)), 0.0))
-            beyond.append(max(cell.mean - float(np.interp(x, self.x[1:], np.cumsum(parts))), 0.0))
-        return x * np.array(at) / (sum(at) or 1.0), np.array(beyond)
+            if lumpy:
+                at.append(float(parts[smear].sum()))
+                beyond.append(cell.mean - float(parts[: smear.stop].sum()))
+            else:
+                at.append(float(np.interp(x, self.x[1:] - self.step / 2.0, parts)))
+                beyond.append(cell.mean - float(np.interp(x, self.x[1:], np.cumsum(parts))))
+        shares = x * np.maximum(at, 0.0) / (np.maximum(at, 0.0).sum() or 1.0)
+        return shares, np.maximum(beyond + shares * (tail - self.survival[smear.stop]) * lumpy, 0.0)

@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.optimize import brentq
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError
 from core.copulas import Copula
-from core.errors import InputError
 from core.margins.counts import Count, Poisson
-from core.numerics import Prob
+from core.numerics.arithmetic import Prob
+from core.numerics.special import normal_cdf
 from core.operational.frequencies import variance
-from core.special import normal_cdf
 
 _KNOTS = 72
 
@@ -20,12 +20,12 @@ _KNOTS = 72
 class CountRule:
     """Sums over all counts, as weights on a few of them. It is the plain sum where the counts are few."""
 
-    def __init__(self, law: Count) -> None:
-        counts = np.unique(law.quantile(normal_cdf(np.linspace(-5.6, 5.6, _KNOTS))))
+    def __init__(self, distribution: Count) -> None:
+        counts = np.unique(distribution.quantile(normal_cdf(np.linspace(-5.6, 5.6, _KNOTS))))
         if counts[-1] - counts[0] <= _KNOTS:
             counts = np.arange(counts[0], counts[-1] + 1.0)
         self.weights = np.gradient(np.concatenate([counts[:1] - 1.0, counts, counts[-1:] + 1.0]))[1:-1]
-        self.u, self.deviation = law.cdf(counts).inside(), math.sqrt(variance(law))
+        self.u, self.deviation = distribution.cdf(counts).inside(), math.sqrt(variance(distribution))
 
 
 def _grid(first: Prob, second: Prob) -> Prob:
@@ -65,29 +65,29 @@ def solve_correlation(implied: Callable[[float], float], wanted: float, low: flo
     return math.sinh(found)
 
 
-def count_bins(law: Count, most: int = 12) -> Array:
+def count_bins(distribution: Count, most: int = 12) -> Array:
     """The highest count of each of a few equally wide classes, after the count just under the first."""
-    low, high = law.quantile(Prob.of([1e-3, 1.0 - 1e-4]))
+    low, high = distribution.quantile(Prob.of([1e-3, 1.0 - 1e-4]))
     width = math.ceil((high - low + 1.0) / most)
     return np.asarray(np.arange(low - 1.0, high + width, width))
 
 
-def joint_counts(copula: Copula, laws: Sequence[Count], bins: Sequence[Array]) -> Array:
+def joint_counts(copula: Copula, distributions: Sequence[Count], bins: Sequence[Array]) -> Array:
     """The probability of each pair of classes: the second difference of C(F(i), G(j))."""
-    u = _grid(laws[0].cdf(bins[0]), laws[1].cdf(bins[1]))
+    u = _grid(distributions[0].cdf(bins[0]), distributions[1].cdf(bins[1]))
     inner = u.tail.min(axis=1) > 0
     below = u.p.min(axis=1)
     below[inner] = copula.cdf(u[inner])
     return np.asarray(np.maximum(np.diff(np.diff(below.reshape(len(bins[0]), -1), axis=0), axis=1), 0.0))
 
 
-def joint_shock_counts(shared: float, laws: Sequence[Count], bins: Sequence[Array]) -> Array:
+def joint_shock_counts(shared: float, distributions: Sequence[Count], bins: Sequence[Array]) -> Array:
     """The same for two Poisson counts that have a Poisson part of mean `shared` in common."""
     common = Poisson(mean=max(shared, 1e-300))
     low, high = common.quantile(Prob.from_logit(np.array([-25.0, 25.0])))
     counts = np.arange(low, high + 1.0)
     first, second = (
-        np.diff(Poisson(mean=max(law.mean - shared, 1e-300)).cdf(edges[:, None] - counts).p, axis=0)
-        for law, edges in zip(laws, bins, strict=True)
+        np.diff(Poisson(mean=max(distribution.mean - shared, 1e-300)).cdf(edges[:, None] - counts).p, axis=0)
+        for distribution, edges in zip(distributions, bins, strict=True)
     )
     return np.asarray(first * np.exp(common.log_mass(counts)) @ second.T)

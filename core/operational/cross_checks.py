@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from core.arrays import Array
-from core.errors import InputError
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.progress import Progress
 from core.operational.cell import Cell
 from core.operational.frequencies import contagion, draw_counts, log_generating
-from core.progress import Progress
+from core.risk.distribution import tail_of
+from core.risk.samples import LossSample
 from core.simulation.blocks import simulate
-from core.simulation.risk import sample_risk
-from core.simulation.weighted import tail_of
 
 MOST_EVENTS = 20_000_000
 _STEPS = 8192
@@ -62,7 +62,7 @@ def simulated_var(cell: Cell, level: float, years: int, seed: int, progress: Pro
         return np.bincount(year, cell.size(1.0 - rng.random(len(year))), count)
 
     size = int(np.clip(30_000 / cell.frequency.mean, 1, 16_384))
-    risk = sample_risk(np.sort(simulate(work, years, seed, size, progress)), level)
+    risk = LossSample(np.sort(simulate(work, years, seed, size, progress))).risk(level)
     return risk.var, risk.var_se
 
 
@@ -71,8 +71,8 @@ def single_loss_var(cell: Cell, level: float) -> tuple[float, float]:
 
     It is the limit for heavy tails and high levels (Böcker and Klüppelberg 2005; Böcker and Sprittulla 2006).
     """
-    law, tail = cell.frequency, tail_of(level)
-    if tail >= law.mean:
+    distribution, tail = cell.frequency, tail_of(level)
+    if tail >= distribution.mean:
         return 0.0, math.nan
-    others = (1.0 + contagion(law)) * cell.mean if math.isfinite(cell.mean) else 0.0
-    return float(cell.size(np.array([tail / law.mean]))[0]) + others, math.nan
+    others = (1.0 + contagion(distribution)) * cell.mean if math.isfinite(cell.mean) else 0.0
+    return float(cell.size(np.array([tail / distribution.mean]))[0]) + others, math.nan

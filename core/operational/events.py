@@ -6,14 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError, located
+from core.base.formatting import counted, listed, number, percent, rows_text
+from core.base.notices import Notice, Remedy, info, warning
 from core.data.dataset import Dataset
 from core.data.preparing import named_tables
+from core.data.records import currency_notices
 from core.data.roles import Role, categories, column_kinds, propose_roles
-from core.data.table import DataTable
-from core.errors import InputError, located
-from core.formatting import counted, listed, number, percent, rows_text
-from core.notices import Notice, Remedy, info, warning
+from core.data.table import DataTable, folded
 
 MOST_CELLS = 200
 UNASSIGNED = "Unassigned"
@@ -133,13 +134,14 @@ def read_events(
     if "amount" not in columns:
         raise InputError("Choose the column of the amounts (columns.amount).")
     with located("columns.amount"):
-        amounts = table.numbers(columns["amount"])
+        amounts, notices = ROLES[1].numbers(table, columns["amount"], {})
     days = _days(table, columns)
     codes, groups = grouped(table, columns, lone)
     period, dated = _period(days, start, end), ~np.isnat(days)
     thresholds = np.array([threshold_of(name) for name in groups])[codes]
     outside = (days < np.datetime64(period.start)) | (days > np.datetime64(period.end))
-    kept, notices = np.ones(len(table), bool), []
+    kept = np.ones(len(table), bool)
+    notices += currency_notices(table, table[columns["amount"]].name)
     for faulty, say, why in (
         (~np.isfinite(amounts), warning, "with no amount"),
         (amounts <= 0, warning, "with a zero or negative amount"),
@@ -147,7 +149,7 @@ def read_events(
         (amounts < thresholds, warning, "under the collection threshold"),
     ):
         if len(rows := table.row_numbers[faulty & kept]):
-            notices.append(say(f"Left out {counted(len(rows), 'event')} {why}: {rows_text(rows)}."))
+            notices.append(say("events_left_out", f"Left out {counted(len(rows), 'event')} {why}: {rows_text(rows)}."))
         kept &= ~faulty
     if not kept.any():
         raise InputError(f"No loss is left to fit. {' '.join(notice.text for notice in notices)}".strip())
@@ -156,10 +158,14 @@ def read_events(
     if "date" in columns and len(rows := table.row_numbers[kept & ~dated]):
         use = "They count towards the severity and the losses a year, but in no particular year."
         use += f" Like the dated ones, {percent(inside)} are taken to fall in the period." if inside < 1 else ""
-        notices.append(warning(f"No date is given for {counted(len(rows), 'event')}: {rows_text(rows)}. {use}"))
+        notices.append(
+            warning("undated_events", f"No date is given for {counted(len(rows), 'event')}: {rows_text(rows)}. {use}")
+        )
     for role in ("cell", "type"):
         if role in columns and len(rows := table.row_numbers[kept & table[columns[role]].missing]):
-            notices.append(warning(f'{columns[role]} is empty in {rows_text(rows)}, taken as "{UNASSIGNED}".'))
+            notices.append(
+                warning("empty_labels", f'{columns[role]} is empty in {rows_text(rows)}, taken as "{UNASSIGNED}".')
+            )
     notices += _idle_ends(days[kept & dated], period, start is None, end is None)
     order = np.flatnonzero(kept)[np.argsort(codes[kept], kind="stable")]
     members = np.split(order, np.searchsorted(codes[order], np.arange(1, len(groups))))
@@ -209,7 +215,7 @@ def _idle_ends(days: Array, period: Period, open_start: bool, open_end: bool) ->
         "If collection was shorter, the frequencies are too low."
     )
     written = {key: day.isoformat() for key, day in changes.items()}
-    return [warning(text, Remedy("Use the months with losses", written))] if changes else []
+    return [warning("assumed_period", text, Remedy("Use the months with losses", written))] if changes else []
 
 
 def _empty_stretch(days: Array, period: Period, chance: float) -> tuple[datetime.date, datetime.date] | None:
@@ -241,8 +247,8 @@ def _bank_gap(days: Array, rows: Array, period: Period) -> list[Notice]:
         "and the capital are too low."
     )
     if 10 * len(stray) > len(days):
-        return [warning(text)]
-    return [warning(f"{text} Check the date in {rows_text(stray)}." if len(stray) else text, remedy)]
+        return [warning("quiet_spell", text)]
+    return [warning("stray_dates", f"{text} Check the date in {rows_text(stray)}." if len(stray) else text, remedy)]
 
 
 def _cell_gaps(cells: Mapping[str, Losses], period: Period) -> list[Notice]:
@@ -255,7 +261,7 @@ def _cell_gaps(cells: Mapping[str, Losses], period: Period) -> list[Notice]:
                 f"{name} has no loss from {gap[0]} to {gap[1]}, and {number(rate, 3)} a year otherwise. If it was not "
                 "observed then, type that as its mean."
             )
-            notices.append(warning(text))
+            notices.append(warning("quiet_cell", text))
     return notices
 
 
@@ -263,3 +269,8 @@ def history(cells: Sequence[Losses], period: Period, months: int, counts: bool) 
     """A row for each month or quarter that was observed in full, and a column of counts or totals for each cell."""
     sums = [period.sums(losses.days, months, None if counts else losses.amounts) for losses in cells]
     return np.asarray(np.column_stack(sums)[period.exposures(months) == 1.0], dtype=float)
+
+
+def same_cell(first: str, second: str) -> bool:
+    """Letter case and spaces do not count."""
+    return folded(first).replace(" ", "") == folded(second).replace(" ", "")

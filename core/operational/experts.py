@@ -9,14 +9,14 @@ from msgspec import Struct
 from scipy import special
 from scipy.optimize import least_squares
 
-from core.arrays import Array
-from core.errors import InputError
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.formatting import counted, number
+from core.base.parts import Part
 from core.fitting.optimise import Coordinates
-from core.formatting import counted, number
-from core.numerics import quiet
+from core.numerics.arithmetic import quiet
 from core.operational.severities import SEVERITIES, Recorded, Severity, Spliced
 from core.operational.severity_fit import SeverityFit
-from core.parts import Part
 
 
 class Answer(Struct, frozen=True, forbid_unknown_fields=True):
@@ -87,7 +87,7 @@ def from_answers(part: Part, answers: Sequence[Answer], rate: float, threshold: 
 
 
 def _plausible(amounts: Array, chances: Array, threshold: float) -> list[Array]:
-    """Samples from which a family can take first values: of lognormal laws near the answers."""
+    """Samples from which a family can take first values: of lognormal distributions near the answers."""
     scores, logs = -special.ndtri(chances), np.log(amounts - threshold)
     sigma = float(np.ptp(logs) / np.ptp(scores)) if len(amounts) > 1 else 2.0
     spread = special.ndtri((np.arange(200) + 0.5) / 200)

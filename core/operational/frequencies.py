@@ -1,4 +1,4 @@
-"""How many losses a year brings. Each law is its mean m and its contagion c, with variance m + c·m²."""
+"""How many losses a year brings. Each distribution is its mean m and its contagion c, with variance m + c·m²."""
 
 import math
 from dataclasses import dataclass
@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from core.arrays import Array
-from core.errors import InputError
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.parts import Parameter, Part, Registry
 from core.fitting.optimise import maximise
 from core.margins.counts import MEAN, Count, NegativeBinomial, Poisson
-from core.numerics import Prob, quiet
-from core.parts import Parameter, Part, Registry
+from core.numerics.arithmetic import Prob, quiet
 
 FREQUENCIES: Registry[Count] = Registry("frequency")
 FREQUENCIES.register(Poisson)
@@ -49,19 +49,23 @@ class Binomial(Count):
         return np.where(rest < 0, -np.inf, ways + special.xlogy(count, chance) + special.xlog1py(rest, -chance))
 
 
-def contagion(law: Count) -> float:
+def contagion(distribution: Count) -> float:
     return (
-        1.0 / law.size if isinstance(law, NegativeBinomial) else -1.0 / law.trials if isinstance(law, Binomial) else 0.0
+        1.0 / distribution.size
+        if isinstance(distribution, NegativeBinomial)
+        else -1.0 / distribution.trials
+        if isinstance(distribution, Binomial)
+        else 0.0
     )
 
 
-def variance(law: Count) -> float:
-    return max(law.mean * (1.0 + contagion(law) * law.mean), 0.0)
+def variance(distribution: Count) -> float:
+    return max(distribution.mean * (1.0 + contagion(distribution) * distribution.mean), 0.0)
 
 
-def with_mean(law: Count, mean: float) -> Count:
+def with_mean(distribution: Count, mean: float) -> Count:
     """Recording each loss with a fixed chance changes the mean and leaves the contagion alone."""
-    return type(law)(**{**law.values(), "mean": mean})
+    return type(distribution)(**{**distribution.values(), "mean": mean})
 
 
 def safe_log1p(x: Array) -> Array:
@@ -72,28 +76,29 @@ def safe_log1p(x: Array) -> Array:
     return value
 
 
-def log_generating(law: Count, w: Array) -> Array:
+def log_generating(distribution: Count, w: Array) -> Array:
     """ln E(1 − w)^N = −ln(1 + c·m·w)/c. Taking w rather than 1 − w keeps its digits when m is huge."""
-    c = contagion(law)
-    return safe_log1p(c * law.mean * w) / -c if c else -law.mean * w
+    c = contagion(distribution)
+    return safe_log1p(c * distribution.mean * w) / -c if c else -distribution.mean * w
 
 
-def draw_counts(law: Count, years: int, rng: np.random.Generator) -> Array:
-    if isinstance(law, Binomial):
-        return rng.binomial(int(law.trials), law.mean / law.trials, years)
-    c = contagion(law)
-    return np.asarray(rng.poisson(rng.gamma(1.0 / c, c * law.mean, years) if c else law.mean, years))
+def draw_counts(distribution: Count, years: int, rng: np.random.Generator) -> Array:
+    if isinstance(distribution, Binomial):
+        return rng.binomial(int(distribution.trials), distribution.mean / distribution.trials, years)
+    c = contagion(distribution)
+    return np.asarray(rng.poisson(rng.gamma(1.0 / c, c * distribution.mean, years) if c else distribution.mean, years))
 
 
-def over(law: Count, years: float) -> Count:
-    """The count of part of a year. Negative binomial parts are independent, so that they add up to the year's law."""
-    size = {"size": law.size * years} if isinstance(law, NegativeBinomial) else {}
-    return type(law)(**{**law.values(), "mean": law.mean * years, **size})
+def over(distribution: Count, years: float) -> Count:
+    """The count of part of a year. Negative binomial parts are independent, so that they add up to the year's
+    distribution."""
+    size = {"size": distribution.size * years} if isinstance(distribution, NegativeBinomial) else {}
+    return type(distribution)(**{**distribution.values(), "mean": distribution.mean * years, **size})
 
 
 @dataclass(frozen=True)
 class FrequencyFit:
-    law: Count
+    distribution: Count
     errors: dict[str, float]
     """Standard errors of what was fitted; NaN where there is none."""
     log_likelihood: float = math.nan
@@ -115,8 +120,8 @@ def fit_frequency(part: Part, counts: Array, exposures: Array, undated: float = 
     shares = [(float(share), counts[exposures == share].astype(float)) for share in np.unique(exposures)]
 
     def height(values: dict[str, Any]) -> float:
-        law = family(**{**dated, **values})
-        return sum(float(over(law, share).log_density(seen).sum()) for share, seen in shares)
+        distribution = family(**{**dated, **values})
+        return sum(float(over(distribution, share).log_density(seen).sum()) for share, seen in shares)
 
     found: dict[str, float] = {}
     errors: dict[str, float] = {}
@@ -125,7 +130,7 @@ def fit_frequency(part: Part, counts: Array, exposures: Array, undated: float = 
         key = open_keys[0]
         if len(counts) < 3 or not counts.any():
             raise InputError(
-                f"Fitting the {key} of the {family.title} law needs dated losses over three years or more."
+                f"Fitting the {key} of the {family.title} distribution needs dated losses over three years or more."
             )
         if family is Binomial:
             least = max(float(counts.max()), math.ceil(mean))
@@ -140,10 +145,10 @@ def fit_frequency(part: Part, counts: Array, exposures: Array, undated: float = 
         if at_limit:
             way = "less" if family is Binomial else "more"
             remark = f"the yearly counts vary no {way} than Poisson ones, so {key} ran to its limit."
-    law = family(**{**dated, **found, "mean": mean})
+    distribution = family(**{**dated, **found, "mean": mean})
     if "mean" not in given:
-        errors = {"mean": math.sqrt(variance(law) / years), **errors}
-    return FrequencyFit(law, errors, height(found) if counts.any() else math.nan, remark)
+        errors = {"mean": math.sqrt(variance(distribution) / years), **errors}
+    return FrequencyFit(distribution, errors, height(found) if counts.any() else math.nan, remark)
 
 
 def dispersion_p_value(counts: Array, exposures: Array) -> float:

@@ -5,14 +5,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from core.arrays import Array, frozen
-from core.errors import InputError
-from core.numerics import Prob
+from core.base.arrays import Array, frozen
+from core.base.errors import InputError
+from core.base.progress import Progress
+from core.numerics.arithmetic import Prob
 from core.operational.compound import Compound, Lattice
 from core.operational.loss_kernels import KNOTS, read_table
-from core.progress import Progress
-from core.simulation.weighted import tail_of
+from core.risk.distribution import LossDistribution, Risk, tail_of
 
 PROMISED = 1e-4
 """The relative error of a VaR or ES beyond which the user is told."""
@@ -24,14 +25,9 @@ _TOO_LARGE = "The annual loss is too large, or too small, to compute. Check the 
 
 
 @dataclass(frozen=True)
-class GridRisk:
+class GridRisk(Risk):
     """The errors are the change when the step was last halved, which is about three times the error left."""
 
-    level: float
-    var: float
-    es: float
-    var_se: float
-    es_se: float
     step: float = math.nan
     points: int = 0
     top: float = 0.0
@@ -82,14 +78,14 @@ def grid_risk(compound: Compound, level: float, progress: Progress, tolerance: f
         if settled:
             break
     es, es_se = (float(now[1]), float(errors[1])) if finite else (math.inf, math.nan)
-    return GridRisk(level, float(now[0]), es, float(errors[0]), es_se, lattice.step, lattice.points, lattice.top)
+    return GridRisk(level, float(now[0]), es, float(errors[0]), es_se, 0, lattice.step, lattice.points, lattice.top)
 
 
 def grid_shares(compound: Compound, risk: GridRisk, progress: Progress) -> tuple[Array, Array]:
     """Euler contributions to VaR and ES. Those to ES are scaled, by about the grid's error, to add up exactly."""
     at, beyond = np.zeros(len(compound.cells)), np.array([cell.mean for cell in compound.cells])
     if risk.points:
-        at, beyond = Lattice(compound, risk.top, risk.points, progress).shares(risk.var)
+        at, beyond = Lattice(compound, risk.top, risk.points, progress).shares(risk.var, tail_of(risk.level))
     if math.isinf(risk.es):
         return at, np.where(np.isinf(beyond), math.inf, beyond / tail_of(risk.level))
     return at, beyond * risk.es / (beyond.sum() or 1.0)
@@ -137,10 +133,11 @@ def grid_quantiles(compound: Compound, tails: Array, progress: Progress, toleran
     return np.asarray(np.minimum.accumulate(found))
 
 
-class QuantileTable:
+class CompoundLoss(LossDistribution):
     """A quantile function, linear between the `KNOTS` of each tail. It serves wherever a margin's quantile does."""
 
     def __init__(self, compound: Compound, progress: Progress, tolerance: float = 1e-4) -> None:
+        self._compound = compound
         found = grid_quantiles(compound, np.concatenate([KNOTS, 1.0 - KNOTS[::-1]]), progress, tolerance)
         self.values = frozen(np.stack([found[: len(KNOTS) - 1 : -1], found[: len(KNOTS)]]))
         """The lower side, then the upper."""
@@ -148,6 +145,8 @@ class QuantileTable:
     def quantile(self, u: Prob) -> Array:
         return read_table(self.values, np.ravel(u.p), np.ravel(u.q)).reshape(np.shape(u.p))
 
-    def beyond(self, tails: Array) -> Array:
-        """The loss that is exceeded with each probability."""
+    def upper_quantile(self, tails: ArrayLike) -> Array:
         return self.quantile(Prob.of(tails).flip())
+
+    def risk(self, level: float) -> Risk:
+        return grid_risk(self._compound, level, Progress())

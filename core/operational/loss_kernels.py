@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from core.arrays import Array
-from core.kernels import kernel
+from core.base.arrays import Array
+from core.numerics.kernels import kernel
 from core.simulation.random_kernels import State, uniform
 
 # Tail probabilities from 2⁻³⁰ to ½, 64 to the octave, so that the knot below a probability is bits of that float.

@@ -9,12 +9,12 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from core.arrays import Array
-from core.errors import InputError
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.parts import Parameter, Registry
 from core.margins import Margin, empirical, extreme, positive
 from core.margins.base import positive as positive_parameter
-from core.numerics import Prob, gauss_legendre, log1pexp, quiet
-from core.parts import Parameter, Registry
+from core.numerics.arithmetic import Prob, gauss_legendre, log1pexp, quiet
 
 SCALE = positive_parameter("scale", "Scale", "In the unit of the amounts.", 10_000.0)
 MU = Parameter("mu", "Log mean μ", "The mean of the logarithm of a loss.", -300.0, 300.0, "[]", typical=9.0)
@@ -101,7 +101,7 @@ class Gamma(positive.Gamma, Severity):
 
 @SEVERITIES.register
 class Exponential(positive.Exponential, Severity):
-    summary = "A light tail: the Weibull or gamma law of shape 1."
+    summary = "A light tail: the Weibull or gamma distribution of shape 1."
     parameters = (replace(positive.MEAN, typical=10_000.0),)
 
     def integral(self, x: Array, upper: bool) -> Array:
@@ -170,7 +170,7 @@ class LogLogistic(positive.Positive, Severity):
 class GPD(extreme.GPD, Severity):
     """P(X > x) = (1 + ξ(x − location)/σ)^(−1/ξ)."""
 
-    summary = "The law of excesses over a high threshold. It starts at the collection threshold."
+    summary = "The distribution of excesses over a high threshold. It starts at the collection threshold."
     parameters: ClassVar[tuple[Parameter, ...]] = (
         replace(extreme.SIGMA, help=SCALE.help, typical=10_000.0),
         XI,
@@ -272,7 +272,7 @@ _TAIL = (
 
 
 class Spliced(Severity):
-    """The body's law given X ≤ `splice`, and with probability `tail_share` a GPD beyond it."""
+    """The body's distribution given X ≤ `splice`, and with probability `tail_share` a GPD beyond it."""
 
     body_family: ClassVar[type[Severity]]
     splice: float
@@ -349,7 +349,7 @@ class EmpiricalGPD(Spliced):
 
 
 class Recorded(Margin):
-    """A severity given that the loss reaches the collection threshold: the law of what is in the data."""
+    """A severity given that the loss reaches the collection threshold: the distribution of what is in the data."""
 
     def __init__(self, family: type[Severity], threshold: float, **values: Any) -> None:
         self.severity, self.threshold = family(**values), threshold

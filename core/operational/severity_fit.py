@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from core.arrays import Array
-from core.errors import InputError
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.formatting import number
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.fitting.margin_tests import margin_test
 from core.fitting.newton import climb, derivatives
 from core.fitting.optimise import Coordinates, maximise
-from core.formatting import number
-from core.numerics import quiet
+from core.numerics.arithmetic import quiet
 from core.operational.severities import GPD, SEVERITIES, Lognormal, Recorded, Severity, Spliced
-from core.parts import Part
-from core.progress import Progress
 
 FEWEST_IN_TAIL = 10
 
@@ -59,8 +59,10 @@ def _fit(
     coordinates = Coordinates(free)
 
     def log_reach(values: Mapping[str, float]) -> float:
-        law = family(**given, **values)
-        return float(np.log(law.reach(low) - (law.cdf(np.array([high])).q[0] if high < math.inf else 0.0)))
+        distribution = family(**given, **values)
+        return float(
+            np.log(distribution.reach(low) - (distribution.cdf(np.array([high])).q[0] if high < math.inf else 0.0))
+        )
 
     def height(values: Mapping[str, float]) -> float:
         progress.check()
@@ -162,16 +164,16 @@ def chance_of_largest(severity: Severity, x: Array, threshold: float) -> float:
 
 def adequacy(fit: SeverityFit, x: Array, threshold: float, progress: Progress | None = None) -> Adequacy:
     """The Anderson–Darling test and its upper-tail form, whose p-values allow for the fit and the truncation."""
-    law, largest = Recorded.of(fit.severity, threshold), chance_of_largest(fit.severity, x, threshold)
+    distribution, largest = Recorded.of(fit.severity, threshold), chance_of_largest(fit.severity, x, threshold)
     if not fit.severity.has_density:
         return Adequacy(largest_p=largest)
-    height = float(law.log_density(x).sum())
+    height = float(distribution.log_density(x).sum())
     size = len(fit.errors) + (isinstance(fit.severity, Spliced) and bool(fit.errors))
-    # A loss of exactly the threshold has F = 0, which no continuous law allows. It stands for one just above.
+    # A loss of exactly the threshold has F = 0, which no continuous distribution allows. It stands for one just above.
     least = max(threshold, getattr(fit.severity, "location", 0.0))
     if (x > least).any():
         x = np.where(x == least, (least + x[x > least].min()) / 2.0, x)
     with quiet():
         sides = (progress or Progress()).each((False, True))
-        both, upper = (margin_test(law, list(fit.errors), x, side) for side, _ in sides)
+        both, upper = (margin_test(distribution, list(fit.errors), x, side) for side, _ in sides)
     return Adequacy(height, 2.0 * (size - height), both.p_value, upper.anderson_darling, upper.p_value, largest)

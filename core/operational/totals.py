@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from core.arrays import Array
-from core.numerics import Prob
-from core.operational.bank import Bank, Joining, Years
+from core.base.arrays import Array
+from core.base.progress import Progress
+from core.numerics.arithmetic import Prob
+from core.operational.bank import Bank, CellDependence, Years
 from core.operational.compound import Compound
 from core.operational.grids import expected_excess, grid_quantiles, grid_risk, grid_shares
-from core.progress import Progress
+from core.risk.contributions import WINDOW, Contributions, localise
+from core.risk.distribution import Risk, TabulatedLoss, tail_of
+from core.risk.samples import LossSample, WeightedLosses
 from core.simulation.blocks import block_size, blocks
-from core.simulation.contributions import WINDOW, Contributions, localise
-from core.simulation.risk import Risk, sample_risk
-from core.simulation.weighted import WeightedLosses, tail_of
 
 MOST_KEPT = 4_000_000
 """The cell losses kept for one level. It bounds memory, and for low levels the years used."""
@@ -38,6 +38,10 @@ class Total:
 
     capitals: list[Capital]
     curve: Array
+
+    @property
+    def losses(self) -> TabulatedLoss:
+        return TabulatedLoss.of(CURVE_TAILS, self.curve, [capital.risk for capital in self.capitals])
 
 
 class WorstYears:
@@ -70,7 +74,7 @@ class WorstYears:
         return rows
 
     def risk(self) -> Risk:
-        return sample_risk(np.sort(self.kept().sum(axis=1)), self.level, self.years)
+        return LossSample(np.sort(self.kept().sum(axis=1)), self.years).risk(self.level)
 
 
 def simulate_years(
@@ -92,7 +96,7 @@ def simulate_years(
 
 
 def total_var(
-    bank: Bank, joining: Joining, level: float, years: int, seed: int, progress: Progress
+    bank: Bank, joining: CellDependence, level: float, years: int, seed: int, progress: Progress
 ) -> tuple[float, float]:
     """Only the capital-at-risk and its error, for comparing many joinings."""
     if joining.adds:
@@ -107,11 +111,11 @@ def total_var(
 
 
 def total_capital(
-    bank: Bank, joining: Joining, levels: Sequence[float], years: int, seed: int, progress: Progress
+    bank: Bank, joining: CellDependence, levels: Sequence[float], years: int, seed: int, progress: Progress
 ) -> Total:
     """For rising levels."""
     if joining.adds or len(bank.cells) == 1:
-        curve = np.sum([table.beyond(CURVE_TAILS) for table in bank.tables(progress)], axis=0)
+        curve = np.sum([table.upper_quantile(CURVE_TAILS) for table in bank.tables(progress)], axis=0)
         return Total([_added(bank, level, progress.part(1.0, 1.0)) for level in levels], curve)
     if joining.on_grid:
         compound = joining.compound(bank.cells)
@@ -121,9 +125,8 @@ def total_capital(
     keepers, body = simulate_years(draw, len(bank.cells), levels, years, seed, progress.part(0.2, 0.9))
     curve = np.full(len(CURVE_TAILS), math.nan)
     for ordered, count in [(body, len(body)), *((np.sort(k.kept().sum(axis=1)), k.years) for k in keepers)]:
-        beyond = (CURVE_TAILS * count).astype(int)
-        covered = (beyond >= 10) & (beyond < len(ordered))
-        curve[covered] = ordered[-1 - beyond[covered]]
+        own = LossSample(ordered, count).upper_quantile(CURVE_TAILS)
+        curve = np.where((CURVE_TAILS * count >= 10) & ~np.isnan(own), own, curve)
     return Total([_simulated(bank, keeper, part) for keeper, part in progress.part(0.9, 1.0).each(keepers)], curve)
 
 
@@ -137,7 +140,7 @@ def _on_grid(compound: Compound, level: float, progress: Progress) -> Capital:
     exact = grid_risk(compound, level, progress)
     var, es = grid_shares(compound, exact, progress)
     errors = (var * (exact.var_se / (exact.var or 1.0)), es * (exact.es_se / (exact.es or 1.0)))
-    return Capital(Risk(level, exact.var, exact.es, exact.var_se, exact.es_se, 0), Contributions(var, es, *errors))
+    return Capital(exact, Contributions(var, es, *errors))
 
 
 def _simulated(bank: Bank, keeper: WorstYears, progress: Progress) -> Capital:
