@@ -12,13 +12,18 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from core import VERSION, copulas
+from core.analyses.review.basis import with_bases
+from core.base.cache import Cache
+from core.base.errors import InputError
+from core.base.parts import Part
+from core.base.progress import Progress, available_threads
+from core.base.result import Table
+from core.books.settings import BookSettings
 from core.data.dataset import Dataset, read_description
 from core.data.reader import read_frame, read_source
-from core.errors import InputError
-from core.numerics import Prob
-from core.parts import Part
-from core.progress import Progress, available_threads
+from core.numerics.arithmetic import Prob
 from core.study import files, running, schema, study
+from core.study.scenario import ScenarioSettings
 
 __all__ = ["Copula", "InputError", "Result", "Study", "__version__", "copula", "open_study"]
 __version__ = VERSION
@@ -92,6 +97,8 @@ class Copula:
 
 def copula(model: str | Mapping[str, Any], variables: Sequence[str] = ("A", "B")) -> Copula:
     """A copula from its description, as a study file writes it, with every parameter given."""
+    if len(variables) < 2:
+        raise InputError("A copula needs at least two variables.")
     plain = (
         model if isinstance(model, str) else {k: v.tolist() if hasattr(v, "tolist") else v for k, v in model.items()}
     )
@@ -108,10 +115,11 @@ class Result:
 
 
 class Study:
-    """Datasets and analyses by name. Settings are those of the study file; adding under a taken name replaces."""
+    """Entries by name. Settings are the study file's; adding under a taken name replaces."""
 
     def __init__(self) -> None:
         self._study = study.Study()
+        self._cache, self._edited = Cache(), False
 
     def add_data(self, name: str, source: pd.DataFrame | str | PathLike[str], **settings: Any) -> None:
         if isinstance(source, pd.DataFrame):
@@ -122,16 +130,26 @@ class Study:
             loaded = read_source(described, Progress())
         self._put(study.Data(name, Dataset((loaded,), recipe)))
 
+    def add_book(self, name: str, **settings: Any) -> None:
+        self._put(study.Book(name, BookSettings.read(settings)))
+
+    def add_scenario(self, name: str, **settings: Any) -> None:
+        """Write `from_` for the file's `from`."""
+        self._put(study.Scenario(name, ScenarioSettings.from_file(settings)))
+
     def add_analysis(self, name: str, kind: str, **settings: Any) -> None:
         self._put(schema.read_analysis(name, {"kind": kind, **settings}))
 
     def _put(self, entry: study.Entry) -> None:
         same = [old.id for old in self._study.entries if type(old) is type(entry) and old.name == entry.name]
         self._study = self._study.put(replace(entry, id=same[0]) if same else entry)
+        self._edited = True
 
     def run(self, threads: int | None = None) -> dict[str, Result]:
-        """Run every analysis. The figures do not depend on `threads`."""
-        self._study = running.run_study(self._study, Progress(threads=threads or available_threads()))
+        """Run every analysis. After an edit, what still holds is reused. Figures do not depend on `threads`."""
+        self._cache, self._edited = self._cache if self._edited else Cache(), False
+        progress = Progress(threads=threads or available_threads())
+        self._study = running.run_study(with_bases(self._study), progress, cache=self._cache)
         return self.results
 
     @property
@@ -139,7 +157,7 @@ class Study:
         """The results held, whether just computed or saved with the study."""
         return {
             analysis.name: Result(
-                {key: pd.DataFrame(table.values) for key, table in analysis.result.tables.items()},
+                {key: _frame(table) for key, table in analysis.result.tables.items()},
                 [{"severity": notice.severity, "text": notice.text} for notice in analysis.result.notices],
                 self._study.is_current(analysis),
             )
@@ -151,11 +169,24 @@ class Study:
         """Write a `.cotail` file with the data and results."""
         if Path(path).suffix.lower() != ".cotail":
             raise InputError(f"A saved study needs a name that ends in .cotail, not {Path(path).name}.")
-        files.save_study(self._study, Path(path), Progress())
+        files.save_study(with_bases(self._study), Path(path), Progress())
 
 
 def open_study(path: str | PathLike[str]) -> Study:
     """Open a `.cotail` or `.toml` study. Nothing is computed."""
     opened = Study()
-    opened._study = files.open_study(Path(path), Progress())
+    opened._study = with_bases(files.open_study(Path(path), Progress()))
     return opened
+
+
+def _frame(table: Table) -> pd.DataFrame:
+    return pd.DataFrame({key: _cells(values) for key, values in table.values.items()}, copy=False)
+
+
+def _cells(values: NDArray[Any]) -> NDArray[Any]:
+    """A copy. Equal texts of a long column share one object, where a million loans would each have their own."""
+    if values.dtype.kind != "U" or len(values) < 10_000:
+        return values.copy()
+    shared: dict[str, str] = {}
+    chunks = (chunk.tolist() for chunk in np.array_split(values, len(values) // 10_000))
+    return np.fromiter((shared.setdefault(text, text) for chunk in chunks for text in chunk), object, len(values))

@@ -9,9 +9,9 @@ from typing import IO, Any
 import msgspec
 import numpy as np
 
-from core.arrays import Array, array_digest, frozen
-from core.errors import InputError
-from core.progress import Progress
+from core.base.arrays import Array, array_digest, frozen
+from core.base.errors import InputError
+from core.base.progress import Progress
 
 LARGEST_UNPACKED = 16 * 2**30
 LARGEST_TEXT = 512 * 2**20

@@ -8,19 +8,22 @@ from dataclasses import replace
 from pathlib import Path
 from tokenize import TokenError
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
-from core.arrays import Array
-from core.atomic import replacing
+from core import VERSION
+from core.base.arrays import Array
+from core.base.atomic import replacing
+from core.base.errors import InputError, located, unreadable
+from core.base.notices import Notice
+from core.base.progress import Progress
+from core.base.result import Result
 from core.data.reader import read_source
 from core.data.source import Loaded, Source
 from core.data.table import DataColumn, DataTable
-from core.errors import InputError, located
-from core.notices import Notice
-from core.progress import Progress
-from core.result import Result
 from core.study import schema
 from core.study.archive import LARGEST_TEXT, ArchiveReader, ArchiveWriter, check_text
+from core.study.corrections import bearing_on
+from core.study.migrations import migrated_result
 from core.study.study import Study
 
 _DAMAGE = (
@@ -48,7 +51,7 @@ def open_study(path: Path, progress: Progress) -> Study:
                     check_text("The file", os.fstat(file.fileno()).st_size)
                     text = start + file.read(LARGEST_TEXT)
         except OSError as error:
-            raise InputError(f"The file cannot be read: {(error.strerror or '').lower()}.") from None
+            raise unreadable(error) from None
         if not zipped:
             return schema.parse(text, folder, lambda _name, _index, source: _read(source, progress))
         try:
@@ -82,7 +85,12 @@ def _unpack(reader: ArchiveReader, folder: Path) -> Study:
     study = schema.parse(reader.text("study.toml"), folder, load)
     results = reader.json("results.json", dict[str, Result])
     for analysis in study.analyses:
-        study = study.put(replace(analysis, result=results.get(analysis.name)))
+        if analysis.name in results:
+            study = study.put(replace(analysis, result=migrated_result(study, analysis, results[analysis.name])))
+    for analysis in study.analyses:
+        if analysis.result and analysis.result.version != VERSION and study.is_current(analysis):
+            names = tuple(each.name for each in bearing_on(study, analysis) if each.announced)
+            study = study.put(replace(analysis, result=structs.replace(analysis.result, corrections=names)))
     return study
 
 

@@ -4,6 +4,8 @@ import hashlib
 from pathlib import Path
 from typing import NamedTuple
 
+from core.base.atomic import turn_at
+
 
 class Stamp(NamedTuple):
     """Only the digest decides: a backup or sync program may touch a file without changing it."""
@@ -19,7 +21,7 @@ def stamp_of(path: Path, known: Stamp | None = None) -> Stamp | None:
         status = path.stat()
         if known and (status.st_mtime_ns, status.st_size) == known[:2]:
             return known
-        with path.open("rb") as file:
+        with turn_at(path), path.open("rb") as file:
             return Stamp(status.st_mtime_ns, status.st_size, hashlib.file_digest(file, "sha256").hexdigest())
     except OSError:
         return None

@@ -1,16 +1,20 @@
-"""A study is an immutable value: every edit gives a new one, which shares whatever did not change."""
+"""A study is an immutable graph of entries. Every edit gives a new study, which shares whatever did not change."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+from typing import ClassVar
 
-from core.analyses import KINDS
-from core.analyses.base import AnalysisSettings
-from core.arrays import digest
+from core.base.arrays import digest
+from core.base.errors import InputError, unknown
+from core.base.links import Link
+from core.base.result import Result
+from core.books.settings import BookSettings
 from core.data.dataset import Dataset
-from core.errors import InputError, unknown
-from core.result import Result
-from core.settings import fields
+from core.study.scenario import MOST_SCENARIOS, Drawing, ScenarioSettings
+from core.study.settings import AnalysisSettings
 
 new_id = itertools.count(1).__next__
 
@@ -19,58 +23,70 @@ new_id = itertools.count(1).__next__
 class Data:
     """A named dataset. `id` follows an entry through edits and is not saved."""
 
+    role: ClassVar[str] = "dataset"
     name: str
     dataset: Dataset
     id: int = field(default_factory=new_id)
 
 
 @dataclass(frozen=True)
+class Book:
+    """Positions with the market data and the date that value them."""
+
+    role: ClassVar[str] = "book"
+    name: str
+    settings: BookSettings
+    id: int = field(default_factory=new_id)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """One of the library. It names factors and no book, so it serves every book of the study."""
+
+    role: ClassVar[str] = "scenario"
+    name: str
+    settings: ScenarioSettings
+    id: int = field(default_factory=new_id)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return digest({declared.key: value for declared, value in self.settings.choices_made("fit")})
+
+
+@dataclass(frozen=True)
 class Analysis:
     """`result` may be out of date: compare its fingerprint with `Study.fingerprint`."""
 
+    role: ClassVar[str] = "analysis"
     name: str
     kind: str
     settings: AnalysisSettings
     result: Result | None = field(default=None, compare=False)
     id: int = field(default_factory=new_id)
 
-    def datasets_used(self) -> Iterator[tuple[str, str]]:
-        """Each setting that names a dataset, with that name."""
-        for key, declared in fields(type(self.settings)).items():
-            if declared.setting.role == "dataset" and getattr(self.settings, key) is not None:
-                yield key, getattr(self.settings, key)
 
-    def analyses_used(self) -> dict[str, tuple[str, ...]]:
-        """The names that each setting of role "analysis" holds. Only the kinds of validation have any."""
-        declared = fields(type(self.settings))
-        values = {key: getattr(self.settings, key) for key in declared if declared[key].setting.role == "analysis"}
-        return {key: (value,) if isinstance(value, str) else value or () for key, value in values.items()}
-
-    def following(self, old: "Entry", name: str) -> "Analysis":
-        """With every mention of an entry turned into its new name."""
-        moved: dict[str, object] = {}
-        if isinstance(old, Data):
-            moved = {key: name for key, used in self.datasets_used() if used == old.name}
-        for key, used in self.analyses_used().items():
-            if isinstance(old, Analysis) and old.name in used:
-                renamed = [name if each == old.name else each for each in used]
-                moved[key] = name if isinstance(getattr(self.settings, key), str) else renamed
-        if isinstance(old, Analysis):
-            moved |= self.settings.after_renaming(old.name, name)
-        return replace(self, settings=self.settings.changed(**moved)) if moved else self
-
-
-Entry = Data | Analysis
+Entry = Data | Book | Scenario | Analysis
 
 
 @dataclass(frozen=True)
 class Study:
+    """Entries name each other, as the study file does. Names are distinct within each `role`."""
+
     entries: tuple[Entry, ...] = ()
     description: str = ""
 
     @property
     def data(self) -> tuple[Data, ...]:
         return tuple(entry for entry in self.entries if isinstance(entry, Data))
+
+    @property
+    def books(self) -> dict[str, Book]:
+        return {entry.name: entry for entry in self.entries if isinstance(entry, Book)}
+
+    @cached_property
+    def scenarios(self) -> dict[str, Scenario]:
+        """The library, in the order of the agenda."""
+        return {entry.name: entry for entry in self.entries if isinstance(entry, Scenario)}
 
     @property
     def analyses(self) -> tuple[Analysis, ...]:
@@ -80,61 +96,147 @@ class Study:
     def datasets(self) -> dict[str, Dataset]:
         return {entry.name: entry.dataset for entry in self.data}
 
-    @property
-    def subjects(self) -> dict[str, Analysis]:
-        """The analyses that validation can examine: not its own kinds, so that there is no cycle."""
-        return {analysis.name: analysis for analysis in self.analyses if KINDS[analysis.kind].package != "validation"}
+    @cached_property
+    def kinds(self) -> dict[str, str]:
+        return {analysis.name: analysis.kind for analysis in self.analyses}
+
+    @cached_property
+    def _named(self) -> dict[tuple[str, str], Entry]:
+        return {(entry.role, entry.name): entry for entry in self.entries}
 
     def find(self, entry_id: int) -> Entry | None:
         return next((entry for entry in self.entries if entry.id == entry_id), None)
 
     def analysis(self, name: str) -> Analysis:
-        for analysis in self.analyses:
-            if analysis.name == name:
-                return analysis
-        raise unknown("analysis", name, (analysis.name for analysis in self.analyses))
+        found = self._named.get((Analysis.role, name))
+        if not isinstance(found, Analysis):
+            raise unknown("analysis", name, self.kinds)
+        return found
+
+    def data_name(self, settings: AnalysisSettings) -> str | None:
+        """The dataset of the variables: the analysis's own, or the market data of its book."""
+        book = self.books.get(settings.book_name or "")
+        return book.settings.market if book else settings.data
+
+    def dataset_of(self, settings: AnalysisSettings) -> Dataset | None:
+        return self.datasets.get(self.data_name(settings) or "")
 
     def names_like(self, entry: Entry) -> list[str]:
-        """The names that `entry` may not take: datasets and analyses are named apart among themselves."""
-        return [other.name for other in self.entries if type(other) is type(entry) and other.id != entry.id]
+        """The names that `entry` may not take."""
+        return [other.name for other in self.entries if other.role == entry.role and other.id != entry.id]
 
     def put(self, entry: Entry) -> "Study":
-        """Replace the entry with this id, or add it. Settings that name it follow a new name."""
+        """Replace the entry with this id, or add it. Links to it follow a new name."""
         if not entry.name.strip():
             raise InputError("A name cannot be empty.")
         if entry.name in self.names_like(entry):
             raise InputError(f'The name "{entry.name}" is taken.')
         old = self.find(entry.id)
         if old is None:
+            if isinstance(entry, Scenario) and len(self.scenarios) >= MOST_SCENARIOS:
+                raise InputError(f"The library holds at most {MOST_SCENARIOS:,} scenarios.")
             return replace(self, entries=(*self.entries, entry))
 
         def updated(other: Entry) -> Entry:
-            if other is not old and isinstance(other, Analysis) and old.name != entry.name:
-                return other.following(old, entry.name)
-            return entry if other is old else other
+            other = entry if other is old else other
+            if isinstance(other, Data) or old.name == entry.name:
+                return other
+            return replace(other, settings=other.settings.relinked(old.role, old.name, entry.name))  # type: ignore[arg-type]
 
-        return replace(self, entries=tuple(map(updated, self.entries)))
+        study = replace(self, entries=tuple(map(updated, self.entries)))
+        return study._following(old, entry) if isinstance(old, Analysis) and isinstance(entry, Analysis) else study
+
+    def _following(self, old: Analysis, new: Analysis) -> "Study":
+        """The library after an edit of a canvas. A scenario whose shape has gone keeps its last moves."""
+        linked = [
+            (each, each.settings.drawn.name)
+            for each in self.scenarios.values()
+            if each.settings.drawn and each.settings.drawn.analysis == old.name
+        ]
+        if not linked or (old.name, old.settings) == (new.name, new.settings):
+            return self
+        study, before, after = self, old.settings.drawings(), new.settings.drawings()
+        for scenario, was in linked:
+            renamed = (name for name in after if name not in before and after[name] == before.get(was))
+            name = was if was in after else next(renamed, None)
+            if name is None:
+                study = study.put(replace(scenario, settings=scenario.settings.changed(drawn=None)))
+                continue
+            settings = scenario.settings.following(before.get(was, {}), after[name])
+            title = name if scenario.name == was and name not in study.scenarios else scenario.name
+            study = study.put(replace(scenario, name=title, settings=settings.changed(drawn=Drawing(new.name, name))))
+        return study
+
+    def swapped(self, first: Entry, second: Entry) -> "Study":
+        """With two entries in each other's places."""
+        other = {first.id: second, second.id: first}
+        return replace(self, entries=tuple(other.get(entry.id, entry) for entry in self.entries))
 
     def without(self, entry_id: int) -> "Study":
+        """Links to it stay, so that undo or another entry of that name restores them."""
         return replace(self, entries=tuple(entry for entry in self.entries if entry.id != entry_id))
 
-    def users_of(self, data: Data) -> list[Analysis]:
-        return [analysis for analysis in self.analyses if data.name in dict(analysis.datasets_used()).values()]
+    def links(self, entry: Entry) -> list[Link]:
+        links = [] if isinstance(entry, Data) else list(entry.settings.named_entries(self.kinds))
+        if isinstance(entry, Analysis) and entry.settings.takes_library:
+            links += [Link("include", Scenario.role, name) for name in self.scenarios]
+        return links
 
-    def fingerprint(self, analysis: Analysis, *stages: str) -> str:
-        """Covers the data and the settings, but no display name. With `stages`, only the settings of those."""
-        datasets = self.datasets
-        chosen = {
-            declared.key: datasets[value].fingerprint
-            if declared.setting.role == "dataset" and value in datasets
-            else value
-            for declared, value in analysis.settings.choices_made(*(stages or ("fit", "evaluate")))
-        }
-        subjects = self.subjects
-        for key, names in analysis.analyses_used().items():
-            # Names count here, since findings cite them. With none given, all are meant.
-            chosen[key] = [(name, name in subjects and self.fingerprint(subjects[name])) for name in names or subjects]
-        return digest(analysis.kind, stages, chosen)
+    def inputs(self, entry: Entry) -> list[Entry]:
+        """What it rests on directly. A link to nothing is refused when the analysis runs."""
+        names = dict.fromkeys((link.role, link.name) for link in self.links(entry))
+        return [self._named[name] for name in names if name in self._named]
+
+    def dependants(self, entry: Entry) -> list[Entry]:
+        """What rests on it directly."""
+        return [other for other in self.entries if any(each.id == entry.id for each in self.inputs(other))]
+
+    def in_order(self, analyses: Iterable[Analysis]) -> list[Analysis]:
+        """These and the analyses that they rest on, each after its inputs. A cycle is refused."""
+        found = {each.id: each for each in analyses}
+        graph: dict[int, list[int]] = {}
+        while waiting := [each for each in found.values() if each.id not in graph]:
+            for analysis in waiting:
+                inputs = {each.id: each for each in self.inputs(analysis) if isinstance(each, Analysis)}
+                graph[analysis.id], found = list(inputs), inputs | found
+        try:
+            return [found[each] for each in TopologicalSorter(graph).static_order()]
+        except CycleError as error:
+            names = [f'"{found[each].name}"' for each in reversed(error.args[1])]
+            chain = f"{names[0]} rests on {', which rests on '.join(names[1:])}"
+            raise InputError(f"An analysis cannot rest on itself: {chain}.") from None
+
+    def fingerprint(
+        self, analysis: Analysis | Book, *stages: str, ordered: bool = True, within: tuple[int, ...] = ()
+    ) -> str:
+        """Covers the settings and all that they rest on. With `stages`, only the settings of those.
+
+        The names of analyses and scenarios count, since results cite them; those of datasets and books do not.
+        Cotail 0.1 took no account of the order of cells and portfolios: its fingerprints are not `ordered`.
+        """
+        chosen: dict[str, object] = {}
+        for declared, value in analysis.settings.choices_made(*(stages or ("fit", "evaluate"))):
+            in_order = ordered and declared.setting.ordered and len(value) > 1
+            chosen[declared.key] = list(value.items()) if in_order else value
+        within, cited = (*within, analysis.id), dict[str, list[object]]()
+        for place, role, name in self.links(analysis):
+            entry = self._named.get((role, name))
+            if role == Analysis.role:
+                own = isinstance(entry, Analysis) and entry.id not in within
+                value = own and self.fingerprint(self.analysis(name), ordered=ordered, within=within)
+                cited.setdefault(place, []).append((name, value))
+            elif role == Scenario.role:
+                if not stages or "evaluate" in stages:
+                    cited.setdefault(place, []).append((name, isinstance(entry, Scenario) and entry.fingerprint))
+            elif isinstance(entry, Data | Book) and place.partition(".")[0] in chosen:
+                chosen[place] = (
+                    entry.dataset.fingerprint if isinstance(entry, Data) else self.fingerprint(entry, *stages)
+                )
+        return digest(analysis.kind if isinstance(analysis, Analysis) else analysis.role, stages, chosen | cited)
+
+    def with_analyses(self, analyses: Iterable[Analysis]) -> "Study":
+        """The same datasets, books and scenarios under other analyses."""
+        return replace(self, entries=(*self.data, *self.books.values(), *self.scenarios.values(), *analyses))
 
     def is_current(self, analysis: Analysis) -> bool:
         return analysis.result is not None and analysis.result.fingerprint == self.fingerprint(analysis)
