@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.charts import Chart
-from core.formatting import column_texts
-from core.notices import Notice
-from core.result import Column, Figure, Table
+from core.base.charts import Chart
+from core.base.formatting import column_texts
+from core.base.notices import Notice
+from core.base.result import Column, Figure, Table
+from core.base.verdicts import verdict
 
 # A table of more rows than this is data rather than an answer, and paper gets only its first few.
 MOST_ROWS, FIRST_ROWS = 100, 12
@@ -93,7 +94,8 @@ class Printed:
     title: str
     heads: list[str]
     numeric: list[bool]
-    graded: list[bool]
+    tones: list[list[str]]
+    """For each column, the colour of each verdict in it, or nothing."""
     rows: list[list[str]]
     note: str
 
@@ -112,7 +114,7 @@ def printed(table: Table) -> Printed:
         table.title,
         heads,
         [c.format != "text" for c in columns],
-        [c.graded for c in columns],
+        [[verdict(key).tone for key in shown[c.key].tolist()] if c.graded else [] for c in columns],
         [list(row) for row in zip(*cells, strict=True)],
         note,
     )

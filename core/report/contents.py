@@ -1,28 +1,32 @@
 """What a report says, in order: summary, data, each analysis, and versions."""
 
 import datetime
-import tomllib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from importlib.resources import files
 
 from core import VERSION
-from core.analyses import KINDS, kind
-from core.analyses.base import Cache
-from core.analyses.stressing.settings import StressSettings
-from core.describing import setting_rows
-from core.errors import InputError
-from core.notices import Notice, info, warning
-from core.progress import Progress
+from core.analyses.review.basis import is_void
+from core.analyses.review.settings import ReviewSettings
+from core.analyses.stress.settings import StressSettings
+from core.base.cache import Cache
+from core.base.describing import setting_rows
+from core.base.errors import InputError
+from core.base.notices import Notice, failure, info, refusal_notice, warning
+from core.base.progress import Progress
+from core.base.result import text_table
 from core.report import provenance
 from core.report.blocks import Block, Figures, Heading, Paragraph, Report, chart_rows
 from core.report.findings import VOID, review_blocks
+from core.report.library import overview, scenario_pages
 from core.report.scenarios import scenario_table
-from core.result import text_table
+from core.study.corrections import corrected_notices
+from core.study.kinds import KINDS, kind
 from core.study.running import run_analysis
 from core.study.study import Analysis, Study
-from core.validation.review import ReviewSettings, is_void
-from resources import FOLDER
 
+WORKSHOPS = ("scenario_loss", "stress")
+"""The kinds that have minutes."""
 CONVENTIONS = (
     "A loss is positive. VaR is the lower quantile of the loss, and expected shortfall (ES) the mean loss in the worst "
     "cases beyond that level. A column headed ± is one standard error of the simulation and leaves out the uncertainty "
@@ -46,18 +50,18 @@ class Chapter:
 
     analysis: Analysis
     status: str
-    caveats: tuple[Notice, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
 
 def chapters(study: Study, request: Request, progress: Progress, cache: Cache | None = None) -> list[Chapter]:
     chosen = [study.analysis(name) for name in request.analyses] or list(study.analyses)
-    chosen = [analysis for analysis in chosen if analysis.kind == "stress" or not request.minutes]
+    chosen = [analysis for analysis in chosen if analysis.kind in WORKSHOPS or not request.minutes]
     if not chosen:
-        raise InputError(f"There is no {'stress ' * request.minutes}analysis to report.")
+        raise InputError(f"There is no {'stress or scenario ' * request.minutes}analysis to report.")
     shared = cache or Cache()
     found = [_chapter(study, analysis, request.rerun, part, shared) for analysis, part in progress.each(chosen)]
     return [
-        replace(each, status="VOID", caveats=(VOID, *each.caveats))
+        replace(each, status="VOID", notices=(VOID, *each.notices))
         if each.analysis.kind == "review" and is_void(study, each.analysis)
         else each
         for each in sorted(found, key=lambda each: each.analysis.kind != "review")
@@ -67,17 +71,17 @@ def chapters(study: Study, request: Request, progress: Progress, cache: Cache | 
 def _chapter(study: Study, analysis: Analysis, rerun: bool, progress: Progress, cache: Cache) -> Chapter:
     result = analysis.result
     if result and study.is_current(analysis):
-        older = info(f"Cotail {result.version} computed these figures.")
+        older = info("older_version", f"Cotail {result.version} computed these figures.")
         return Chapter(analysis, "current", (older,) if result.version != VERSION else ())
     if rerun:
         try:
             return Chapter(replace(analysis, result=run_analysis(study, analysis, progress, cache)), "current")
         except InputError as error:
-            return Chapter(replace(analysis, result=None), "cannot run", (Notice("error", str(error)),))
+            return Chapter(replace(analysis, result=None), "cannot run", (refusal_notice(error),))
     if result is None:
-        return Chapter(analysis, "not run", (warning("This analysis has not been run."),))
+        return Chapter(analysis, "not run", (warning("not_run", "This analysis has not been run."),))
     text = "OUT OF DATE. These figures are for earlier data or settings, not for the assumptions listed below."
-    return Chapter(analysis, "OUT OF DATE", (Notice("error", text),))
+    return Chapter(analysis, "OUT OF DATE", (failure("out_of_date", text),))
 
 
 def byline() -> str:
@@ -88,10 +92,15 @@ def full_report(study: Study, title: str, parts: Sequence[Chapter]) -> Report:
     blocks: list[Block] = [Heading("Summary", 1), *map(Paragraph, study.description.splitlines())]
     blocks += [text_table("", ("Analysis", "Result", "Status"), [_summary_row(chapter) for chapter in parts])]
     blocks += [Heading("Conventions"), Paragraph(CONVENTIONS), Heading("Versions"), provenance.versions()]
-    used = {name for chapter in parts for _, name in chapter.analysis.datasets_used()}
-    if data := [entry for entry in study.data if entry.name in used]:
+    used = {entry.id for chapter in parts for entry in study.inputs(chapter.analysis)}
+    if books := [book for book in study.books.values() if book.id in used]:
+        used |= {entry.id for book in books for entry in study.inputs(book)}
+        blocks += [Heading("Books", 1), *(block for book in books for block in provenance.book_blocks(book, study))]
+    if scenarios := [each for each in study.scenarios.values() if each.id in used]:
+        blocks += [Heading("Scenario library", 1), provenance.scenario_table(scenarios)]
+    if data := [entry for entry in study.data if entry.id in used]:
         blocks += [Heading("Data", 1), *(block for entry in data for block in provenance.data_blocks(entry))]
-    blocks += [block for chapter in parts for block in _analysis_blocks(chapter)]
+    blocks += [block for chapter in parts for block in _analysis_blocks(study, chapter)]
     return Report(title, byline(), tuple(blocks))
 
 
@@ -103,24 +112,26 @@ def _summary_row(chapter: Chapter) -> tuple[str, ...]:
 
 
 def method_notes(key: str) -> list[str]:
-    notes = tomllib.loads((FOLDER / "report" / "methods.toml").read_text(encoding="utf-8"))
-    return [" ".join(paragraph.split()) for paragraph in notes[key].split("\n\n")]
+    text = (files(f"core.analyses.{key}") / "method.md").read_text(encoding="utf-8")
+    return [" ".join(paragraph.split()) for paragraph in text.split("\n\n")]
 
 
-def _analysis_blocks(chapter: Chapter) -> Iterator[Block]:
+def _analysis_blocks(study: Study, chapter: Chapter) -> Iterator[Block]:
     analysis, result = chapter.analysis, chapter.analysis.result
     yield Heading(analysis.name, 1)
-    yield from chapter.caveats
+    yield from chapter.notices
     if result:
         yield Paragraph(result.headline, lead=True)
         if result.figures:
             yield Figures(result.figures)
-        yield from result.notices
+        yield from (*corrected_notices(result), *result.notices)
         if isinstance(analysis.settings, ReviewSettings):
             yield from review_blocks(analysis.settings, result)
         else:
             if isinstance(analysis.settings, StressSettings) and analysis.settings.names:
                 yield from (Heading("Scenarios and decisions"), scenario_table(analysis.settings, result))
+            if analysis.kind == "scenario_loss" and len(result.tables["losses"]):
+                yield from (*overview(study, result), *scenario_pages(study, result, 2), Heading("Tables"))
             featured = kind(analysis.kind).featured(result)
             yield from chart_rows([result.charts[key] for key in featured if key in result.charts])
             yield from (table for table in result.tables.values() if len(table))

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 
-from core.notices import Notice
+from core.analyses.review.settings import ReviewSettings
+from core.base.notices import failure
+from core.base.result import Result, text_table
+from core.base.verdicts import verdict
 from core.report.blocks import Block, Charts, Heading, Paragraph
-from core.result import Result, text_table
 from core.validation.checks import CAUTION, CHECKS, FAIL
-from core.validation.review import ReviewSettings
 
-VOID = Notice("error", "VOID. The data, settings or thresholds have changed since this review was written.")
+VOID = failure("void", "VOID. The data, settings or thresholds have changed since this review was written.")
 
 
 def review_blocks(settings: ReviewSettings, result: Result) -> Iterator[Block]:
@@ -32,7 +33,7 @@ def review_blocks(settings: ReviewSettings, result: Result) -> Iterator[Block]:
     for row in rows:
         note = settings.notes.get(row["key"])
         if note or row["grade"] in (FAIL, CAUTION):
-            yield Heading(f"{row['analysis']}: {row['title']} ({row['grade']})")
+            yield Heading(f"{row['analysis']}: {row['title']} ({verdict(row['grade']).label})")
             yield Paragraph(f"{CHECKS[row['check']].meaning} {row['detail']}", introduces=row["key"] in result.charts)
             if note:
                 yield text_table("", ("Severity", "Owner", "Comment"), [(note.severity, note.owner, note.comment)])

@@ -5,10 +5,9 @@ from collections.abc import Callable
 
 import jinja2
 
-from core.charts import Chart
-from core.progress import Progress
+from core.base.charts import Chart
+from core.base.progress import Progress
 from core.report.blocks import Charts, Report, printed
-from core.result import alarm
 from resources import FOLDER
 
 DrawChart = Callable[[Chart, bool], bytes]
@@ -26,6 +25,4 @@ def web_page(report: Report, draw: DrawChart, progress: Progress) -> bytes:
     template = environment.from_string((FOLDER / "report" / "report.html").read_text(encoding="utf-8"))
     blocks = ((type(block).__name__, block) for block, _ in progress.each(report.blocks))
     sections = [block.text for block in report.blocks if getattr(block, "level", 0) == 1 and hasattr(block, "text")]
-    return template.render(
-        report=report, blocks=blocks, sections=sections, printed=printed, alarm=alarm, picture=picture
-    ).encode()
+    return template.render(report=report, blocks=blocks, sections=sections, printed=printed, picture=picture).encode()

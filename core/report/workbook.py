@@ -6,12 +6,13 @@ import re
 from typing import Any
 
 import xlsxwriter
+from msgspec.structs import replace
 
-from core.formatting import column_decimals
-from core.notices import Notice
-from core.progress import Progress
+from core.base.formatting import beyond_evidence, column_decimals, over_text
+from core.base.notices import Notice
+from core.base.progress import Progress
+from core.base.result import Column, Table
 from core.report.blocks import Figures, Heading, Paragraph, Report, printed_columns
-from core.result import Column, Table
 
 # A longer table would bury whatever follows it, so it gets sheets of its own.
 _MOST_INLINE = 300
@@ -39,6 +40,12 @@ def workbook(report: Report, progress: Progress) -> bytes:
             book.table(block, part)
     book.close()
     return content.getvalue()
+
+
+def _with_numbers(table: Table) -> Table:
+    """Where moves are given in words, the numbers behind them get columns too."""
+    worded = {c.key.removesuffix("_shown") for c in table.columns if c.key.endswith("_shown") and c.format == "text"}
+    return replace(table, columns=tuple(replace(c, hidden=False) if c.key in worded else c for c in table.columns))
 
 
 def _number_format(table: Table, column: Column) -> str:
@@ -71,7 +78,9 @@ class _Book:
 
     def _new_sheet(self, wanted: str) -> Any:
         """Excel's names are short, lack some signs, and differ by more than case."""
-        stem = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", " ", wanted).strip()[:27] or "Sheet"
+        plain = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", " ", wanted).strip()
+        # Excel counts in UTF-16, where an emoji takes two places.
+        stem = plain.encode("utf-16-le", "ignore")[: 2 * 27].decode("utf-16-le", "ignore").strip() or "Sheet"
         taken = {"history", *(sheet.name.lower() for sheet in self._book.worksheets())}
         names = [stem, *(f"{stem} {number}" for number in range(2, len(taken) + 2))]
         sheet = self._book.add_worksheet(next(name for name in names if name.lower() not in taken))
@@ -91,6 +100,7 @@ class _Book:
         self._row += 1
 
     def table(self, table: Table, progress: Progress) -> None:
+        table = _with_numbers(table)
         if table.title:
             self.line("")
             self.line(table.title, bold=True)
@@ -110,6 +120,7 @@ class _Book:
             head = self._format(bold=True, bottom=1, align="left" if column.format == "text" else "right")
             sheet.write_string(top, index, column.label.replace("\n", " "), head)
         formats = [None if c.format == "text" else self._format(num_format=_number_format(table, c)) for c in columns]
+        far = {key: each for column in columns for key, each in beyond_evidence(table, column).items()}
         for line, row in enumerate(rows, 1):
             if line % 200 == 0:
                 progress(line / len(rows))
@@ -117,6 +128,8 @@ class _Book:
                 value = table[column.key][row].item()
                 if style is None:
                     sheet.write_string(top + line, index, value)
+                elif column.key in far and far[column.key][row]:
+                    sheet.write_string(top + line, index, over_text(column), self._format(align="right"))
                 elif math.isinf(value):
                     sheet.write_string(top + line, index, "∞" if value > 0 else "−∞", self._format(align="right"))
                 elif not math.isnan(value):

@@ -1,1 +1,1 @@
-"""Checks on the analyses of a study. These kinds, unlike all others, may name analyses in their settings."""
+"""What the kinds of validation and every kind's examiner share."""

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from core import formatting
-from core.charts import Chart
-from core.result import Table
+from core.base import formatting
+from core.base.charts import Chart
+from core.base.result import Table
 
 PASS, CAUTION, FAIL, NOT_RUN = "pass", "caution", "fail", "not run"
 

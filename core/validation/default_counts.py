@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from core.arrays import Array
-from core.numerics import quiet
-from core.result import Column, Table
+from core.base.arrays import Array
+from core.base.result import Column, Table
+from core.numerics.arithmetic import quiet
 
 SCENARIOS = 50_000
 _GRADES = (
@@ -35,7 +35,8 @@ def conditional_pd(pd: float, correlation: float, factor: Array) -> Array:
 
 
 def count_test(obligors: Array, defaults: Array, pd: float, correlation: float, seed: int) -> dict[str, Any]:
-    """The total over the years against its law under the one-factor Gaussian model, with a fresh factor each year."""
+    """The total over the years against its distribution under the one-factor Gaussian model, with a fresh factor each
+    year."""
     rng, totals = np.random.default_rng(seed), np.zeros(SCENARIOS)
     for count in obligors.astype(np.int64).tolist():
         totals += rng.binomial(count, conditional_pd(pd, min(correlation, 1.0 - 1e-12), rng.standard_normal(SCENARIOS)))

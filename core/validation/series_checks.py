@@ -8,28 +8,29 @@ from typing import Any
 
 import numpy as np
 
-from core.analyses.base import Context
-from core.analyses.comparison.settings import CopulaFitSettings
-from core.arrays import Array
-from core.charts import Axis, Chart, Line, Points
+from core.base.arrays import Array
+from core.base.charts import Axis, Chart, Line, Points
+from core.base.errors import InputError
+from core.base.formatting import fixed
+from core.base.parts import Part
+from core.base.progress import Progress
+from core.base.result import Column, Result, Table
 from core.data.dataset import Dataset, Recipe
 from core.data.sample import Sample
 from core.data.source import Loaded, Source
 from core.data.table import DataColumn, DataTable
 from core.dependence.ranks import kendall_matrix
-from core.dependence.serial import is_series, serial_dependence, volatility_clustering
-from core.errors import InputError
 from core.fitting.joint_fit import is_parametric
 from core.fitting.margin_fit import MarginFit
 from core.fitting.margin_tests import margin_test
-from core.formatting import fixed
+from core.fitting.plausibility import tail_tests
 from core.margins.extreme import GPD
 from core.margins.gpd_tails import SIDES, split_tail
-from core.market.plausibility import tail_tests
-from core.numerics import Prob
-from core.parts import Part
-from core.progress import Progress
-from core.result import Column, Result, Table
+from core.numerics.arithmetic import Prob
+from core.study.context import Context
+from core.study.kinds import kind
+from core.study.study import Data, Study
+from core.timeseries.serial import is_series, serial_dependence, volatility_clustering
 from core.validation.checks import Measure
 from core.validation.subjects import Subject
 
@@ -112,9 +113,13 @@ def _parametric(name: str, fit: MarginFit, x: Array) -> Iterator[tuple[str, Marg
         yield name, fit, x
     values = fit.margin.values()
     for side in (side for side in SIDES if f"{side}_xi" in values):
-        law = GPD(sigma=values[f"{side}_sigma"], xi=values[f"{side}_xi"])
+        distribution = GPD(sigma=values[f"{side}_sigma"], xi=values[f"{side}_xi"])
         free = tuple(key for key in ("sigma", "xi") if f"{side}_{key}" in fit.free)
-        yield f"{name}, {side} tail", MarginFit(law, free), split_tail(np.sort(x), side, values[f"{side}_share"])[1]
+        yield (
+            f"{name}, {side} tail",
+            MarginFit(distribution, free),
+            split_tail(np.sort(x), side, values[f"{side}_share"])[1],
+        )
 
 
 def margins(fits: Sequence[tuple[str, MarginFit, Array]]) -> Measure:
@@ -174,8 +179,10 @@ def _compared(sample: Sample, copula: Part, context: Context, **settings: object
         raise InputError(f"It takes at most {MOST_VARIABLES} variables.")
     columns = (DataColumn(name, "number", x.copy()) for name, x in zip(sample.variables, sample.values.T, strict=True))
     dataset = Dataset((Loaded(Source(), DataTable(tuple(columns))),), Recipe())
-    described = CopulaFitSettings(data="values", variables=sample.variables, copulas=(copula,)).changed(**settings)
-    return Subject("", "copula_fit", described).run(replace(context, datasets={"values": dataset}))
+    described = (
+        kind("copula_fit").settings(data="values", variables=sample.variables, copulas=(copula,)).changed(**settings)
+    )
+    return Subject("", "copula_fit", described).run(replace(context, study=Study((Data("values", dataset),))))
 
 
 def copula_fit(sample: Sample, copula: Part, context: Context) -> Measure:

@@ -3,17 +3,21 @@
 from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
-from core.analyses.base import AnalysisSettings, Context
-from core.errors import InputError, unknown
-from core.result import Result
-from core.study.running import run_analysis
-from core.study.study import Analysis, Data, Study
+from core.base.errors import InputError
+from core.base.result import Result
+from core.study.context import Context
+from core.study.kinds import KINDS
+from core.study.running import identity, result_of
+from core.study.settings import AnalysisSettings
+from core.study.study import Analysis, Study
 
 S = TypeVar("S", bound=AnalysisSettings)
 
 
 @dataclass(frozen=True)
 class Subject(Generic[S]):
+    """It carries no result, since validation trusts none that a study has stored."""
+
     name: str
     kind: str
     settings: S
@@ -21,23 +25,20 @@ class Subject(Generic[S]):
     def changed(self, **changes: Any) -> "Subject[S]":
         return replace(self, settings=self.settings.changed(**changes))
 
-    def _in_study(self, context: Context) -> tuple[Study, Analysis]:
-        study = Study(tuple(Data(name, dataset) for name, dataset in context.datasets.items()))
-        return study, Analysis(self.name, self.kind, self.settings)
-
     def fingerprint(self, context: Context) -> str:
-        study, analysis = self._in_study(context)
-        return study.fingerprint(analysis)
+        return identity(context.study, Analysis(self.name, self.kind, self.settings))
 
     def run(self, context: Context) -> Result:
-        """Always computed here, and never taken from what the study has stored."""
-        key = ("subject", self.fingerprint(context))
-        return context.remember(key, lambda: run_analysis(*self._in_study(context), context.progress, context.cache))
+        return result_of(Analysis(self.name, self.kind, self.settings), context)
 
 
 def subject(context: Context, name: str | None) -> Subject[Any]:
     if name is None:
         raise InputError("Choose the analysis to examine.")
-    if name not in context.analyses:
-        raise unknown("analysis", name, context.analyses)
-    return Subject(name, *context.analyses[name])
+    found = context.study.analysis(name)
+    return Subject(name, found.kind, found.settings)
+
+
+def subjects(study: Study) -> dict[str, Analysis]:
+    """The analyses that are offered for validation."""
+    return {analysis.name: analysis for analysis in study.analyses if KINDS[analysis.kind].is_model}

@@ -4,19 +4,18 @@ from dataclasses import asdict
 
 import numpy as np
 
-from core.analyses.credit.losses import Outcomes
-from core.analyses.credit.run import EXPECTED_LOSS, LEVEL, MODEL, Run, Section, with_its_error
-from core.arrays import Array
-from core.charts import Axis, Chart, Heat
-from core.credit.models import MODELS
-from core.data.table import DataColumn
-from core.formatting import level
-from core.notices import info
-from core.numerics import quiet
-from core.progress import Progress
-from core.result import Column, Table
-from core.simulation.contributions import Contributions
-from core.sorting import stable_order
+from core.analyses.credit.evaluate import EXPECTED_LOSS, LEVEL, MODEL, Run, Section, with_its_error
+from core.analyses.credit.outcomes import Outcomes
+from core.base.arrays import Array
+from core.base.charts import Axis, Chart, Heat
+from core.base.formatting import level
+from core.base.notices import info
+from core.base.progress import Progress
+from core.base.result import Column, Table
+from core.credit.models.base import MODELS
+from core.numerics.arithmetic import quiet
+from core.numerics.sorting import stable_order
+from core.risk.contributions import Contributions
 
 SECTOR, RATING = Column("sector", "Sector", "text"), Column("rating", "Rating", "text")
 EXPOSURE = Column("exposure", "Exposure", "amount")
@@ -41,7 +40,6 @@ LOANS = (
     EXPECTED_LOSS,
     SHARES[4],
 )
-_CHUNK = 10_000
 
 
 def section(run: Run, outcomes: Outcomes, progress: Progress) -> Section:
@@ -51,7 +49,7 @@ def section(run: Run, outcomes: Outcomes, progress: Progress) -> Section:
     sums = {
         "loans": book.by_cell(),
         "exposure": book.by_cell(book.exposure),
-        "expected_loss": book.by_cell(book.amount * book.pd),
+        "expected_loss": book.by_cell(book.expected_losses),
     }
     cells = {"rating": names["rating"][rating].ravel(), "sector": names["sector"][sector].ravel()}
     groups = {
@@ -70,8 +68,13 @@ def section(run: Run, outcomes: Outcomes, progress: Progress) -> Section:
         for key, name in (("var", "VaR"), ("es", "ES"))
     }
     unseen = int(((allocation.loans.var == 0) & (book.amount * book.pd > 0)).sum())
+    unseen *= bool(np.isfinite(outcomes[part][1].effective))
     text = f"{unseen:,} loans never default near the VaR, so their contributions read 0. More scenarios may help."
-    notices = (info(text),) if unseen > 0.2 * len(book) and not run.main.is_bound and len(book) > 50 else ()
+    notices = (
+        (info("zero_contributions", text),)
+        if unseen > 0.2 * len(book) and not run.main.is_bound and len(book) > 50
+        else ()
+    )
     return Section(tables | {"loans": _loans(run, allocation.loans, progress)}, charts, notices)
 
 
@@ -109,7 +112,7 @@ def _loans(run: Run, found: Contributions, progress: Progress) -> Table:
     """The largest contribution to ES first: that is the steadier of the two."""
     book, table = run.book, run.context.dataset(run.settings.data).table
     order = stable_order(-np.nan_to_num(found.es), progress)
-    expected = book.amount * book.pd
+    expected = book.expected_losses
     per_unit = np.divide(1.0, book.exposure, out=np.full(len(book), np.nan), where=book.exposure > 0)
     numbers = {
         **vars(found),
@@ -122,23 +125,11 @@ def _loans(run: Run, found: Contributions, progress: Progress) -> Table:
         "derivative_se": found.var_se * per_unit,
     }
     values = {key: numbers[key][order] for key, _ in progress.each(list(numbers))}
-    named = run.setup.columns.get("name") or run.setup.columns.get("obligor")
-    values["name"] = _texts(table[named], book.position[order], progress) if named else np.full(len(book), "")
+    values["name"] = run.names[order]
     progress.check()
     values |= {
         "rating": np.array(book.ratings)[book.rating[order]],
         "sector": np.array(book.sectors)[book.sector[order]],
     }
     progress.check()
-    return Table.of(f"Contributions to the {level(run.level)} risk by loan, {run.title}", LOANS, values)
-
-
-def _texts(column: DataColumn, positions: Array, progress: Progress) -> Array:
-    """In chunks: making text holds the GIL."""
-    chunks, labels = [], (*column.labels, "")
-    for start in range(0, len(positions), _CHUNK):
-        progress.check()
-        values = column.values[positions[start : start + _CHUNK]].tolist()
-        texts = (labels[code] for code in values) if column.kind == "text" else (f"{x:.15g}" * (x == x) for x in values)
-        chunks.append(np.array([text[:40] for text in texts], dtype=str))
-    return np.concatenate(chunks)
+    return Table.of(f"Contributions to the {level(run.level)} risk by loan, {run.title}", LOANS, values, owned=True)

@@ -5,23 +5,28 @@ from typing import Any
 
 import numpy as np
 
-from core.analyses.credit.losses import Outcomes, shown
-from core.analyses.credit.run import CAPITAL, ES, EXPECTED_LOSS, LEVEL, MODEL, VAR, Run, Section
+from core.analyses.credit.evaluate import CAPITAL, ES, EXPECTED_LOSS, LEVEL, MODEL, VAR, Run, Section
+from core.analyses.credit.losses import shown
+from core.analyses.credit.outcomes import Outcomes
 from core.analyses.credit.settings import BASEL
-from core.arrays import Array
-from core.charts import Axis, Band, Chart, Line, Marker, Points
-from core.credit.basel import IRB_LEVEL, basel_matrix, irb_capital, vasicek_var
+from core.base.arrays import Array
+from core.base.charts import Axis, Band, Chart, Layer, Line, Marker, Points
+from core.base.errors import InputError
+from core.base.formatting import level, percent
+from core.base.notices import info
+from core.base.parts import Part
+from core.base.progress import Progress
+from core.base.result import Column, Table
+from core.credit.basel import IRB_LEVEL, Irb, basel_matrix, by_own_correlation, vasicek_var
 from core.credit.book import Book
-from core.credit.models import MODELS, Gaussian, is_matched
+from core.credit.conditional.mixture import SKETCH
+from core.credit.models.base import MODELS
+from core.credit.models.elliptical import Gaussian
+from core.credit.models.frailty import is_matched
 from core.credit.sectors import matrix_from
-from core.errors import InputError
-from core.formatting import level
-from core.notices import info
-from core.parts import Part
-from core.progress import Progress
-from core.result import Column, Table
-from core.simulation.risk import Risk
-from core.simulation.weighted import Z95
+from core.risk.charts import simulation_note
+from core.risk.distribution import Risk
+from core.simulation.intervals import normal_point
 
 CROSS_CHECK = (
     Column("method", "Method", "text", hidden=True),
@@ -41,13 +46,14 @@ _GAUSSIAN = Part("gaussian")
 
 
 def cross_check(run: Run, outcomes: Outcomes, progress: Progress) -> Section:
-    """The IRB formula is set against the same thing simulated: Gaussian, one year, 99.9%, less the expected loss."""
+    """The IRB formula is set against the same thing in the model: Gaussian, one year, 99.9%, less the expected loss."""
     settings, year, within = run.settings, run.book.for_one_year(), np.diag(run.setup.correlation)
     known = {r.level: r for part, (_, each) in outcomes.items() if part.family == "gaussian" for r in each.risks}
-    sampling = replace(run.brief(IRB_LEVEL, settings.scenarios // 4), tie=0.0)
+    plan = run.brief(IRB_LEVEL, settings.scenarios // 4)
+    plan = replace(plan, sampling=replace(plan.sampling, tie=0.0))
 
-    def simulated(matrix: Array, step: Progress) -> Risk:
-        return run.summary(year, run.model(_GAUSSIAN, matrix), sampling, (IRB_LEVEL,), step).risks[0]
+    def simulated(book: Book, matrix: Array, step: Progress) -> Risk:
+        return run.summary(book, run.model(_GAUSSIAN, matrix), plan, step).risks[0]
 
     def row(method: str, title: str, note: str, book: Book, var: float, error: float = 0.0) -> dict[str, Any]:
         said = {"method": method, "title": title, "note": note, "level": IRB_LEVEL, "horizon": 1.0}
@@ -63,32 +69,44 @@ def cross_check(run: Run, outcomes: Outcomes, progress: Progress) -> Section:
     ideal = _IDEAL if one_factor else "Tiny loans, sectors as one"
 
     def pair(suffix: str, said: str, book: Book, risk: Risk) -> list[dict[str, Any]]:
-        closed = said if one_factor else "diagonal only"
+        closed = said if one_factor else f"diagonal only{', as set up' * bool(suffix)}"
         return [
-            row(f"simulated{suffix}", f"Simulated, {said}", "Gaussian", book, risk.var, risk.var_se),
+            row(f"simulated{suffix}", f"This book, {said}", "Gaussian", book, risk.var, risk.var_se),
             row(f"vasicek{suffix}", f"Vasicek, {closed}", ideal, book, vasicek_var(book, within, risk.level)),
         ]
 
     same = year is run.book and not settings.recovery_tie
-    own = known[IRB_LEVEL] if same and IRB_LEVEL in known else simulated(run.setup.correlation, progress.part(0.0, 0.5))
-    basel = own
-    if settings.correlation != BASEL:
-        basel = simulated(basel_matrix(year, settings.asset_class), progress.part(0.5, 1.0))
-    irb, one_year = irb_capital(year, settings.asset_class), {"level": IRB_LEVEL, "horizon": 1.0}
+    own = (
+        known[IRB_LEVEL]
+        if same and IRB_LEVEL in known
+        else simulated(year, run.setup.correlation, progress.part(0.0, 0.5))
+    )
+    regrouped = by_own_correlation(year, settings.asset_class)
+    basel = simulated(regrouped, basel_matrix(regrouped, settings.asset_class), progress.part(0.5, 1.0))
+    irb, one_year = Irb.of(year, settings.asset_class), {"level": IRB_LEVEL, "horizon": 1.0}
+    defaults, bare, floored = (
+        float(year.exposure @ x) for x in (irb.default_only, irb.requirement, run.irb.requirement)
+    )
     rows = [
         *pair("", "your matrix", year, own),
-        row("simulated_basel", "Simulated, Basel preset", "Gaussian, one factor", year, basel.var, basel.var_se),
-        row("irb", "IRB, defaults only", _IDEAL, year, irb.default_only + year.expected_loss),
+        row("simulated_basel", "This book, IRB correlations", "Gaussian, one factor", year, basel.var, basel.var_se),
+        row("irb", "IRB, defaults only", _IDEAL, year, defaults + year.expected_loss),
     ]
     for method, title, capital, note in (
-        ("irb_maturity", "IRB maturity adjustment", irb.maturity_adjustment, "Downgrades; not simulated"),
-        ("irb_total", "IRB, in all", irb.default_only + irb.maturity_adjustment, "No floors or scaling"),
+        ("irb_maturity", "IRB maturity adjustment", bare - defaults, "Pays for downgrades"),
+        *[("irb_floors", "IRB floors", floored - bare, "Least PDs and LGDs")] * (settings.floors != "none"),
+        ("irb_total", "IRB, in all", floored, "No scaling factor"),
     ):
         rows.append({"method": method, "title": title, "capital": capital, "note": note, **one_year})
-    if known and not (same and run.level == IRB_LEVEL):
+    if known and not settings.migrates and not (same and run.level == IRB_LEVEL):
         at_horizon = {"level": run.level, "horizon": settings.horizon}
         rows += [each | at_horizon for each in pair("_horizon", "as set up", run.book, known[run.level])]
-    return Section({"cross_check": Table.from_rows("Cross-check", CROSS_CHECK, rows)})
+    notices = []
+    if settings.correlation == BASEL and defaults > 0 and abs(gap := rows[1]["capital"] / defaults - 1) > 0.02:
+        text = "The Basel preset gives the loans of a sector one correlation, where the IRB formula gives each its own."
+        change = f"{percent(abs(gap), 2)} {'higher' if gap > 0 else 'lower'}"
+        notices.append(info("basel_preset", f"{text} That alone makes the capital {change}: see the cross-check."))
+    return Section({"cross_check": Table.from_rows("Cross-check", CROSS_CHECK, rows)}, notices=tuple(notices))
 
 
 def _correlated_part(run: Run) -> Part:
@@ -107,33 +125,43 @@ def _rescaled(matrix: Array, weights: Array, mean: float) -> Array:
     )
 
 
-def by_correlation(run: Run, progress: Progress) -> Section:
+def by_correlation(run: Run, outcomes: Outcomes, progress: Progress) -> Section:
     book, matrix, part = run.book, run.setup.correlation, _correlated_part(run)
     stakes = book.by_sector(book.amount * np.sqrt(book.pd * (1.0 - book.pd)))
     weights = stakes / stakes.sum() if stakes.any() else np.full(len(stakes), 1.0 / len(stakes))
     now = min(float(weights @ np.diag(matrix)), 1.0)
     means = sorted({now, *(each for each in _CORRELATIONS if abs(each - now) > 0.01)})
-    sampling, rows = run.brief(run.level, run.settings.scenarios // 10), []
+    plan, rows = replace(run.brief(run.level, run.settings.scenarios // 10), effort=SKETCH), []
     for mean, step in progress.each(means):
         try:
             model = run.model(part, _rescaled(matrix, weights, mean))
         except InputError:  # no frailty matches there, so the curve has no such point
             continue
-        risk = run.summary(book, model, sampling, (run.level,), step).risks[0]
+        known = mean == now and part in outcomes and not plan.simulate
+        risk = (outcomes[part][1] if known else run.summary(book, model, plan, step)).risks[-1]
         rows.append({"model": part.label, "title": MODELS.title(part), "correlation": mean, **asdict(risk)})
     table = Table.from_rows("VaR against correlation", BY_CORRELATION, rows)
-    x, var, reach = table["correlation"], table["var"], Z95 * table["var_se"]
+    x, var, reach = table["correlation"], table["var"], normal_point(run.settings.interval_level) * table["var_se"]
     vasicek = np.array([vasicek_var(book, np.diag(_rescaled(matrix, weights, mean)), run.level) for mean in x])
-    layers = (
+    one_factor = [] if run.settings.migrates else [Line(x, vasicek, "Vasicek, one factor", "muted", "dashed")]
+    layers: tuple[Layer, ...] = (
         Band(x, var - reach, var + reach),
         Line(x, var, MODELS.title(part)),
         Points(x, var, size=6.0),
-        Line(x, vasicek, "Vasicek, one factor", "muted", "dashed"),
+        *one_factor,
         Marker(now, "Now", colour="muted"),
     )
     axes = Axis("Mean correlation within sectors"), Axis(run.settings.loss_label)
     return Section(
-        {"by_correlation": table}, {"correlation": Chart(f"{level(run.level)} VaR against correlation", *axes, layers)}
+        {"by_correlation": table},
+        {
+            "correlation": Chart(
+                f"{level(run.level)} VaR against correlation",
+                *axes,
+                layers,
+                note=simulation_note(run.settings.interval_level),
+            )
+        },
     )
 
 
@@ -149,7 +177,7 @@ def uncertainty(run: Run, progress: Progress) -> Section:
         ("All at the upper end", estimated.high),
     ]
     for (case, matrix), step in progress.each(cases):
-        risk = run.summary(run.book, run.model(part, matrix), run.sampling, run.levels, step).risks[-1]
+        risk = run.summary(run.book, run.model(part, matrix), run.plan, step).risks[-1]
         rows.append(
             {
                 "model": part.label,
@@ -160,8 +188,7 @@ def uncertainty(run: Run, progress: Progress) -> Section:
             }
         )
     low, high = (shown(row["capital"], row["var_se"])[0] for row in (rows[0], rows[-1]))
-    text = (
-        f"Over the 95% intervals of the estimated correlations, {MODELS.title(part)} capital runs from {low} to {high}."
-    )
+    text = f"Over the {level(run.settings.interval_level)} intervals of the estimated correlations, "
+    text += f"{MODELS.title(part)} capital runs from {low} to {high}."
     tables = {"estimates": estimated.table, "uncertainty": Table.from_rows("Parameter uncertainty", UNCERTAINTY, rows)}
-    return Section(tables, notices=(info(f"{text} The ± figures are simulation error only."),))
+    return Section(tables, notices=(info("parameter_uncertainty", f"{text} The ± figures leave that out."),))

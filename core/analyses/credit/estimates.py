@@ -4,9 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.analyses.base import Context
 from core.analyses.credit.settings import POOLED, CreditSettings
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.errors import InputError, located, unknown
+from core.base.formatting import listed
+from core.base.notices import Notice, Refusal, Remedy, info, warning
+from core.base.result import Column, Table
 from core.credit.book import Book
 from core.credit.counts import Counts, read_counts
 from core.credit.estimation import (
@@ -21,12 +24,9 @@ from core.credit.estimation import (
 from core.credit.ratings import AGENCY_GRADES
 from core.credit.sectors import matrix_from
 from core.data.table import match_name
-from core.errors import InputError, located, unknown
-from core.formatting import listed
-from core.notices import Notice, Refusal, Remedy, info, warning
-from core.result import Column, Table
+from core.study.context import Context
 
-PROFILE = "An end of the 95% profile-likelihood interval."
+PROFILE = "An end of the {level} profile-likelihood interval."
 ESTIMATES = (
     Column("group", "Group", "text"),
     Column("years", "Years", "count"),
@@ -62,7 +62,8 @@ def estimate_matrix(settings: CreditSettings, book: Book, context: Context) -> E
     counts, notices = load_counts(settings.default_counts, context)
     groups = _groups_of(settings, book, counts)
     estimates: dict[str, Estimate] = context.remember(
-        ("default counts", counts.groups, counts.obligors, counts.defaults), lambda: _estimates(counts, context)
+        ("default counts", counts.groups, counts.obligors, counts.defaults, settings.interval_level),
+        lambda: _estimates(counts, settings.interval_level, context),
     )
     used = list(dict.fromkeys(groups))
     if barren := [group for group in used if group not in estimates]:
@@ -82,16 +83,24 @@ def estimate_matrix(settings: CreditSettings, book: Book, context: Context) -> E
     served = {group: [s for s, g in zip(book.sectors, groups, strict=True) if g == group] for group in used}
     if borrowed := [f"{listed(names, 3)} from {group}" for group, names in served.items() if names != [group]]:
         text = f"Correlations are borrowed from other groups of the default counts, as chosen: {'; '.join(borrowed)}."
-        notices.append(warning(text + " Rating grades are not sectors." * _are_grades(counts)))
+        notices.append(warning("borrowed_correlation", text + " Rating grades are not sectors." * _are_grades(counts)))
     if repaired:
         notices.append(
-            info("The factors' correlations, estimated pair by pair, were moved to the nearest valid matrix.")
+            info(
+                "repaired_matrix",
+                "The factors' correlations, estimated pair by pair, were moved to the nearest valid matrix.",
+            )
         )
     if edges := [group for group in used if estimates[group].rho in (0.0, HIGHEST)]:
         notices.append(
-            warning(f"The correlation of {listed(edges)} is at an end of its range, 0 to {HIGHEST}. See its interval.")
+            warning(
+                "at_bound",
+                f"The correlation of {listed(edges)} is at an end of its range, 0 to {HIGHEST}. See its interval.",
+            )
         )
-    return Estimated(matrix, low, high, _table(counts, estimates, served), tuple(notices))
+    return Estimated(
+        matrix, low, high, _table(counts, estimates, served).at_level(settings.interval_level), tuple(notices)
+    )
 
 
 def _are_grades(counts: Counts) -> bool:
@@ -119,10 +128,12 @@ def _groups_of(settings: CreditSettings, book: Book, counts: Counts) -> list[str
     return [chosen.get(sector) or str(own[sector]) for sector in book.sectors]
 
 
-def _estimates(counts: Counts, context: Context) -> dict[str, Estimate]:
-    found = {POOLED: estimate_pooled(counts, context.progress)}
+def _estimates(counts: Counts, confidence: float, context: Context) -> dict[str, Estimate]:
+    found = {POOLED: estimate_pooled(counts, confidence, context.progress)}
     for index, progress in context.progress.each(np.flatnonzero(informative(counts)).tolist()):
-        found[counts.groups[index]] = estimate(counts.obligors[:, [index]], counts.defaults[:, [index]], progress)
+        found[counts.groups[index]] = estimate(
+            counts.obligors[:, [index]], counts.defaults[:, [index]], confidence, progress
+        )
     return found
 
 

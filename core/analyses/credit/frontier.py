@@ -1,4 +1,4 @@
-"""The risk–return frontier. Every portfolio that a program proposes is simulated again on fresh scenarios."""
+"""The risk–return frontier. Every portfolio that a program proposes is measured again on fresh scenarios."""
 
 from dataclasses import asdict, replace
 from typing import Any
@@ -6,21 +6,22 @@ from typing import Any
 import numpy as np
 
 from core.analyses.credit.allocation import EXPOSURE, SECTOR
-from core.analyses.credit.losses import Outcome
-from core.analyses.credit.run import CAPITAL, ES, EXPECTED_LOSS, LEVEL, VAR, Run, Section
-from core.charts import Axis, Chart, Layer, Line, Points
+from core.analyses.credit.evaluate import CAPITAL, ES, EXPECTED_LOSS, LEVEL, VAR, Run, Section
+from core.analyses.credit.outcomes import Outcome
+from core.base.charts import Axis, Chart, Layer, Line, Points
+from core.base.errors import InputError, located
+from core.base.formatting import level
+from core.base.notices import info, warning
+from core.base.progress import Progress
+from core.base.result import Column, Result, Table
 from core.credit.book import Book
 from core.credit.datasets import with_exposures
 from core.credit.frontier import Optimiser, Pools, limits_of, pooled, unit_return
 from core.credit.simulation import Simulation
 from core.data.dataset import Dataset
-from core.errors import InputError, located
-from core.formatting import level
-from core.notices import info, warning
-from core.progress import Progress
-from core.result import Column, Result, Table
-from core.simulation.risk import Risk
-from core.simulation.weighted import Z95
+from core.risk.charts import simulation_note
+from core.risk.distribution import Risk
+from core.simulation.intervals import normal_point
 
 NOW = "Now"
 METHODS = {"localised": "Localised", "shortfall": "Least ES"}
@@ -51,9 +52,7 @@ def section(run: Run, base: Outcome, progress: Progress) -> Section:
         book.fingerprint,
         book.position,
         run.main.identity,
-        run.sampling,
-        run.levels,
-        settings.window,
+        run.plan,
         settings.frontier_points,
     )
     try:
@@ -63,11 +62,13 @@ def section(run: Run, base: Outcome, progress: Progress) -> Section:
                 lambda: _section(run, base, progress),
             )
     except InputError as error:
-        return Section(notices=(warning(str(error)),))
+        return Section(notices=(warning("no_frontier", str(error)),))
 
 
 def _section(run: Run, base: Outcome, progress: Progress) -> Section:
     settings, book = run.settings, run.book
+    if settings.migrates or not run.main.is_copula:
+        raise InputError("It is found for defaults only, under a copula.")
     if book.spread is None:
         raise InputError("It needs each loan's income. Choose the column of the spread (columns.spread).")
     if gaps := int(np.isnan(book.spread).sum()):
@@ -90,7 +91,7 @@ def _section(run: Run, base: Outcome, progress: Progress) -> Section:
     rows, holdings = [_row(book, book, NOW, "", base.risks[-1])], _holdings(NOW, book)
     for ((method, name), theta), step in progress.part(0.4, 1.0).each(list(thetas.items())):
         proposed = replace(book, exposure=pools.exposure(theta))
-        risk = Simulation(proposed, run.main, run.sampling, step).losses(step).risk(run.level)
+        risk = run.summary(proposed, run.main, run.plan, step).risks[-1]
         rows.append(_row(book, proposed, name, method, risk))
         holdings += _holdings(name, proposed)
     table = Table.from_rows(f"Frontier at {level(run.level)}, {run.title}", FRONTIER, rows)
@@ -99,7 +100,7 @@ def _section(run: Run, base: Outcome, progress: Progress) -> Section:
     return Section(
         {"frontier": table, "holdings": Table.from_rows("Proposed exposure by sector", HOLDINGS, holdings)},
         {f"frontier:{key}": _chart(run, table, key, name) for key, name in (("var", "VaR"), ("es", "ES"))},
-        () if pools.exact else (info(text),),
+        () if pools.exact else (info("pooled_frontier", text),),
         {
             "frontier": stored
             | {"column": run.setup.columns["exposure"], "theta": {name: t for (_, name), t in thetas.items()}}
@@ -133,14 +134,19 @@ def _chart(run: Run, table: Table, key: str, name: str) -> Chart:
     layers: list[Layer] = []
     for colour, (method, title) in enumerate(METHODS.items()):
         own = table.where(table["method"] == method)
-        x, y, reach = own["expected_return"], own[key], Z95 * own[f"{key}_se"]
+        x, y, reach = own["expected_return"], own[key], normal_point(run.settings.interval_level) * own[f"{key}_se"]
         layers += [
             Line(x, y, title, colour, "dashed" if colour else "solid"),
             Points(x, y, "", colour, 6.0 if colour else 9.0, own["name"], y - reach, y + reach),
         ]
     layers.append(Points(table["expected_return"][:1], table[key][:1], NOW, 3, 10.0))
     axes = Axis("Expected return"), Axis(f"{level(run.level)} {name}")
-    return Chart(f"Frontier on fresh scenarios, {run.title}", *axes, tuple(layers))
+    return Chart(
+        f"Frontier on fresh scenarios, {run.title}",
+        *axes,
+        tuple(layers),
+        note=simulation_note(run.settings.interval_level),
+    )
 
 
 def proposed_dataset(dataset: Dataset, result: Result, name: str) -> Dataset:

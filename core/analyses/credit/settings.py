@@ -1,33 +1,47 @@
 """The settings of a `credit` analysis."""
 
-from typing import Annotated
+import datetime
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
 
-from core.analyses.base import AnalysisSettings, Levels, Scenarios, Seed
-from core.credit.basel import ASSET_CLASSES
+from core.base.errors import InputError, located, unknown
+from core.base.parts import Part, check_labels
+from core.base.settings import Setting
+from core.credit.basel import ASSET_CLASSES, FLOORS
 from core.credit.columns import ROLES
+from core.credit.deal_settings import Deal, Limit
 from core.credit.faults import MENDS
+from core.credit.grade_tables import ROW_REPAIRS
 from core.credit.matching import MATCHINGS
-from core.credit.models import MODELS, check_model
+from core.credit.models.base import MODELS
+from core.credit.models.build import check_model
 from core.credit.ratings import Grade, RatingScale
 from core.credit.reading import MOST_RATINGS
 from core.credit.sectors import MOST_SECTORS, USUAL_CORRELATION
-from core.credit.stress import Stress
+from core.credit.stress_settings import Stress
+from core.credit.tape import MOST_WEIGHTS
 from core.data.roles import check_roles
 from core.data.table import folded
-from core.errors import InputError, located, unknown
-from core.parts import Part, check_labels
-from core.settings import Setting
-from core.simulation.contributions import WINDOW
+from core.risk.contributions import WINDOW
+from core.study.settings import USUAL_INTERVAL, AnalysisSettings, Levels, Scenarios, Seed
 
 BASEL, ESTIMATED, POOLED = "basel", "estimated", "Pooled"
-MOST_LEVELS = 10
+MOST_LEVELS, MOST_GROUPINGS, MOST_DEALS, MOST_LIMITS = 10, 6, 200, 500
+METHODS = (("auto", "Automatic"), ("conditional", "Conditional"), ("simulation", "Simulation"))
+MODES = (("default", "Defaults only"), ("migration", "Rating migration"))
+OF_SIMULATION = ("scenarios", "importance_sampling", "window")
+OF_MIGRATION = ("transitions", "forward_curves", "risk_free", "row_repair", "curve_of", "grade_of", "recovery_floor")
+_OTHER_UNITS = (("weights", "percent"), ("curves", "bp"))
+OF_FRONTIER = ("frontier", "frontier_points", "loan_bounds", "sector_bounds")
 Matrix = tuple[tuple[float, ...], ...]
 
 
 class CreditSettings(AnalysisSettings, frozen=True):
     columns: Annotated[dict[str, str], Setting("Columns", "The column that plays each role.")] = {}
-    units: Annotated[dict[str, str], Setting("Units", "For columns that are not in fractions or years.")] = {}
-    mends: Annotated[dict[str, str], Setting("Mends", "What to do about faulty rows, by role.", choices=MENDS)] = {}
+    units: Annotated[dict[str, str], Setting("Units", "For columns whose cells and names do not give their unit.")] = {}
+    mends: Annotated[
+        dict[str, str], Setting("Corrections", "What to do about faulty rows, by role.", choices=MENDS)
+    ] = {}
     ratings: Annotated[
         tuple[Grade, ...], Setting("Rating scale", "PDs and LGD by grade, the best first, for loans that have none.")
     ] = ()
@@ -60,7 +74,7 @@ class CreditSettings(AnalysisSettings, frozen=True):
         str,
         Setting(
             "Basel class",
-            "Sets the correlation of the IRB formula and the Basel preset. Sovereigns count as corporate.",
+            "For the IRB formula and the Basel preset, where no column gives a loan's asset class.",
             choices=ASSET_CLASSES,
         ),
     ] = "corporate"
@@ -128,6 +142,101 @@ class CreditSettings(AnalysisSettings, frozen=True):
         ),
     ] = {}
     currency: Annotated[str, Setting("Currency", "The unit of the amounts, for labels.", stage="evaluate")] = ""
+    interval_level: Annotated[
+        float, Setting("Interval level", "Of simulation errors and estimated correlations.", 0.5, 0.99, percent=True)
+    ] = USUAL_INTERVAL
+    # A study that names no method is read as "auto". This default keeps the fingerprints of those that were simulated.
+    method: Annotated[
+        str,
+        Setting(
+            "Method",
+            "The conditional method draws no obligor's own risk, so its figures are steady. Automatic uses it wherever "
+            "it serves, and simulates the rest.",
+            choices=METHODS,
+            stage="evaluate",
+        ),
+    ] = "simulation"
+    mode: Annotated[
+        str, Setting("Losses from", "In migration a loan also loses value when it is downgraded.", choices=MODES)
+    ] = "default"
+    transitions: Annotated[
+        str | None, Setting("Transitions", "A dataset of one-year transition probabilities by grade.", role="dataset")
+    ] = None
+    forward_curves: Annotated[
+        str | None, Setting("Curves", "A dataset of forward zero rates, or of spreads, by grade.", role="dataset")
+    ] = None
+    risk_free: Annotated[
+        float | None,
+        Setting("Risk-free rate", "If the curves are spreads, the rate that they add to.", -0.1, 1.0, percent=True),
+    ] = None
+    row_repair: Annotated[
+        str | None, Setting("Row repair", "For a row of the transitions that does not add up.", choices=ROW_REPAIRS)
+    ] = None
+    curve_of: Annotated[dict[str, str], Setting("Borrowed curves", "For a grade with no curve, whose it takes.")] = {}
+    grade_of: Annotated[
+        dict[str, str], Setting("Assumed grades", "For a rating that the matrix lacks, which it takes.")
+    ] = {}
+    recovery_floor: Annotated[
+        bool, Setting("Floor values at the recovery", "No loan is worth less in any grade than it recovers in default.")
+    ] = False
+    reporting_date: Annotated[
+        datetime.date | None, Setting("Reporting date", "The day from which the time to a maturity date counts.")
+    ] = None
+    ccf: Annotated[
+        float | None,
+        Setting(
+            "Common CCF", "The share of an undrawn amount that counts, where no column gives it.", 0, 1, percent=True
+        ),
+    ] = None
+    fx_rates: Annotated[
+        dict[str, float],
+        Setting("Exchange rates", "What one unit of each currency is worth in the reporting one.", 1e-12, 1e12),
+    ] = {}
+    roll_over: Annotated[
+        bool, Setting("Roll short loans over", "A loan that matures before the horizon is renewed on the same terms.")
+    ] = False
+    weights: Annotated[
+        dict[str, str], Setting("Sector weights", "For CreditRisk+: the column of each sector's weights.")
+    ] = {}
+    sector_variance: Annotated[
+        dict[str, float],
+        Setting("Sector variances", "For CreditRisk+: of each sector's gamma variable.", 0.0, 400.0, stage="evaluate"),
+    ] = {}
+    floors: Annotated[
+        str, Setting("IRB floors", "The least PD and LGD that the risk weights use.", choices=FLOORS, stage="evaluate")
+    ] = "none"
+    group_by: Annotated[
+        tuple[str, ...], Setting("Group by", "Columns of the loans by which to share out the risk.", stage="evaluate")
+    ] = ()
+    limits: Annotated[
+        tuple[Limit, ...], Setting("Limits", "On the capital, ES or exposure of a group of loans.", stage="evaluate")
+    ] = ()
+    deals: Annotated[
+        tuple[Deal, ...], Setting("Deals", "Proposed loans, each added alone to the book.", stage="evaluate")
+    ] = ()
+    hurdle: Annotated[
+        float,
+        Setting("Hurdle rate", "The yearly return that capital must earn.", 0.0, 1.0, percent=True, stage="evaluate"),
+    ] = 0.1
+
+    @classmethod
+    def read(cls, written: Mapping[str, Any]) -> Self:
+        return super().read(written if written.keys() & set(OF_SIMULATION) else {"method": "auto", **written})
+
+    @classmethod
+    def _converted(cls, written: Mapping[str, Any]) -> dict[str, Any]:
+        """A file writes the weights among the columns."""
+        if isinstance(columns := written.get("columns"), Mapping) and "weights" in columns:
+            others = {role: name for role, name in columns.items() if role != "weights"}
+            written = {**written, "columns": others, "weights": columns["weights"]}
+        return super()._converted(written)
+
+    def read_by_fit(self) -> tuple[str, ...]:
+        return ("currency",) if self.fx_rates else ()
+
+    @property
+    def migrates(self) -> bool:
+        return self.mode == "migration"
 
     @property
     def scale(self) -> RatingScale:
@@ -143,10 +252,23 @@ class CreditSettings(AnalysisSettings, frozen=True):
     def loss_label(self) -> str:
         return f"Loss in {self.currency}" if self.currency else "Loss"
 
+    def overruled_by(self, key: str) -> str | None:
+        return "mode" if key in OF_MIGRATION else "correlation" if key in ("default_counts", "count_groups") else None
+
+    def unused(self) -> tuple[str, ...]:
+        return (
+            *(() if self.correlation == ESTIMATED else ("default_counts", "count_groups")),
+            *(() if self.migrates else OF_MIGRATION),
+            *(OF_SIMULATION if self.method == "conditional" else ()),
+            *(() if self.frontier else OF_FRONTIER[1:]),
+            *(() if self.deals else ("hurdle",)),
+        )
+
     def check(self) -> None:
-        check_roles(list(ROLES.values()), self.columns, self.units)
+        units = {role: unit for role, unit in self.units.items() if (role, unit) not in _OTHER_UNITS}
+        check_roles(list(ROLES.values()), self.columns, units)
         for role in self.mends:
-            if role not in ROLES:
+            if role not in (*ROLES, "weights"):
                 with located("mends"):
                     raise unknown("role", role, ROLES)
         if self.columns.keys() >= {"lgd", "recovery"}:
@@ -156,6 +278,9 @@ class CreditSettings(AnalysisSettings, frozen=True):
         self.scale.check()
         self._check_sectors()
         self._check_models()
+        self._check_lists()
+        if self.migrates and self.horizon != 1:
+            raise InputError("In migration the horizon is one year, like the transition matrix.")
         for name, stress in self.stresses.items():
             with located(f"Stress {name}"):
                 stress.check()
@@ -164,6 +289,25 @@ class CreditSettings(AnalysisSettings, frozen=True):
         for name, (least, most) in self.sector_bounds.items():
             if least > most:
                 raise InputError(f"sector_bounds: the least share of {name} is above its most.")
+
+    def _check_lists(self) -> None:
+        for key, most in (
+            ("group_by", MOST_GROUPINGS),
+            ("deals", MOST_DEALS),
+            ("limits", MOST_LIMITS),
+            ("weights", MOST_WEIGHTS),
+        ):
+            if len(getattr(self, key)) > most:
+                raise InputError(f"{key} may hold at most {most}.")
+        for key, names in (("group_by", self.group_by), ("deals", [deal.name for deal in self.deals])):
+            if len({folded(name) for name in names}) < len(names):
+                raise InputError(f"{key} holds the same name twice.")
+        for deal in self.deals:
+            with located(f"Deal {deal.name}"):
+                deal.check()
+        for limit in self.limits:
+            with located(f"The limit on {limit.in_words()}"):
+                limit.check()
 
     def _check_sectors(self) -> None:
         size = len(self.sectors)

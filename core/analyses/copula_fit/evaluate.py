@@ -1,0 +1,212 @@
+"""The second stage: each candidate's figures, quick ones first, each kept so that a new setting redoes no other."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any, TypeVar
+
+import numpy as np
+
+from core.analyses.copula_fit.fit import PARAMETRIC_METHODS, Candidate, Fitted
+from core.analyses.copula_fit.settings import CopulaFitSettings
+from core.base.arrays import Array
+from core.base.errors import InputError
+from core.base.progress import Progress
+from core.copulas import COPULAS, Copula
+from core.fitting.copula_fit import CopulaFit, fit_copula
+from core.fitting.crashes import JointCounts, corners, shown_pairs, tail_curve
+from core.fitting.goodness import Distances, FitTest, bootstrap_test, can_count, cramer_von_mises
+from core.fitting.likelihood import Uniforms, log_likelihoods
+from core.fitting.moment_fit import by_pair
+from core.fitting.selection import contest, held_out, rank_terms
+from core.fitting.standard_errors import joint_errors, rank_errors
+from core.numerics.arithmetic import quiet
+from core.simulation.blocks import block_rng
+from core.study.context import Context
+
+T = TypeVar("T")
+
+SIGNIFICANCE = 0.05
+FAR_LEVEL = 0.001
+SIDES = ("lower", "upper")
+# Five refits of more numbers than this are done only where the ranking asks for them.
+MOST_CROSS_VALIDATED = 200
+
+
+class Model:
+    """A candidate that could be fitted, and what is known of it so far: `row` is its row of the ranking."""
+
+    def __init__(self, candidate: Candidate) -> None:
+        assert candidate.fit is not None and candidate.u is not None
+        self.candidate, self.label, self.title = candidate, candidate.label, candidate.title
+        self.fit: CopulaFit = candidate.fit
+        self.u: Uniforms = candidate.u
+        fit = self.fit
+        self.row: dict[str, Any] = {"model": self.label, "title": self.title, "count": fit.count, "size": fit.size}
+        self.row |= {"loglik": fit.log_likelihood, "aic": fit.aic, "bic": fit.bic}
+        self.expected: list[Array] = []
+        self.errors: dict[str, float] | str | None = None
+        """By entry, or the reason for none."""
+        self.contest: dict[str, float] = {}
+        self.standing = ""
+        """Against the first in the ranking: "worse", "close", "no gain" or "likelier"; empty with no contest."""
+        self.test: FitTest | str | None = None
+
+    @property
+    def rejected(self) -> bool:
+        return isinstance(self.test, FitTest) and self.test.p_value < SIGNIFICANCE
+
+    @property
+    def passed(self) -> bool:
+        return isinstance(self.test, FitTest) and not self.rejected
+
+
+def _standing(first: Model, model: Model) -> str:
+    if not model.contest:
+        return ""
+    if model.contest["robust_p"] >= SIGNIFICANCE:
+        return "close"
+    if model.contest["robust"] < 0:
+        return "likelier"
+    # A larger family that has shrunk to the first is no worse a description; it loses by its size alone.
+    as_likely = model.fit.log_likelihood > first.fit.log_likelihood - 0.5
+    return "no gain" if as_likely and model.fit.size > first.fit.size else "worse"
+
+
+class Scoring:
+    def __init__(self, settings: CopulaFitSettings, fitted: Fitted, context: Context) -> None:
+        self.settings, self.observed, self._context = settings, fitted.observed, context
+        self.models = [Model(candidate) for candidate in fitted.candidates if candidate.fit]
+        self.failed = [candidate for candidate in fitted.candidates if not candidate.fit]
+        u, quietly = self.observed.ranks, context.progress.part(0.0, 0.0)
+        self.pairs = shown_pairs(len(self.observed.variables))
+        self.negative = len(self.pairs) == 1 and self.observed.tau < 0
+        self.countable = can_count(*u.p.shape)
+        deep = [level for level in (0.1, 0.05, 0.01) if len(u) * level >= 5]
+        self.levels = sorted({*deep, settings.tail_level}, reverse=True)
+        self.main = self.levels.index(settings.tail_level)
+        self.counts = [JointCounts.of(u, self.pairs, each, self.levels, quietly) for each in corners(-self.negative)]
+        self._distances = Distances(u, self.pairs, quietly)
+
+    def _kept(self, what: tuple[object, ...], model: Model, compute: Callable[[], T]) -> T:
+        key = (*what, self.observed.key, model.candidate.part, self.settings.method, self.settings.tail_level)
+        return self._context.remember(key, compute)
+
+    def _known(self, model: Model, name: str, compute: Callable[[], T]) -> T:
+        """One entry of the cache holds all the figures of a model that depend on its fit alone."""
+        known: dict[str, T] = self._kept(("figures",), model, dict)
+        if name not in known:
+            known[name] = compute()
+        return known[name]
+
+    def rank(self, progress: Progress) -> None:
+        """All that the first showing needs: the order, the tails, and the contests with the best."""
+        criterion = self.settings.rank_by
+        for model, step in progress.part(0.0, 0.7).each(self.models):
+            self._tails(model, step)
+            if criterion not in model.row:
+                self._score(model, criterion, step)
+        scores = {model.label: model.row[criterion] * (-1 if "loglik" in criterion else 1) for model in self.models}
+        self.models.sort(key=lambda model: (math.isnan(scores[model.label]), np.nan_to_num(scores[model.label])))
+        for model, step in progress.part(0.7, 1.0).each(self.models[1:]):
+            with suppress(InputError):  # one of the two has no density
+                model.contest = self._contest(self.models[0], model, step)
+                model.standing = _standing(self.models[0], model)
+
+    def _tails(self, model: Model, progress: Progress) -> None:
+        def of_pair(pair: Copula) -> list[float]:
+            ends = [counts.corner for counts in self.counts]
+            far = [tail_curve(pair, corner, np.array([FAR_LEVEL]))[0] for corner in ends]
+            return [pair.kendall_tau(), *map(pair.tail_coefficient, ends), *far]
+
+        copula = model.fit.copula
+        implied = self._known(model, "tails", lambda: np.mean(list(by_pair(copula, self.pairs, of_pair, progress)), 0))
+        model.row |= zip(("tau", "lower_tail", "upper_tail", "far_lower", "far_upper"), implied, strict=True)
+        model.expected = self._known(model, "expected", lambda: [c.expected(copula, progress) for c in self.counts])
+        model.row |= {f"{side}_joint": each[self.main] for side, each in zip(SIDES, model.expected, strict=True)}
+
+    def _score(self, model: Model, name: str, progress: Progress) -> None:
+        copula, ranks = model.fit.copula, self.observed.ranks
+        ways: dict[str, Callable[[], float]] = {
+            "cv_loglik": lambda: float(self._held_out(model, progress).sum()),
+            "distance": lambda: self._distances.lattice(copula),
+            "kendall_distance": lambda: self._distances.kendall(copula) if self.countable else math.nan,
+            "cvm": lambda: cramer_von_mises(copula, ranks, block_rng(0, 0), progress) if self.countable else math.nan,
+        }
+        model.row[name] = math.nan
+        with suppress(InputError):  # no density
+            model.row[name] = self._known(model, name, ways[name])
+
+    def _held_out(self, model: Model, progress: Progress) -> Array:
+        if math.isnan(model.fit.log_likelihood):
+            raise InputError("It has no density.")
+        return self._known(model, "held_out", lambda: held_out(model.fit, model.u, progress))
+
+    def _contest(self, first: Model, second: Model, progress: Progress) -> dict[str, float]:
+        extra, criterion = first.fit.size - second.fit.size, self.settings.rank_by
+        if criterion == "cv_loglik" or math.isnan(extra):
+            differences, penalty = self._held_out(first, progress) - self._held_out(second, progress), 0.0
+        else:
+            differences = self._rows(first) - self._rows(second)
+            penalty = extra * {"loglik": 0.0, "aic": 1.0}.get(criterion, math.log(len(differences)) / 2.0)
+        if not np.isfinite(differences).all():
+            return {}
+        terms: Array | float = 0.0
+        if self.settings.method not in PARAMETRIC_METHODS and not math.isnan(extra):
+            terms = np.nan_to_num(self._rank_terms(first, progress) - self._rank_terms(second, progress))
+        return asdict(contest(differences, penalty, terms))
+
+    def _rank_terms(self, model: Model, progress: Progress) -> Array:
+        return self._known(model, "rank_terms", lambda: rank_terms(model.fit, self.observed.ranks, progress))
+
+    def _rows(self, model: Model) -> Array:
+        with quiet():
+            rows = log_likelihoods(model.fit.copula, model.u)
+        if self.settings.method == "ml":
+            for each, x in zip(model.candidate.margins.values(), self.observed.sample.values.T, strict=True):
+                rows = rows + each.margin.log_density(x)
+        return rows
+
+    def detail(self, model: Model, progress: Progress) -> None:
+        """Standard errors and the other criteria."""
+        pairwise = self.settings.pairwise_errors
+        model.errors = self._known(model, f"errors {pairwise}", lambda: self._errors(model, progress.part(0.0, 0.5)))
+        # Sn of a copula that is made from the rows says little, and takes n² steps.
+        names = ["distance", "kendall_distance"] + ["cvm"] * (not COPULAS[model.fit.part.family].nonparametric)
+        names += ["cv_loglik"] * (len(model.fit.numbers) <= MOST_CROSS_VALIDATED)
+        for name, step in progress.part(0.5, 1.0).each(names):
+            self._score(model, name, step)
+
+    def _errors(self, model: Model, progress: Progress) -> dict[str, float] | str:
+        fit, observed, settings = model.fit, self.observed, self.settings
+        if COPULAS[fit.part.family].nonparametric:
+            return {}
+        try:
+            if fit.method in PARAMETRIC_METHODS:
+                values = observed.sample.values
+                return joint_errors(fit, model.candidate.margins, values, progress, settings.pairwise_errors)
+            return rank_errors(
+                fit, observed.ranks, observed.variables, progress, settings.tail_level, settings.pairwise_errors
+            )
+        except InputError as error:
+            return str(error)
+
+    def on_ranks(self, model: Model, progress: Progress) -> CopulaFit:
+        """The same part fitted by likelihood on ranks, which is what the test and the check of the margins use."""
+        if self.settings.method == "cml":
+            return model.fit
+        return self._known(model, "on_ranks", lambda: fit_copula(model.fit.part, self.observed.ranks, progress))
+
+    def test(self, model: Model, progress: Progress) -> None:
+        replicates, seed, ranks = self.settings.bootstrap, self.settings.seed, self.observed.ranks
+
+        def run() -> FitTest | str:
+            try:
+                return bootstrap_test(self.on_ranks(model, progress), ranks, replicates, seed, progress)
+            except InputError as error:
+                return str(error)
+
+        model.test = self._context.remember(("fit test", ranks.p, model.fit.part, replicates, seed), run)
+        if isinstance(model.test, FitTest):
+            model.row |= {"p_value": model.test.p_value, "p_value_se": model.test.error}

@@ -1,1 +1,0 @@
-"""The settings, fits and results of market risk and its backtest."""

@@ -1,0 +1,132 @@
+"""`review`: run the checks that suit each analysis, grade them, and hold what the validator says of them."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from core.analyses.review.settings import ReviewSettings
+from core.base.errors import InputError
+from core.base.formatting import counted
+from core.base.notices import warning
+from core.base.result import Column, Result, Table
+from core.data.dataset import Dataset
+from core.study.context import Context
+from core.study.kind import Kind
+from core.validation.checks import CAUTION, CHECKS, FAIL, NOT_RUN, PASS, Measure
+from core.validation.examiner import Examiner, examiner
+from core.validation.subjects import subject, subjects
+
+FINDINGS = (
+    Column("key", "Key", "text", hidden=True),
+    Column("analysis", "Analysis", "text"),
+    Column("check", "Check", "text", hidden=True),
+    Column("title", "Check", "text"),
+    Column("grade", "Grade", "text", graded=True),
+    Column("value", "Value", hidden=True),
+    Column("figure", "Figure", "text"),
+    Column("caution", "Caution", hidden=True),
+    Column("fail", "Fail", hidden=True),
+    Column("threshold", "Caution / fail", "text", "A star marks a threshold that was changed."),
+    Column("detail", "Finding", "text"),
+)
+CHANGED = (
+    Column("check", "Check", "text"),
+    Column("default", "Default", "text"),
+    Column("used", "Used", "text"),
+    Column("reason", "Reason", "text"),
+)
+
+
+@dataclass(frozen=True)
+class Finding:
+    analysis: str
+    code: str
+    measure: Measure
+
+    @property
+    def key(self) -> str:
+        return f"{self.analysis}/{self.code}"
+
+
+class Review(Kind[ReviewSettings, None]):
+    """Each measure is cached by itself, so a new threshold or one edited analysis repeats nothing else."""
+
+    settings = ReviewSettings
+    fit_share = 0.0
+
+    def propose(self, name: str | None, dataset: Dataset | None) -> ReviewSettings:
+        return ReviewSettings()
+
+    def is_quick(self, settings: ReviewSettings, dataset: Dataset | None) -> bool:
+        return False
+
+    def fit(self, settings: ReviewSettings, context: Context) -> None:
+        return None
+
+    def evaluate(self, settings: ReviewSettings, fitted: None, context: Context) -> Result:
+        findings: list[Finding] = []
+        for finding in _findings(settings, context):
+            findings.append(finding)
+            context.publish(_result(settings, findings))
+        return _result(settings, findings)
+
+
+def _findings(settings: ReviewSettings, context: Context) -> Iterator[Finding]:
+    examiners = [examiner(subject(context, name), context) for name in settings.analyses or subjects(context.study)]
+    if not examiners:
+        raise InputError("The study has no analysis to validate.")
+    steps = [(each, code) for each in examiners for code in each.checks]
+    for (each, code), progress in context.progress.each(steps):
+        each.context = Context(progress, context.cache, context.study)
+        key = ("check", code, each.subject.fingerprint(context))
+        yield Finding(each.subject.name, code, context.remember(key, partial(_measure, each, code)))
+
+
+def _measure(each: Examiner[Any], code: str) -> Measure:
+    try:
+        measure: Measure = getattr(each, f"check_{code}")()
+    except InputError as error:
+        return Measure(math.nan, f"It cannot run. {error}")
+    return measure
+
+
+def _result(settings: ReviewSettings, findings: list[Finding]) -> Result:
+    rows = []
+    for finding in findings:
+        check, measure, limits = CHECKS[finding.code], finding.measure, settings.limits(finding.code)
+        rows.append({
+            "key": finding.key, "analysis": finding.analysis, "check": check.code, "title": check.title,
+            "grade": check.grade(measure.value, *limits), "value": measure.value, "figure": check.text(measure.value),
+            "caution": limits[0], "fail": limits[1], "detail": measure.detail,
+            "threshold": check.limits(*limits) + " *" * (check.code in settings.thresholds),
+        })  # fmt: skip
+    changed = [
+        {
+            "check": check.title,
+            "default": check.limits(check.caution, check.fail),
+            "used": check.limits(own.caution, own.fail),
+            "reason": own.reason,
+        }
+        for check, own in ((CHECKS[code], own) for code, own in settings.thresholds.items())
+    ]
+    table = Table.from_rows("Findings", FINDINGS, rows)
+    counts = {grade: int((table["grade"] == grade).sum()) for grade in (FAIL, CAUTION, PASS, NOT_RUN)}
+    headline = f"{counts[FAIL]} of {counted(len(rows), 'check')} failed and {counts[CAUTION]} called for caution"
+    return Result(
+        headline + (f"; {counts[NOT_RUN]} could not run" if counts[NOT_RUN] else ""),
+        (),
+        {
+            "findings": table,
+            "thresholds": Table.from_rows("Changed thresholds", CHANGED, changed),
+            **{each.key: each.measure.table for each in findings if each.measure.table is not None},
+        },
+        {each.key: each.measure.chart for each in findings if each.measure.chart},
+        (warning("changed_thresholds", f"{counted(len(changed), 'threshold')} changed from the default."),)
+        if changed
+        else (),
+    )
+
+
+KIND = Review()
