@@ -6,9 +6,10 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from app.console import remark, use_utf8
 from app.log import start_log
 from core import VERSION
-from core.errors import InputError
+from core.base.errors import InputError
 
 BAD_INPUT = 2
 COMMANDS = ("run", "verify", "report", "selftest")
@@ -41,7 +42,7 @@ def _parser() -> argparse.ArgumentParser:
     report.add_argument(
         "--no-rerun", action="store_true", help="mark results that are out of date instead of running them"
     )
-    report.add_argument("--minutes", action="store_true", help="one page of minutes for each stress analysis")
+    report.add_argument("--minutes", action="store_true", help="only the minutes of the scenario and stress analyses")
     selftest = commands.add_parser("selftest", help="recompute the published cases")
     selftest.add_argument("cases", nargs="*", metavar="CASE", help="only these topics or cases")
     selftest.add_argument("--json", action="store_true", help="print strict JSON")
@@ -54,6 +55,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
+    use_utf8()
     try:
         if not words or (len(words) == 1 and words[0] not in COMMANDS and not words[0].startswith("-")):
             from app.display import check_display
@@ -81,7 +83,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         # A program that was double-clicked has no terminal.
         logging.getLogger(__name__).info("Refused: %s", error)
-        print(f"cotail: {error}", file=sys.stderr)
+        remark(f"cotail: {error}")
+        return BAD_INPUT
+    except MemoryError:
+        remark("cotail: There is not enough memory for this. Use fewer rows, variables or scenarios.")
         return BAD_INPUT
     except KeyboardInterrupt:
         return 130

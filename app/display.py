@@ -5,7 +5,7 @@ import os
 import sys
 from importlib import import_module
 
-from core.errors import InputError
+from core.base.errors import InputError
 
 # What Qt's X11 plug-in loads beyond the basics, with the Debian package of each.
 X11_LIBRARIES = {

@@ -7,8 +7,8 @@ from types import TracebackType
 
 from PySide6.QtCore import QMessageLogContext, QObject, QtMsgType, Signal, qInstallMessageHandler
 
-from core.errors import InputError
-from core.notices import Notice
+from core.base.errors import InputError
+from core.base.notices import Notice
 from models.jobs import describe
 
 log = logging.getLogger(__name__)

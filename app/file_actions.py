@@ -12,7 +12,7 @@ from models.storage import STUDY_SUFFIXES, Storage
 from resources import EXAMPLES, examples
 from widgets.controls import file_dialogs
 from widgets.controls.questions import Answer, ask, confirm
-from widgets.panels.data.importing import Importer, ask_for_files
+from widgets.panels.shared.importing import Importer, ask_for_files
 
 _MOST_RECENT = 8
 LONG_JOB_SECONDS = 20.0

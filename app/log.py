@@ -1,9 +1,12 @@
 """The rotating log, and beside it the file that takes Python's last words if the process crashes."""
 
+import atexit
 import faulthandler
 import logging
 import os
 import platform
+import re
+import sys
 from contextlib import suppress
 from functools import cache
 from logging.handlers import RotatingFileHandler
@@ -15,6 +18,11 @@ from platformdirs import user_log_path
 from core import VERSION
 
 LARGEST = 1_000_000
+# Windows shows Python every exception, also those that COM raises and handles in an ordinary file dialog. Their codes
+# run from 0x80010000, and those of real faults from 0xC0000000.
+_HANDLED = re.compile(
+    rb"Windows fatal exception: code 0x8(?!000)[0-9a-f]{7}\s+(?:(?:(?:Stack|Thread|Current thread) .*| .*|)\r?\n)*"
+)
 _OURS = ("app", "widgets", "models", "core")
 
 
@@ -52,18 +60,27 @@ def start_log(doing: str) -> None:
         )
 
 
+def _tidy_crash_file() -> None:
+    with suppress(OSError):
+        written = crash_path().read_bytes()
+        if (kept := _HANDLED.sub(b"", written)[-LARGEST:]) != written:
+            crash_path().write_bytes(kept)
+
+
 @cache
 def open_crash_file() -> TextIO:
     try:
         crash_path().parent.mkdir(parents=True, exist_ok=True)
-        long = crash_path().exists() and crash_path().stat().st_size > LARGEST
-        return crash_path().open("w" if long else "a", buffering=1, encoding="utf-8")
+        _tidy_crash_file()
+        return crash_path().open("a", buffering=1, encoding="utf-8")
     except OSError:
         return Path(os.devnull).open("w", encoding="utf-8")
 
 
 def record_crashes() -> None:
-    faulthandler.enable(open_crash_file())
+    # After a handled exception the other threads run on, and walking their stacks could itself crash.
+    faulthandler.enable(open_crash_file(), all_threads=sys.platform != "win32")
+    atexit.register(_tidy_crash_file)
     logging.captureWarnings(True)
 
 
@@ -72,6 +89,6 @@ def recent_lines(most: int = 200_000) -> str:
     parts = []
     for path, size in ((crash_path(), most // 10), (log_path(), most)):
         with suppress(OSError):
-            if text := path.read_bytes()[-size:].decode(errors="replace").strip():
+            if text := _HANDLED.sub(b"", path.read_bytes())[-size:].decode(errors="replace").strip():
                 parts.append(f"== {path.name} ==\n{text}")
     return "\n\n".join(parts)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QSettings
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
@@ -10,15 +9,13 @@ from PySide6.QtWidgets import QMenu
 
 from app.reporting import ask_for_report
 from app.safety import describe
+from app.window import MainWindow
 from core import VERSION
-from core.notices import info
+from core.base.notices import info
 from models.recovery import leftovers
 from resources import NOTICES, examples
 from widgets.controls.basics import literal
 from widgets.theme import MODES, theme
-
-if TYPE_CHECKING:
-    from app.window import MainWindow
 
 Key = QKeySequence.StandardKey
 
@@ -30,7 +27,9 @@ def add_action(menu: QMenu, text: str, act: Callable[[], object], key: Key | str
     return action
 
 
-def build_menus(window: "MainWindow") -> None:
+def main_window() -> MainWindow:
+    """With its menus, which reach every part of it."""
+    window = MainWindow()
     bar, files, document, navigator = window.menuBar(), window.files, window.document, window.workspace.navigator
 
     menu = bar.addMenu("&File")
@@ -91,11 +90,12 @@ def build_menus(window: "MainWindow") -> None:
     add_action(menu, "Show the &log", guide.show_log)
     if NOTICES.exists():
         add_action(menu, "Third-party l&icences", guide.show_licences)
-    about = info(f"Cotail {VERSION}. It works offline and opens no network connection.")
+    about = info("about", f"Cotail {VERSION}. It works offline and opens no network connection.")
     add_action(menu, "&About Cotail", partial(window.messages.show_notice, about))
+    return window
 
 
-def _list_leftovers(window: "MainWindow", menu: QMenu) -> None:
+def _list_leftovers(window: MainWindow, menu: QMenu) -> None:
     menu.clear()
     for leftover in leftovers():
         add_action(menu, literal(describe(leftover)), partial(window.safety.recover, leftover))
@@ -103,7 +103,7 @@ def _list_leftovers(window: "MainWindow", menu: QMenu) -> None:
         menu.addAction("There is none").setEnabled(False)
 
 
-def _list_recent(window: "MainWindow", menu: QMenu) -> None:
+def _list_recent(window: MainWindow, menu: QMenu) -> None:
     menu.clear()
     for path in window.files.recent():
         add_action(menu, literal(str(path)), partial(window.files.take, [path]))
@@ -111,7 +111,7 @@ def _list_recent(window: "MainWindow", menu: QMenu) -> None:
         menu.addAction("None yet").setEnabled(False)
 
 
-def _validate(window: "MainWindow") -> None:
+def _validate(window: MainWindow) -> None:
     """In the study's review, or in a new one."""
     document = window.document
     reviews = [analysis.id for analysis in document.study.analyses if analysis.kind == "review"]
@@ -120,13 +120,13 @@ def _validate(window: "MainWindow") -> None:
     document.results.run(review)
 
 
-def _verify(window: "MainWindow") -> None:
-    from widgets.panels.validation.verifying import verify  # it loads the engine
+def _verify(window: MainWindow) -> None:
+    from widgets.panels.review.verifying import verify  # it loads the engine
 
     verify(window, window.document)
 
 
-def _check_known_answers(window: "MainWindow") -> None:
+def _check_known_answers(window: MainWindow) -> None:
     document = window.document
     present = next((each.id for each in document.study.analyses if each.kind == "known_answers"), None)
     page = present or document.add_analysis("known_answers", None)

@@ -6,8 +6,8 @@ from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QWidget
 
 from app.file_actions import FileActions
-from core.errors import InputError
-from core.notices import info, warning
+from core.base.errors import InputError
+from core.base.notices import info, warning
 from models.autosave import Autosave
 from models.document import Document
 from models.file_watch import FileWatch
@@ -41,7 +41,7 @@ class Safety(QObject):
             return
         more = f" File ▸ Recover unsaved work lists {len(found) - 1} more." if len(found) > 1 else ""
         self._recovery_bar.show_notice(
-            warning(f"Cotail ended with unsaved work. It kept a copy of {describe(found[0])}.{more}"),
+            warning("recovered_work", f"Cotail ended with unsaved work. It kept a copy of {describe(found[0])}.{more}"),
             ("Recover it", partial(self.recover, found[0])),
             ("Discard it…", partial(self._discard, found[0])),
         )
@@ -51,7 +51,7 @@ class Safety(QObject):
             try:
                 self.autosave.recover(leftover, self.offer_recovery)
             except InputError as error:
-                self._recovery_bar.show_notice(info(str(error)))
+                self._recovery_bar.show_notice(info("file_error", str(error)))
             else:
                 self._recovery_bar.dismiss()
 
@@ -72,14 +72,20 @@ class Safety(QObject):
         save_as = ("Save as…", partial(self._files.save, ask_for_name=True))
         if path and watch.differs:
             text = f"{path.name} has changed on disk since this window read it."
-            bar.show_notice(warning(text), ("Open the changed file", partial(self._files.take, [path])), save_as)
+            bar.show_notice(
+                warning("file_changed", text), ("Open the changed file", partial(self._files.take, [path])), save_as
+            )
         elif path and watch.gone:
             text = f"{path.name} has been moved or deleted, or cannot be reached. This window still holds the study."
-            bar.show_notice(warning(text), save_as)
+            bar.show_notice(warning("file_gone", text), save_as)
         elif path and watch.rival is not None:
             place = f" on {watch.rival}" if watch.rival else ""
             text = f"{path.name} is open in another window{place}. If both are edited, save one under a new name."
-            bar.show_notice(warning(text), save_as, *[("It is closed there", watch.break_lock)] * bool(watch.rival))
+            bar.show_notice(
+                warning("open_elsewhere", text),
+                save_as,
+                *[("It is closed there", watch.break_lock)] * bool(watch.rival),
+            )
         else:
             bar.dismiss()
 

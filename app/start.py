@@ -13,12 +13,13 @@ from PySide6.QtWidgets import QApplication
 
 from app.faults import catch_slot_errors, log_qt_messages
 from app.log import record_crashes
+from app.menus import main_window
 from app.window import MainWindow
 from core import VERSION
-from core.progress import Progress
+from core.base.progress import Progress
 from models.jobs import Job
 from models.storage import load_engine
-from widgets.panels import PANELS, panel_class
+from widgets.panels import PAGES, panel_class
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +36,8 @@ class Application(QApplication):
 
 def keep_responsive(parent: QObject) -> None:
     """Share the interpreter in short turns, and collect garbage only here: a worker must not destroy a Qt object."""
-    sys.setswitchinterval(0.0005)
+    # Windows waits in whole milliseconds, and with less its threads would spin.
+    sys.setswitchinterval(0.001 if sys.platform == "win32" else 0.0005)
     gc.disable()
 
     def collect() -> None:
@@ -50,7 +52,7 @@ def keep_responsive(parent: QObject) -> None:
 
 def warm_up(window: MainWindow) -> None:
     """The engine loads on a worker. Modules with Qt classes load on this thread, one at each turn of the event loop."""
-    waiting = list(PANELS)
+    waiting = list(PAGES)
 
     def load_panel(_: object = None) -> None:
         if waiting:
@@ -61,10 +63,10 @@ def warm_up(window: MainWindow) -> None:
 
     def load_rest(_: Progress) -> None:
         """Neither an import nor a kernel's compilation can be cancelled, and these take seconds."""
-        from core.credit import simulation
+        from core.credit import methods
 
         import_module("arch.univariate")
-        simulation.warm_up()
+        methods.warm_up()
 
     def settle(_: None) -> None:
         # Modules never die, and walking them would make each full collection a visible pause.
@@ -96,7 +98,7 @@ def open_window(path: Path | None) -> int:
     record_crashes()
     log_qt_messages()
     application = create_application()
-    window = MainWindow()
+    window = main_window()
     catch_slot_errors(window.messages.show_notice)
     signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window, window.close))
     for name in ("SIGTERM", "SIGHUP"):

@@ -8,14 +8,13 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QStackedWidget
 
 from app.file_actions import FileActions, commit_typing
 from app.help import Help
-from app.menus import build_menus
 from app.safety import Safety
 from models.document import Document
 from models.storage import Storage
 from resources import ICON
 from widgets.controls.basics import column, holding, icon
 from widgets.controls.notices import MessageBar
-from widgets.panels.data.importing import Importer
+from widgets.panels.shared.importing import Importer
 from widgets.shell.job_bar import JobBar
 from widgets.shell.welcome import Welcome
 from widgets.shell.workspace import Workspace
@@ -57,7 +56,6 @@ class MainWindow(QMainWindow):
         self.statusBar().addWidget(self.job_bar, 1)
         self.statusBar().setSizeGripEnabled(False)
         self.help = Help(self, self.workspace)
-        build_menus(self)
 
         self.welcome.import_requested.connect(self.files.import_data)
         self.welcome.tour_requested.connect(lambda: self.help.open_at("tour.md"))
@@ -66,6 +64,8 @@ class MainWindow(QMainWindow):
         self.welcome.blank_requested.connect(self._start_without_data)
         self.files.recent_changed.connect(self._show_recent)
         self.document.jobs.failed.connect(self.messages.show_notice)
+        self.document.noticed.connect(self.messages.show_notice)
+        self.document.changed.connect(lambda: self.messages.withdraw("input_deleted"))
         save_as = ("Save as…", lambda: self.files.save(ask_for_name=True))
         self.storage.save_failed.connect(lambda notice: self.messages.show_notice(notice, save_as))
         self.workspace.navigator.rejected.connect(self.messages.show_error)

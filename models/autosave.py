@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from core.errors import InputError
-from core.notices import Notice, warning
-from core.progress import Progress
+from core.base.errors import InputError
+from core.base.notices import Notice, warning
+from core.base.progress import Progress
 from models.document import Document
 from models.jobs import Job
 from models.recovery import Leftover, Slot
@@ -104,7 +104,11 @@ class Autosave(QObject):
 
         def failed(notice: Notice) -> None:
             cause = notice.text.partition("could not be saved: ")[2].partition(". ")[0] or notice.text.rstrip(".")
-            self._report(warning(f"Autosave cannot write to {slot.path.parent}: {cause}. Save your work yourself."))
+            self._report(
+                warning(
+                    "autosave_failed", f"Autosave cannot write to {slot.path.parent}: {cause}. Save your work yourself."
+                )
+            )
             self._follow()
 
         slot.claim()

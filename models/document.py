@@ -6,13 +6,16 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
-from core.analyses import KINDS, kind
-from core.analyses.base import AnalysisSettings
+from core.base.errors import InputError
+from core.base.formatting import listed
+from core.base.notices import Notice, Remedy, warning
+from core.base.parts import free_name
+from core.books.roles import looks_like_positions, market_datasets
+from core.books.settings import BookSettings
 from core.data.dataset import Dataset
-from core.errors import InputError
-from core.notices import Remedy
-from core.parts import free_name
-from core.study.study import Analysis, Data, Entry, Study, new_id
+from core.study.kinds import KINDS, kind
+from core.study.settings import AnalysisSettings
+from core.study.study import Analysis, Book, Data, Entry, Study, new_id
 from models.jobs import JobRunner
 from models.results import Results
 
@@ -40,7 +43,10 @@ class Document(QObject):
     replaced = Signal()
     """Another study has been opened."""
     show_requested = Signal(int)
+    scenario_requested = Signal(int, str)
+    """A page of the library, and the scenario to select on it."""
     report_requested = Signal()
+    noticed = Signal(Notice)
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -71,7 +77,9 @@ class Document(QObject):
     def put(self, entry: Entry, text: str) -> None:
         """Add an entry or replace the one with its id, as one step of the history called `text`."""
         if entry != self.study.find(entry.id):
-            self.history.push(_Edit(self, text, self.study.put(entry), entry.id))
+            study = self.study.put(entry)
+            study.in_order(each for each in study.analyses if each.id == entry.id)
+            self.history.push(_Edit(self, text, study, entry.id))
 
     def _entry(self, entry_id: int) -> Entry:
         entry = self.study.find(entry_id)
@@ -89,11 +97,44 @@ class Document(QObject):
         """The job that read the dataset should have asked for its fingerprint, which is slow the first time."""
         return self._add(Data(name, dataset))
 
+    def attach_data(self, entry_id: int, setting: str, name: str, dataset: Dataset) -> None:
+        """Add a dataset and name it in a setting of this entry, as one step that stays on the entry's page."""
+        entry, data = self.study.find(entry_id), Data(free_name(name, self.study.datasets), dataset)
+        if isinstance(entry, Book | Analysis):
+            pointed = replace(entry, settings=entry.settings.changed(**{setting: data.name}))  # type: ignore[arg-type]
+            self.history.push(_Edit(self, f"add {data.name}", self.study.put(data).put(pointed), entry_id))
+
+    def add_book(self, data: str | None = None) -> int:
+        """On the dataset called `data` if that holds positions, and with the likeliest market data."""
+        datasets = self.study.datasets
+        held = sorted(
+            (name for name in datasets if looks_like_positions(datasets[name])), key=lambda name: name != data
+        )
+        market = max(market_datasets(datasets), key=lambda name: len(datasets[name].variables()), default=None)
+        return self._add(Book("Book", BookSettings(data=next(iter(held), None), market=market)))
+
+    def move_to_book(self, entry_id: int, book: BookSettings, name: str, keep: bool = False) -> None:
+        """Add a book of an analysis's typed positions, and put the analysis on it; or, to `keep` that, a copy."""
+        entry, added = self.study.find(entry_id), Book(free_name(name, self.study.books), book)
+        if isinstance(entry, Analysis):
+            moved = replace(entry, settings=kind(entry.kind).with_book(entry.settings, added.name))
+            if keep:
+                moved = replace(moved, name=free_name(added.name, self.study.kinds), result=None, id=new_id())
+            self.history.push(_Edit(self, "make a book", self.study.put(added).put(moved), moved.id))
+            self.show_requested.emit(moved.id)
+
     def add_analysis(
-        self, key: str, data: str | None, settings: AnalysisSettings | None = None, beside: str | None = None
+        self,
+        key: str,
+        data: str | None,
+        settings: AnalysisSettings | None = None,
+        beside: str | None = None,
+        book: str | None = None,
     ) -> int:
-        """With no `settings`, the kind proposes them for the dataset called `data` and the analysis `beside`."""
-        subjects = {name: analysis.kind for name, analysis in self.study.subjects.items()}
+        """With no `settings`, the kind proposes them for the `book` or the dataset, and the analysis `beside`."""
+        if book is not None and KINDS[key].takes_book:
+            settings = kind(key).propose_for_book(book)
+        subjects = {name: each for name, each in self.study.kinds.items() if KINDS[each].is_model}
         engine = kind(key)
         chosen = settings or engine.examining(
             engine.propose(data, self.study.datasets.get(data or "")), subjects, beside
@@ -103,7 +144,7 @@ class Document(QObject):
     def add_study(self, other: Study, text: str) -> int:
         """All its entries, under free names, as one step of the history. Shows the first analysis and gives its id."""
         study = self.study
-        for entry_id in [*(each.id for each in other.data), *(each.id for each in other.analyses)]:
+        for entry_id in [each.id for each in other.with_analyses(other.analyses).entries]:
             entry = other.find(entry_id)
             assert entry is not None
             named = replace(entry, name=free_name(entry.name, [*study.names_like(entry), *other.names_like(entry)]))
@@ -122,19 +163,47 @@ class Document(QObject):
         self.put(replace(entry, name=name.strip()), f"rename {entry.name}")
 
     def delete(self, entry_id: int) -> None:
-        self.history.push(_Edit(self, f"delete {self._entry(entry_id).name}", self.study.without(entry_id), entry_id))
+        entry, after = self._entry(entry_id), self.study.without(entry_id)
+        # Those that would go on naming it; a review of everything just covers less.
+        stranded = [
+            f'"{each.name}"'
+            for each in self.study.dependants(entry)
+            if (entry.role, entry.name) in (link[1:] for link in after.links(each))
+        ]
+        self.history.push(_Edit(self, f"delete {entry.name}", after, entry_id))
+        if stranded:
+            text = f'{listed(stranded)} rested on "{entry.name}", and cannot run without it. Undo brings it back.'
+            self.noticed.emit(warning("input_deleted", text))
 
     def change(self, entry_id: int, text: str, /, **changes: Any) -> None:
-        """Set settings of an analysis, or the recipe of a dataset."""
+        """Set settings of an analysis or a book, or the recipe of a dataset."""
         entry = self._entry(entry_id)
-        if isinstance(entry, Analysis):
-            self.put(replace(entry, settings=entry.settings.changed(**changes)), text)
+        if not isinstance(entry, Data):
+            self.put(replace(entry, settings=entry.settings.changed(**changes)), text)  # type: ignore[arg-type]
         elif (dataset := entry.dataset.changed(**changes)).recipe != entry.dataset.recipe:
             self.put(replace(entry, dataset=dataset), text)
 
     def apply(self, entry_id: int, remedy: Remedy) -> None:
-        """Carry out the mend that a notice of this entry offers."""
-        entry = self._entry(entry_id)
-        if remedy.target == "dataset" and isinstance(entry, Analysis):
-            entry_id = next((data.id for data in self.study.data if data.name == entry.settings.data), 0)
-        self.change(entry_id, remedy.label[0].lower() + remedy.label[1:], **remedy.changes)
+        """Carry out the remedy that a notice of this entry offers."""
+        entry, text = self._entry(entry_id), remedy.label[0].lower() + remedy.label[1:]
+        if remedy.target == "book" and isinstance(entry, Analysis):
+            entry_id = next((book.id for name, book in self.study.books.items() if name == entry.settings.book_name), 0)
+        elif remedy.target == "scenario":
+            self.change_scenario(entry_id, remedy.name, text, **remedy.changes)
+            return
+        elif remedy.target == "dataset" and isinstance(entry, Book | Analysis):
+            name = entry.settings.market if isinstance(entry, Book) else self.study.data_name(entry.settings)
+            entry_id = next((data.id for data in self.study.data if data.name == (remedy.name or name)), 0)
+        self.change(entry_id, text, **remedy.changes)
+
+    def edit_library(self, page_id: int, study: Study, text: str) -> None:
+        """Scenarios have no pages of their own, so undo comes back to the page on which the edit was made."""
+        if study != self.study:
+            self.history.push(_Edit(self, text, study, page_id))
+
+    def change_scenario(self, page_id: int, name: str, text: str, /, **changes: Any) -> None:
+        if (scenario := self.study.scenarios.get(name)) is None:
+            raise InputError(f'The scenario "{name}" has been deleted or renamed.')
+        self.edit_library(
+            page_id, self.study.put(replace(scenario, settings=scenario.settings.changed(**changes))), text
+        )

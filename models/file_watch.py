@@ -1,5 +1,6 @@
 """Whether the study's file has changed on disk, or is open in another window."""
 
+import os
 from pathlib import Path
 
 from PySide6.QtCore import QLockFile, QObject, QSysInfo, QTimer, Signal
@@ -19,6 +20,12 @@ def is_open_elsewhere(path: Path) -> bool:
         lock.unlock()
         return False
     return lock.error() == QLockFile.LockError.LockFailedError
+
+
+def is_this_computer(host: str) -> bool:
+    """On Windows a lock holds the computer's short name: in capitals, and cut to 15 letters."""
+    names = (QSysInfo.machineHostName(), os.environ.get("COMPUTERNAME", ""))
+    return host.casefold() in (name.casefold() for name in names)
 
 
 class FileWatch(QObject):
@@ -83,7 +90,7 @@ class FileWatch(QObject):
         if lock is None or lock.isLocked() or lock.tryLock(0) or lock.error() != QLockFile.LockError.LockFailedError:
             return None
         host = str(lock.getLockInfo()[1])
-        return "" if host == QSysInfo.machineHostName() else host
+        return "" if is_this_computer(host) else host
 
     def _show(self, differs: bool, gone: bool, rival: str | None) -> None:
         if (differs, gone, rival) != (self.differs, self.gone, self.rival):

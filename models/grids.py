@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import QAbstractTableModel, QObject, Qt, Signal
 
-from core.arrays import Array
-from core.errors import InputError, located, unknown
-from core.formatting import entry_text, fixed, parse_number
+from core.base.arrays import Array
+from core.base.errors import InputError, located, unknown
+from core.base.formatting import entry_text, fixed, parse_number
 from models.tables import RAW, RIGHT, ROOT, Index
 
 

@@ -9,9 +9,9 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Qt, Signal
 
-from core.errors import Cancelled, InputError
-from core.notices import Notice, Refusal
-from core.progress import Progress
+from core.base.errors import Cancelled, InputError
+from core.base.notices import Notice, failure, refusal_notice
+from core.base.progress import Progress
 
 log = logging.getLogger(__name__)
 
@@ -19,11 +19,13 @@ log = logging.getLogger(__name__)
 def describe(error: BaseException) -> Notice:
     """What the user is told about a failure."""
     if isinstance(error, InputError):
-        return Notice("error", str(error), tuple(error.remedies) if isinstance(error, Refusal) else ())
+        return refusal_notice(error)
     if isinstance(error, MemoryError):
-        return Notice("error", "There is not enough memory for this. Use fewer rows, variables or scenarios.")
+        return failure("no_memory", "There is not enough memory for this. Use fewer rows, variables or scenarios.")
     cause = f"{type(error).__name__}: {error}"
-    return Notice("error", f"Unexpected error ({cause}). Your study is unharmed. Details are in the log, under Help.")
+    return failure(
+        "unexpected", f"Unexpected error ({cause}). Your study is unharmed. Details are in the log, under Help."
+    )
 
 
 @dataclass(eq=False)

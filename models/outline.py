@@ -1,12 +1,12 @@
-"""The navigator's list: datasets and analyses under the headings of their sections."""
+"""The navigator's list: datasets, books and analyses under the headings of their sections."""
 
 from dataclasses import dataclass
 from typing import Any
 
 from PySide6.QtCore import QAbstractListModel, QModelIndex, Qt, Signal
 
-from core.analyses import KINDS
-from core.errors import InputError
+from core.base.errors import InputError
+from core.study.kinds import KINDS
 from core.study.study import Analysis, Entry
 from models.document import Document
 from models.results import Status
@@ -34,7 +34,7 @@ class Outline(QAbstractListModel):
 
     def _rebuild(self) -> None:
         study = self._document.study
-        sections: dict[str, list[Entry]] = {"Data": [*study.data]}
+        sections: dict[str, list[Entry]] = {"Data": [*study.data], "Books": [*study.books.values()]}
         for key, name in KINDS.items():
             sections.setdefault(name.section or name.title, []).extend(a for a in study.analyses if a.kind == key)
         rows = [

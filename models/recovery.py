@@ -11,7 +11,7 @@ from pathlib import Path
 from platformdirs import user_state_path
 from PySide6.QtCore import QLockFile
 
-from core.progress import Progress
+from core.base.progress import Progress
 from core.study.study import Study
 from models.storage import Origin, load_engine
 

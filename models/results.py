@@ -6,12 +6,12 @@ from enum import Enum, auto
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from core.analyses import kind
-from core.analyses.base import Cache
-from core.notices import Notice
-from core.progress import Progress
-from core.result import Result
-from core.study.running import run_analysis
+from core.base.cache import Cache
+from core.base.errors import InputError
+from core.base.notices import Notice
+from core.base.progress import Progress
+from core.base.result import Result
+from core.study.running import is_quick, run_analysis
 from core.study.study import Analysis, Study
 from models.jobs import Job, JobRunner
 
@@ -40,10 +40,12 @@ class Results(QObject):
         self.reset(Study())
 
     def reset(self, study: Study) -> None:
+        self._waiting: dict[int, set[int]] = {}
+        """Analyses that were asked for, with the inputs that must end first."""
         for analysis_id in list(self._started):
             self._stop(analysis_id)
         self.cache = Cache()
-        self._by_fingerprint = Cache(50)
+        self._by_fingerprint = Cache(256)
         self._last = {analysis.id: analysis.result for analysis in study.analyses if analysis.result}
         self._partial: dict[int, Result] = {}
         self._errors: dict[int, Notice] = {}
@@ -80,7 +82,7 @@ class Results(QObject):
         return self._errors.get(analysis_id)
 
     def status(self, analysis_id: int) -> Status:
-        if analysis_id in self._started:
+        if analysis_id in self._started or analysis_id in self._waiting:
             return Status.RUNNING
         if analysis_id in self._errors:
             return Status.FAILED
@@ -105,9 +107,25 @@ class Results(QObject):
         return replace(self._study, entries=tuple(filled))
 
     def run(self, analysis_id: int) -> None:
-        study, analysis, cache = self._study, self._study.find(analysis_id), self.cache
-        if not isinstance(analysis, Analysis) or analysis_id in self._started:
+        """The analyses that it rests on run first, unless they are current."""
+        analysis = self._study.find(analysis_id)
+        if not isinstance(analysis, Analysis) or self.status(analysis_id) is Status.RUNNING:
             return
+        try:
+            inputs = [each.id for each in self._study.in_order([analysis])[:-1]]
+        except InputError:  # the job reports the cycle
+            inputs = []
+        for each in inputs:
+            if self.status(each) in (Status.NOT_RUN, Status.OUT_OF_DATE):
+                self.run(each)
+        if running := {each for each in inputs if self.status(each) is Status.RUNNING}:
+            self._waiting[analysis_id] = running
+            self.changed.emit(analysis_id)
+        else:
+            self._start(analysis)
+
+    def _start(self, analysis: Analysis) -> None:
+        study, analysis_id, cache = self.attached(), analysis.id, self.cache
 
         def show_partial(result: Result) -> None:
             self._partial[analysis_id] = result
@@ -135,12 +153,15 @@ class Results(QObject):
         self.changed.emit(analysis_id)
 
     def run_all(self) -> None:
+        """Those that are not current, and those whose stored figures have since been corrected."""
         for analysis in self._study.analyses:
-            if self.status(analysis.id) is not Status.CURRENT:
+            result = self.result(analysis.id)
+            if self.status(analysis.id) is not Status.CURRENT or (result and result.corrections):
                 self.run(analysis.id)
 
     def cancel(self, analysis_id: int) -> None:
-        self._jobs.cancel(("analysis", analysis_id))
+        for each in {analysis_id, *self._waiting.get(analysis_id, ())}:
+            self._jobs.cancel(("analysis", each))
 
     def shut_down(self) -> None:
         self._timer.stop()
@@ -150,6 +171,9 @@ class Results(QObject):
             if analysis_id in self._started:
                 # The user wants quiet, so those waiting their turn stay put too.
                 self._held.update(self._fingerprints)
+                waiting, self._waiting = self._waiting, {}
+                for each in waiting:
+                    self.changed.emit(each)
                 self._ended(analysis_id)
 
         return cancelled
@@ -158,21 +182,22 @@ class Results(QObject):
         del self._started[analysis_id]
         self._held.add(analysis_id)
         self._timer.start()
+        for each, inputs in list(self._waiting.items()):
+            inputs.discard(analysis_id)
+            if not inputs and isinstance(analysis := self._study.find(each), Analysis):
+                del self._waiting[each]
+                self._start(analysis)
         self.changed.emit(analysis_id)
 
     def _stop(self, analysis_id: int) -> None:
         self._started.pop(analysis_id, None)
+        self._waiting.pop(analysis_id, None)
         self._partial.pop(analysis_id, None)
         self.cancel(analysis_id)
 
     def _run_quick_ones(self) -> None:
-        datasets = self._study.datasets
         for analysis in sorted(self._study.analyses, key=lambda analysis: analysis.id != self._focus):
             due = self.status(analysis.id) in (Status.NOT_RUN, Status.OUT_OF_DATE) and analysis.id not in self._held
             free = analysis.id == self._focus or not self._started
-            if (
-                due
-                and free
-                and kind(analysis.kind).is_quick(analysis.settings, datasets.get(analysis.settings.data or ""))
-            ):
+            if due and free and is_quick(self._study, analysis):
                 self.run(analysis.id)

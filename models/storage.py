@@ -8,9 +8,9 @@ from typing import NamedTuple, TypeVar
 
 from PySide6.QtCore import QObject, Signal
 
-from core.analyses import KINDS, LOADING, kind
-from core.notices import Notice
-from core.progress import Progress
+from core.base.notices import Notice
+from core.base.progress import Progress
+from core.study.kinds import KINDS, LOADING, kind
 from core.study.stamp import stamp_of
 from core.study.study import Study
 from models.document import Document
@@ -43,9 +43,10 @@ def _digest(path: Path) -> str:
 
 def _read(path: Path, progress: Progress) -> Study:
     load_engine()
+    from core.analyses.review.basis import with_bases
     from core.study.files import open_study
 
-    study = open_study(path, progress)
+    study = with_bases(open_study(path, progress))
     for entry in study.data:
         _ = entry.dataset.fingerprint
     return study

@@ -1,6 +1,5 @@
 """Qt item models over arrays. Cells are formatted when they are painted, so size costs nothing."""
 
-import html
 import math
 from collections.abc import Callable, Sequence
 from decimal import Decimal
@@ -11,12 +10,13 @@ import numpy as np
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt, Signal
 from PySide6.QtGui import QFont
 
-from core.arrays import Array
+from core.base.arrays import Array
+from core.base.formatting import MISSING, column_writer, entry_text, fixed
+from core.base.result import Table
 from core.data.dataset import Dataset
 from core.data.table import DataColumn, DataTable
-from core.formatting import MISSING, column_writer, entry_text, fixed
-from core.result import Table
 from models.jobs import Job, JobRunner
+from models.tips import tip_text
 
 Index = QModelIndex | QPersistentModelIndex
 ROOT = QModelIndex()
@@ -106,7 +106,7 @@ class ColumnModel(QAbstractTableModel):
         if role == Qt.ItemDataRole.TextAlignmentRole:
             return RIGHT if self._numeric[section] else LEFT
         if role == Qt.ItemDataRole.ToolTipRole:
-            return self._tips[section] or None
+            return tip_text(self._tips[section]) or None
         return self._labels[section] if role == Qt.ItemDataRole.DisplayRole else None
 
 
@@ -230,7 +230,7 @@ class DataModel(ColumnModel):
                 font = QFont()
                 font.setBold(True)
                 return font
-            return edit and html.escape(f"Edited. The file has {'a gap' if edit.was == '' else edit.was}.", False)
+            return edit and tip_text(f"Edited. The file has {'a gap' if edit.was == '' else edit.was}.")
         return super().data(index, role)
 
     def setData(self, index: Index, value: Any, role: int = Qt.ItemDataRole.EditRole) -> bool:

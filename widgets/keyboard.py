@@ -1,6 +1,5 @@
 """Keys that work alike in every window: Tab in reading order, Shift+F1 for help, Shift+F10 for the menu."""
 
-import html
 from collections.abc import Iterator
 
 from PySide6.QtCore import QEvent, QObject, Qt
@@ -19,17 +18,10 @@ from PySide6.QtWidgets import (
     QTabBar,
     QTabWidget,
     QToolButton,
-    QToolTip,
     QWidget,
 )
 
-_ONE_LINE = 70
-
-
-def tip_text(text: str) -> str:
-    """Qt wraps a tooltip only if it is markup, and must not take a user's text for markup."""
-    plain = len(text) <= _ONE_LINE and "<" not in text
-    return text if plain else f"<qt>{html.escape(text, False)}</qt>".replace("\n", "<br>")
+from widgets.tips import show_tip, tip_of
 
 
 def _laid_out(layout: QLayout) -> Iterator[QWidget]:
@@ -123,7 +115,7 @@ def _move_on(widget: QWidget, step: int) -> bool:
 def _show_help(widget: QWidget) -> None:
     """A table has `help_here`, for the column that the cursor is in."""
     here = getattr(widget, "help_here", str)()
-    tips = (each.toolTip() or tip_text(each.accessibleDescription()) for each in _ancestry(widget))
-    text = tip_text(here) or next(filter(None, tips), "F1 opens the help of this page.")
+    tips = (tip_of(each) or each.accessibleDescription() for each in _ancestry(widget))
+    text = here or next(filter(None, tips), "F1 opens the help of this page.")
     corner = widget.rect().bottomLeft() if widget.height() < 100 else widget.rect().center()
-    QToolTip.showText(widget.mapToGlobal(corner), text, widget)
+    show_tip(widget, widget.mapToGlobal(corner), text)

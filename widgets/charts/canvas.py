@@ -7,9 +7,9 @@ import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QHideEvent, QKeyEvent, QMouseEvent, QPainter, QPolygonF
 
-from core.arrays import Array
-from core.charts import Chart, Label
-from core.extremes.shapes import Shape, distances, traced
+from core.base.arrays import Array
+from core.base.charts import Chart, Label
+from core.stress.shapes import Shape, distances, traced
 from widgets.charts.chart_view import ARROWS, ChartView
 from widgets.charts.painting import Frame, faded, paint_label, pen
 from widgets.charts.plot import Painted

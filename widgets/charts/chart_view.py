@@ -19,9 +19,9 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QApplication, QFrame, QMenu, QToolButton, QWidget
 
-from core.atomic import replacing
-from core.charts import Chart, Heat, Marker
-from core.errors import InputError
+from core.base.atomic import replacing
+from core.base.charts import Chart, Heat, Marker
+from core.base.errors import InputError
 from widgets.charts import export
 from widgets.charts.hover import readout
 from widgets.charts.legend import legend_height, paint_legend

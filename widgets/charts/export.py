@@ -4,7 +4,7 @@ from PySide6.QtCore import QBuffer, QIODevice, QLineF, QRect, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QImage, QPainter
 from PySide6.QtSvg import QSvgGenerator
 
-from core.charts import Chart
+from core.base.charts import Chart
 from widgets.charts.framing import paint_grid, spaced_ticks, whole_view
 from widgets.charts.legend import legend_height, paint_legend
 from widgets.charts.painting import Frame, paint_chart, pen

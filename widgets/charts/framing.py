@@ -5,7 +5,7 @@ from PySide6.QtCore import QLineF
 from PySide6.QtGui import QColor, QFont, QPainter
 from PySide6.QtWidgets import QApplication
 
-from core.charts import Bars, Chart, Heat
+from core.base.charts import Bars, Chart, Heat
 from widgets.charts.painting import Frame, extent, faded, pen
 from widgets.charts.scales import Scale
 from widgets.theme import Colours
@@ -32,8 +32,9 @@ def _reach(chart: Chart, scale: Scale, axis: str) -> Span:
     if high > low and any(isinstance(layer, Heat) for layer in chart.layers):
         return low, high
     margin = 0.04 * (high - low) or 0.05 * abs(high) or 0.5
-    grounded = axis == "y" and low == 0 and any(isinstance(layer, Bars) for layer in chart.layers)
-    return low - (0 if grounded else margin), high + margin
+    bars = [layer for layer in chart.layers if isinstance(layer, Bars) and layer.horizontal == (axis == "x")]
+    for_texts = (6 if axis == "x" else 2.5) if any(layer.texts for layer in bars) else 1
+    return low - (0 if bars and low == 0 else margin), high + for_texts * margin
 
 
 def spaced_ticks(scale: Scale, span: Span, pixels: float, upright: bool) -> list[tuple[float, str]]:

@@ -3,8 +3,8 @@
 import numpy as np
 from PySide6.QtCore import QPointF
 
-from core.charts import Bars, Chart, Heat, Line, Points
-from core.formatting import number
+from core.base.charts import Bars, Chart, Heat, Line, Points
+from core.base.formatting import number
 from widgets.charts.painting import Frame
 
 _REACH = 14.0
@@ -29,8 +29,11 @@ def readout(chart: Chart, frame: Frame, pixel: QPointF) -> tuple[str, QPointF | 
                 own = isinstance(layer, Points) and layer.labels is not None and str(layer.labels[index])
                 text = words(own or layer.name, float(layer.x[index]), float(layer.y[index]))
         elif isinstance(layer, Bars) and place is None:
-            for index in np.flatnonzero((layer.left <= x) & (x < layer.right))[:1]:
-                text = words(layer.name, float(layer.left[index] + layer.right[index]) / 2, float(layer.height[index]))
+            beside = y if layer.horizontal else x
+            for index in np.flatnonzero((layer.left <= beside) & (beside < layer.right))[:1]:
+                size = float(layer.height[index] - (0.0 if layer.base is None else layer.base[index]))
+                middle = float(layer.left[index] + layer.right[index]) / 2
+                text = words(layer.name, size, middle) if layer.horizontal else words(layer.name, middle, size)
         elif isinstance(layer, Heat) and place is None:
             left, right, bottom, top = layer.extent
             if left <= x < right and bottom <= y < top:

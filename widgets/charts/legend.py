@@ -3,8 +3,8 @@
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QLinearGradient, QPainter
 
-from core.charts import Area, Band, Chart, Heat, Layer, Line, Marker, Points
-from core.formatting import number
+from core.base.charts import Area, Band, Chart, Heat, Layer, Line, Marker, Points
+from core.base.formatting import number
 from widgets.charts.painting import faded, heat_ramp, heat_range, pen
 from widgets.theme import Colours
 

@@ -4,7 +4,7 @@ from msgspec.structs import replace
 from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QMouseEvent
 
-from core.charts import Marker
+from core.base.charts import Marker
 from widgets.charts.chart_view import ChartView
 
 _REACH = 12.0

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QImage, QPainter, QPainterPath, QPen, QPixmap
 
-from core.arrays import Array
-from core.charts import Area, Band, Bars, Chart, Heat, Label, Layer, Line, Marker, Points
-from core.formatting import fixed
+from core.base.arrays import Array
+from core.base.charts import Area, Band, Bars, Chart, Heat, Label, Layer, Line, Marker, Points
+from core.base.formatting import fixed
 from widgets.charts.scales import Scale
 from widgets.theme import Colours
 
@@ -68,7 +68,7 @@ def paint_chart(painter: QPainter, chart: Chart, frame: Frame, colours: Colours,
         elif isinstance(layer, Points):
             _points(painter, layer, frame, colour, vector)
         elif isinstance(layer, Bars):
-            _bars(painter, layer, frame, colour)
+            _bars(painter, layer, frame, colour, QColor(colours.text))
         elif isinstance(layer, Band):
             _band(painter, layer, frame, colour)
         elif isinstance(layer, Area):
@@ -77,9 +77,10 @@ def paint_chart(painter: QPainter, chart: Chart, frame: Frame, colours: Colours,
             _marker_line(painter, layer, frame, colour)
     # Last, so that no line runs through a label.
     labels: list[QRectF] = []
+    lines = [float(frame.across(each.value)) for each in chart.layers if isinstance(each, Marker) and each.axis == "x"]
     for layer in chart.layers:
         if isinstance(layer, Marker) and layer.name:
-            _marker_label(painter, layer, frame, colours, labels)
+            _marker_label(painter, layer, frame, colours, labels, lines)
         elif isinstance(layer, Label):
             paint_label(painter, layer, frame, colours, labels)
     return labels
@@ -151,12 +152,29 @@ def _points(painter: QPainter, layer: Points, frame: Frame, colour: QColor, vect
         draw(*stamps.drawargs(), dot)
 
 
-def _bars(painter: QPainter, layer: Bars, frame: Frame, colour: QColor) -> None:
-    base = frame.height if frame.y.log else float(frame.down(0.0))
-    edges = np.column_stack([frame.across(layer.left), frame.across(layer.right), frame.down(layer.height)])
-    for left, right, top in edges[np.isfinite(edges).all(axis=1)].tolist():
-        gap = 0.5 if right - left > 4 else 0.0
-        painter.fillRect(QRectF(left + gap, top, right - left - 2 * gap, base - top).normalized(), faded(colour, 0.8))
+def _bars(painter: QPainter, layer: Bars, frame: Frame, colour: QColor, ink: QColor) -> None:
+    side, length = (frame.down, frame.across) if layer.horizontal else (frame.across, frame.down)
+    ground = frame.height if frame.y.log and not layer.horizontal else float(length(0.0))
+    bases = np.full(len(layer.height), ground) if layer.base is None else length(layer.base)
+    edges, metrics = (
+        np.column_stack([side(layer.left), side(layer.right), length(layer.height), bases]),
+        painter.fontMetrics(),
+    )
+    painter.setPen(ink)
+    for place in np.flatnonzero(np.isfinite(edges).all(axis=1)).tolist():
+        first, last, end, base = edges[place].tolist()
+        gap = 0.5 if last - first > 4 else 0.0
+        box = QRectF(first + gap, end, last - first - 2 * gap, base - end)
+        box = (QRectF(box.y(), box.x(), box.height(), box.width()) if layer.horizontal else box).normalized()
+        painter.fillRect(box, faded(colour, 0.8))
+        if layer.texts:
+            text = QRectF(0, 0, metrics.horizontalAdvance(layer.texts[place]) + 10, metrics.height() + 2)
+            text.moveCenter(box.center())
+            if layer.horizontal:
+                text.moveLeft(min(box.right(), frame.width - text.width()))
+            else:
+                text.moveTop(max(box.top() - text.height(), 0.0))
+            painter.drawText(text, Qt.AlignmentFlag.AlignCenter, layer.texts[place])
 
 
 def _band(painter: QPainter, layer: Band, frame: Frame, colour: QColor) -> None:
@@ -174,7 +192,10 @@ def _marker_line(painter: QPainter, layer: Marker, frame: Frame, colour: QColor)
         painter.drawLine(QLineF(at, 0, at, frame.height) if layer.axis == "x" else QLineF(0, at, frame.width, at))
 
 
-def _marker_label(painter: QPainter, layer: Marker, frame: Frame, colours: Colours, labels: list[QRectF]) -> None:
+def _marker_label(
+    painter: QPainter, layer: Marker, frame: Frame, colours: Colours, labels: list[QRectF], lines: list[float]
+) -> None:
+    """On the side of its line where it crosses none of the other upright `lines`, if there is one."""
     upright = layer.axis == "x"
     at = float(frame.across(layer.value) if upright else frame.down(layer.value))
     if not 0 <= at <= (frame.width if upright else frame.height):
@@ -183,7 +204,8 @@ def _marker_label(painter: QPainter, layer: Marker, frame: Frame, colours: Colou
     metrics = painter.fontMetrics()
     box = QRectF(0, 0, metrics.horizontalAdvance(layer.name) + 6, metrics.height())
     if upright:
-        box.moveTo(at + 2 if at + 2 + box.width() <= frame.width else at - 2 - box.width(), 2)
+        fitting = [left for left in (at + 2, at - 2 - box.width()) if 0 <= left <= frame.width - box.width()]
+        box.moveTo(min(fitting or [0.0], key=lambda left: sum(left < x < left + box.width() for x in lines)), 2)
     else:
         box.moveTo(frame.width - box.width(), at - box.height() - 1 if at > box.height() else at + 1)
     while any(box.intersects(other) for other in labels):
@@ -273,7 +295,7 @@ def extent(layer: Layer, axis: str) -> list[ArrayLike]:
     if isinstance(layer, Heat):
         return [layer.extent[:2] if axis == "x" else layer.extent[2:]]
     if isinstance(layer, Bars):
-        return [layer.left, layer.right] if axis == "x" else [layer.height, 0.0]
+        return [layer.left, layer.right] if (axis == "y") == layer.horizontal else [layer.height, 0.0]
     if axis == "x":
         return [layer.x]
     return [values for key in ("y", "low", "high") if (values := getattr(layer, key, None)) is not None]

@@ -10,7 +10,7 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter
 from PySide6.QtWidgets import QApplication, QFrame, QGraphicsItem, QWidget
 
-from core.charts import Axis, Chart, Layer, Line, Points
+from core.base.charts import Axis, Chart, Layer, Line, Points
 from widgets.charts.framing import paint_grid, spaced_ticks, text_scale, whole_view
 from widgets.charts.painting import Frame, paint_chart
 from widgets.charts.scales import Scale

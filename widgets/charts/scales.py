@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from core.arrays import Array
-from core.charts import Axis
-from core.formatting import fixed, number, percent
+from core.base.arrays import Array
+from core.base.charts import Axis
+from core.base.formatting import fixed, number, percent
 
 _DAY = 86_400
 _DATE_STEPS = (("D", _DAY, (1, 2, 7, 14)), ("M", 30.44 * _DAY, (1, 3, 6)), ("Y", 365.25 * _DAY, (1, 2, 5, 10, 25, 100)))

@@ -21,8 +21,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from widgets.keyboard import tip_text
 from widgets.theme import theme
+from widgets.tips import set_tip
 
 W = TypeVar("W", bound=QWidget)
 Item = QWidget | QLayout | None
@@ -44,7 +44,7 @@ def describe(widget: W, name: str, help_text: str = "") -> W:
     """What a screen reader calls it, and the help that it reads, a tooltip shows and Shift+F1 asks for."""
     widget.setAccessibleName(name)
     widget.setAccessibleDescription(help_text)
-    widget.setToolTip(tip_text(help_text))
+    set_tip(widget, help_text)
     return widget
 
 
@@ -114,7 +114,7 @@ def icon(name: str, token: str = "muted") -> QIcon:
 
 def button(text: str, pressed: Callable[[], object] | None = None, role: str = "", tip: str = "") -> QPushButton:
     made = QPushButton(literal(text), autoDefault=False)
-    made.setToolTip(tip_text(tip))
+    set_tip(made, tip)
     made.setAccessibleDescription(tip)
     if pressed:
         made.clicked.connect(lambda: pressed())
@@ -128,7 +128,7 @@ def drop_menu(menu: QMenu, under: QWidget) -> None:
 def tool_button(name: str, tip: str, pressed: Callable[[], object] | None = None) -> QToolButton:
     made = QToolButton()
     made.setIcon(icon(name))
-    made.setToolTip(tip)
+    set_tip(made, tip)
     made.setAccessibleName(tip)
     if pressed:
         made.clicked.connect(lambda: pressed())

@@ -37,9 +37,16 @@ class ColumnMapping(QWidget):
             choice.setObjectName(f"column_{role.key}")
             self._rows.add_row(role.label, choice, partial(self._choose, role.key), role.help)
             if role.units:
-                unit = self._unit_choices[role.key] = Choice((each.key, each.label) for each in role.units)
+                unit = self._unit_choices[role.key] = Choice(
+                    [(None, "As the file says"), *((each.key, each.label) for each in role.units)]
+                )
                 unit.setObjectName(f"unit_{role.key}")
-                self._rows.add_row("    in", unit, partial(self._choose_unit, role), f"The unit of {role.label}.")
+                self._rows.add_row(
+                    "    in",
+                    unit,
+                    partial(self._choose_unit, role),
+                    f"The unit of {role.label}. Unless its cells or its name give one, {role.units[0].label.lower()}.",
+                )
                 unit.setAccessibleName(f"Unit of {role.label}")
         self.summary = label(role="note", wrap=True)
         self._switch = button("", lambda: self.unfold(self._rows.isHidden()), "link")
@@ -73,7 +80,7 @@ class ColumnMapping(QWidget):
             self._choices[role.key].set_value(name)
             unit = self._units.get(role.key)
             if role.units:
-                self._unit_choices[role.key].set_value(unit or role.units[0].key)
+                self._unit_choices[role.key].set_value(unit)
                 self._rows.set_row_visible(self._unit_choices[role.key], bool(name))
             if name:
                 plain = name.casefold() in (role.key, role.label.casefold())
@@ -87,6 +94,6 @@ class ColumnMapping(QWidget):
             units = {"units": {k: v for k, v in self._units.items() if k != key}} if key in self._units else {}
             self.edited.emit(changes | units)
 
-    def _choose_unit(self, role: Role, unit: str) -> None:
+    def _choose_unit(self, role: Role, unit: str | None) -> None:
         others = {key: value for key, value in self._units.items() if key != role.key}
-        self.edited.emit({"units": others if unit == role.units[0].key else {**others, role.key: unit}})
+        self.edited.emit({"units": others if unit is None else {**others, role.key: unit}})

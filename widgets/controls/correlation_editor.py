@@ -9,11 +9,11 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QAbstractItemView, QDialog, QWidget
 
-from core.arrays import Array
-from core.correlation import correlation_fault, nearest_correlation
-from core.formatting import fixed
-from core.notices import Notice, Remedy, info, warning
-from core.progress import Progress
+from core.base.arrays import Array
+from core.base.formatting import fixed
+from core.base.notices import Remedy, failure, info, warning
+from core.base.progress import Progress
+from core.numerics.correlation import correlation_fault, nearest_correlation
 from models.grids import CorrelationModel
 from models.jobs import Job, JobRunner
 from models.tables import Index
@@ -67,7 +67,7 @@ class CorrelationEditor(QWidget):
         self.setLayout(column(tables, self.notices, grow=tables))
         self._after.hide()
         self._typed.edited.connect(self._check)
-        self._typed.rejected.connect(lambda text: self.notices.show_notices([Notice("error", text)]))
+        self._typed.rejected.connect(lambda text: self.notices.show_notices([failure("refused", text)]))
 
     @property
     def matrix(self) -> Array:
@@ -96,12 +96,16 @@ class CorrelationEditor(QWidget):
         fault, repair = found
         self.valid = not fault
         self._after.setVisible(bool(fault))
-        notices = [info("This is the repaired matrix. Results will say so.")] if self.repaired_from is not None else []
+        notices = (
+            [info("repaired_matrix", "This is the repaired matrix. Results will say so.")]
+            if self.repaired_from is not None
+            else []
+        )
         if fault:
             self._repair.set_grid(self._typed.row_names, self._typed.row_names, repair)
             change = fixed(float(np.abs(repair - self.matrix).max()), 4)
             text = f"{fault} The nearest valid matrix moves no entry by more than {change}."
-            notices = [warning(text, Remedy("Use the repair", {}))]
+            notices = [warning("invalid_matrix", text, Remedy("Use the repair", {}))]
         self.notices.show_notices(notices)
         self.checked.emit()
 

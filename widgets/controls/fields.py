@@ -1,6 +1,5 @@
 """Editors of single values. Each has `set_value`, and emits `edited` only when the user has changed the value."""
 
-import datetime
 import re
 from collections.abc import Iterable
 from typing import Any
@@ -16,14 +15,13 @@ from PySide6.QtWidgets import (
     QStyle,
     QStyleOptionComboBox,
     QStylePainter,
-    QToolTip,
 )
 
-from core.errors import InputError
-from core.formatting import entry_text, parse_number
-from core.settings import Setting
+from core.base.errors import InputError
+from core.base.formatting import entry_text, parse_date, parse_number
+from core.base.settings import Setting
 from widgets.controls.basics import describe, with_role
-from widgets.keyboard import tip_text
+from widgets.tips import show_tip
 
 
 class TextField(QLineEdit):
@@ -130,16 +128,11 @@ class NamesField(TextField):
 
 
 class DateField(TextField):
-    """Only year-month-day, which nobody can misread."""
-
     def __init__(self) -> None:
         super().__init__("YYYY-MM-DD")
 
     def read(self, text: str) -> Any:
-        try:
-            return datetime.datetime.strptime(re.sub("[/.]", "-", text), "%Y-%m-%d").date() if text else None
-        except ValueError:
-            raise InputError(f'"{text}" is not a date. Write it like 2019-12-31.') from None
+        return parse_date(text) if text else None
 
 
 class Paragraph(QPlainTextEdit):
@@ -246,7 +239,7 @@ class Choice(QComboBox):
 
     def event(self, event: QEvent) -> bool:
         if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip and self.elided:
-            QToolTip.showText(event.globalPos(), tip_text(self.help_here()), self)
+            show_tip(self, event.globalPos(), self.help_here())
             return True
         return super().event(event)
 

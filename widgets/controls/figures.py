@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QLayout, QWidget
 
-from core.result import Figure
+from core.base.result import Figure
 from widgets.controls.basics import clear, column, holding, label, row
 
 

@@ -17,10 +17,11 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from core.errors import InputError
-from core.settings import Field, Settings, fields
+from core.base.errors import InputError
+from core.base.settings import Field, Settings, fields
 from widgets.controls.basics import describe, icon, label, set_text
 from widgets.controls.fields import Choice, DateField, NamesField, NumberField, NumberListField, TextField, Toggle
+from widgets.tips import set_tip, tip_of
 
 LABEL_WIDTH = 88
 _INPUTS = (QLineEdit, QComboBox, QSlider, QAbstractScrollArea)
@@ -67,7 +68,7 @@ class Rows(QWidget):
             self._grid.addWidget(self._captions[editor], line, 0)
             self._grid.addWidget(editor, line, 1)
         if editor in self._captions:
-            self._captions[editor].setToolTip(editor.toolTip())
+            set_tip(self._captions[editor], tip_of(editor))
             if "&" not in text:  # a buddy would make a shortcut of it
                 self._captions[editor].setBuddy(editor)
         error = self._errors[editor] = label(role="problem", wrap=True)

@@ -1,4 +1,4 @@
-"""Inline notices: an icon, words, and a button for each mend on offer."""
+"""Inline notices: an icon, words, and a button for each remedy on offer."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -6,7 +6,7 @@ from functools import partial
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame, QWidget
 
-from core.notices import Notice
+from core.base.notices import Notice, failure
 from widgets.controls.basics import button, clear, column, icon, label, row, scrolling, tool_button, with_role
 
 _ICONS = {
@@ -83,14 +83,14 @@ class MessageBar(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.text = ""
+        self.text = self._key = ""
         self._rows = column(margin=4)
         self.setLayout(self._rows)
         self.hide()
 
     def show_notice(self, notice: Notice, *actions: tuple[str, Callable[[], object]]) -> None:
         clear(self._rows)
-        self.text = notice.text
+        self.text, self._key = notice.text, notice.key
         links = [button(text, partial(self._act, pressed), "link") for text, pressed in actions]
         self._rows.addWidget(notice_frame(notice, *links, tool_button("close", "Dismiss", self.dismiss)))
         self.show()
@@ -100,8 +100,12 @@ class MessageBar(QWidget):
         action()
 
     def show_error(self, text: str) -> None:
-        self.show_notice(Notice("error", text))
+        self.show_notice(failure("refused", text))
+
+    def withdraw(self, key: str) -> None:
+        if key == self._key:
+            self.dismiss()
 
     def dismiss(self) -> None:
-        self.text = ""
+        self.text = self._key = ""
         self.hide()

@@ -10,11 +10,11 @@ import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
+from core.base.errors import InputError
+from core.base.parts import Family, Parameter, Part, Registry
 from core.copulas import COPULAS, check_copula
 from core.copulas.build import TAU, by_position, typed_part
-from core.errors import InputError
 from core.margins import MARGINS, check_margin
-from core.parts import Family, Parameter, Part, Registry
 from models.jobs import JobRunner
 from widgets.controls.basics import button, clear, column, describe, row
 from widgets.controls.correlation_editor import CorrelationDialog

@@ -7,14 +7,15 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QListWidget, QMenu, QWidget
 
-from core.fitting.garch import FILTERS
-from core.parts import Part, named_apart
+from core.base.parts import Part, named_apart
+from core.timeseries.garch import FILTERS
 from models.jobs import JobRunner
 from widgets.controls.basics import button, column, drop_menu, label, row
 from widgets.controls.fields import Choice
 from widgets.controls.form import Rows
 from widgets.controls.part_editor import MARGIN, PartEditor, PartScope, PartSort
 from widgets.controls.structure_fields import inset
+from widgets.tips import set_tip
 
 
 class PartListEditor(QWidget):
@@ -86,7 +87,7 @@ class PartListEditor(QWidget):
     def _fill_menu(self) -> None:
         self.menu.clear()
         for family in self._sort.families(self._scope):
-            self.menu.addAction(family.title, partial(self._append, family.key)).setToolTip(family.summary)
+            set_tip(self.menu.addAction(family.title, partial(self._append, family.key)), family.summary)
 
     def _append(self, key: str) -> None:
         self.edited.emit(named_apart([*self._parts, self._sort.fresh(key, self._scope)]))

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from core.base.errors import InputError
 from core.data.dataset import Dataset
-from core.errors import InputError
 from core.study.study import Data
 from models.document import Document
 from models.tables import DataModel

@@ -8,8 +8,8 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QSlider, QWidget
 
-from core.arrays import Array
-from core.parts import Parameter
+from core.base.arrays import Array
+from core.base.parts import Parameter
 from widgets.controls.basics import row
 from widgets.controls.fields import NumberField
 

@@ -7,10 +7,10 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFrame, QWidget
 
+from core.base.errors import InputError
+from core.base.parts import Part
 from core.copulas.constructions import MOST_COMPONENTS, WEIGHT
 from core.copulas.groups import FlatGroup, flattened, nested
-from core.errors import InputError
-from core.parts import Part
 from widgets.controls.basics import button, clear, column, describe, label, row, with_role
 from widgets.controls.fields import NamesField, NumberField, NumberListField
 from widgets.controls.form import Rows

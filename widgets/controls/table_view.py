@@ -24,17 +24,18 @@ from PySide6.QtWidgets import (
     QMenu,
     QStyledItemDelegate,
     QTableView,
-    QToolTip,
 )
 
-from core.export import inert
-from core.result import Table, alarm
+from core.base.export import inert
+from core.base.result import Table
+from core.base.verdicts import verdict
 from models.grids import GridModel
 from models.tables import LEFT, RAW, Index, ResultModel
+from models.tips import plain_tip
 from widgets.controls.basics import literal
 from widgets.controls.columns import Headings, Need, fit
-from widgets.keyboard import tip_text
 from widgets.theme import theme
+from widgets.tips import show_tip
 
 # Copying reads cell by cell on the GUI thread.
 MOST_COPIED = 200_000
@@ -143,7 +144,7 @@ class TableView(QTableView):
 
     def viewportEvent(self, event: QEvent) -> bool:
         if isinstance(event, QHelpEvent) and (text := self._cut_short(self.indexAt(event.pos()))):
-            QToolTip.showText(event.globalPos(), tip_text(text), self)
+            show_tip(self, event.globalPos(), text)
             return True
         return super().viewportEvent(event)
 
@@ -218,7 +219,8 @@ class TableView(QTableView):
 
     def help_here(self) -> str:
         at = self.currentIndex()
-        tip = self.model().headerData(max(at.column(), 0), Qt.Orientation.Horizontal, Qt.ItemDataRole.ToolTipRole)
+        head = self.model().headerData(max(at.column(), 0), Qt.Orientation.Horizontal, Qt.ItemDataRole.ToolTipRole)
+        tip = plain_tip(head or "")
         return self._cut_short(at) or tip or ""
 
 
@@ -239,9 +241,10 @@ class _Verdicts(QStyledItemDelegate):
         super().initStyleOption(option, index)
         model = index.model()
         if isinstance(model, ResultModel) and model.shown[index.column()].graded:
-            option.font.setBold(alarm(option.text) == "danger")
+            tone = verdict(str(model.raw(model.source_row(index.row()), index.column()))).tone
+            option.font.setBold(tone == "danger")
             for role in (QPalette.ColorRole.Text, QPalette.ColorRole.HighlightedText):
-                option.palette.setColor(role, theme().colours.colour(alarm(option.text)))
+                option.palette.setColor(role, theme().colours.colour(tone))
 
 
 class ResultView(TableView):

@@ -1,7 +1,7 @@
 """What every page has: settings in a narrow column, and the answer beside them."""
 
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import msgspec
 from PySide6.QtCore import Qt
@@ -9,16 +9,19 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QGraphicsOpacityEffect, QLayout, QStackedWidget, QWidget
 
 from core import VERSION
-from core.analyses import KINDS, kind
-from core.analyses.base import AnalysisSettings, Context
+from core.base.errors import InputError
+from core.base.export import write_csv
+from core.base.notices import Notice, Remedy, failure, info
+from core.base.progress import Progress
+from core.base.result import Result, Table
+from core.base.settings import Settings
 from core.data.dataset import Dataset
-from core.errors import InputError
-from core.export import write_csv
-from core.notices import Notice, Remedy, info
-from core.progress import Progress
-from core.result import Result, Table
-from core.settings import Settings
 from core.simulation.blocks import serial_blas
+from core.study.context import Context
+from core.study.corrections import corrected_notices
+from core.study.kinds import KINDS, kind
+from core.study.running import expected_time
+from core.study.settings import AnalysisSettings
 from core.study.study import Analysis, Entry
 from models.document import Document
 from models.jobs import Job
@@ -39,6 +42,9 @@ _LEAST_WIDTH, _LEAST_HEIGHT = 530, 600
 
 class Panel(QWidget):
     """The page of one entry of the study. It is refreshed only while on screen."""
+
+    manual_page: ClassVar[str]
+    """What F1 opens."""
 
     def __init__(self, document: Document, entry_id: int, settings: type[Settings]) -> None:
         super().__init__()
@@ -89,19 +95,21 @@ class Panel(QWidget):
 
     def compute(self, slot: str, title: str, work: Callable[[Context], T], done: Callable[[T], None]) -> None:
         """Work for the screen alone, such as the picture of a selected row. It replaces the last job of its `slot`."""
-        datasets, cache = self.document.study.datasets, self.document.results.cache
+        study, cache = self.document.study, self.document.results.cache
 
         def in_context(progress: Progress) -> T:
             with serial_blas():
-                return work(Context(datasets, progress, cache))
+                return work(Context(progress, cache, study))
 
         self._side_jobs.add((id(self), slot))
         self.document.jobs.submit(Job((id(self), slot), title, in_context, done, self.show_problem))
 
     def export_table(self, table: Table) -> None:
-        path = file_dialogs.file_to_save(self, "Save the table", f"{table.title or 'Table'}.csv", "CSV (*.csv)")
-        if path:
-            self.compute(str(path), f"Saving {path.name}", lambda c: write_csv(table, path, c.progress), lambda _: None)
+        if chosen := file_dialogs.csv_to_save(self, "Save the table", table.title or "Table"):
+            path, marks = chosen
+            self.compute(
+                str(path), f"Saving {path.name}", lambda c: write_csv(table, path, c.progress, marks), lambda _: None
+            )
 
     def is_computing(self, slot: str) -> bool:
         return (id(self), slot) in self.document.jobs
@@ -112,7 +120,7 @@ class Panel(QWidget):
 
     def show_problem(self, problem: Notice | str) -> None:
         """An error that lasts until the next edit."""
-        self._problem = Notice("error", problem) if isinstance(problem, str) else problem
+        self._problem = failure("refused", problem) if isinstance(problem, str) else problem
         self.show_notices(self._notices)
 
     def dispose(self) -> None:
@@ -138,11 +146,20 @@ class Panel(QWidget):
             self._refresh_if_shown()
 
 
+class _SourceChoice(Choice):
+    """A dataset by its name, or a book as a tuple of its name."""
+
+    book: str | None = None
+
+    def set_value(self, value: Any) -> None:
+        super().set_value(value if self.book is None else (self.book,))
+
+
 class AnalysisPanel(Panel, Generic[S]):
     """A subclass fills `form` and returns the body in `build`, and draws in `show_result`."""
 
     action = "Run"
-    uses_data = True
+    uses_data, only_books = True, False
     without_data = "None (typed)"
 
     def __init__(self, document: Document, entry_id: int) -> None:
@@ -151,7 +168,7 @@ class AnalysisPanel(Panel, Generic[S]):
         self.kind = kind(entry.kind)
         super().__init__(document, entry_id, self.kind.settings)
         self.result: Result | None = None
-        self.data_choice = self.form.add("data", Choice(), changes=self._with_data)
+        self.data_choice = self.form.add("data", _SourceChoice(), changes=self._with_data)
         self.form.set_row_visible(self.data_choice, self.uses_data)
         self.figures = FigureRow()
         self.run_button = button(self.action, self.run, "primary")
@@ -197,7 +214,7 @@ class AnalysisPanel(Panel, Generic[S]):
 
     @property
     def dataset(self) -> Dataset | None:
-        return self.document.study.datasets.get(self.settings.data or "")
+        return self.document.study.dataset_of(self.settings)
 
     @property
     def current_result(self) -> Result | None:
@@ -206,8 +223,10 @@ class AnalysisPanel(Panel, Generic[S]):
         return self.result if shown and self.document.results.matches(self.entry_id) else None
 
     def variable_names(self) -> tuple[str, ...] | None:
-        """The dataset's, or `None` where there is no dataset."""
-        return None if self.settings.data is None else self.dataset.variables() if self.dataset else ()
+        """The dataset's, or a book's factors once a result has named them; `None` where there is neither."""
+        if self.settings.book_name and self.result and "factors" in self.result.parts:
+            return tuple(self.result.parts["factors"])
+        return None if not self.settings.has_data else self.dataset.variables() if self.dataset else ()
 
     def changes_to(self, settings: S) -> dict[str, Any]:
         return msgspec.structs.asdict(settings)
@@ -219,16 +238,25 @@ class AnalysisPanel(Panel, Generic[S]):
         entry = self.entry
         assert isinstance(entry, Analysis)
         no_data = [] if KINDS[entry.kind].needs_data else [(None, self.without_data)]
-        self.data_choice.set_choices([*((name, name) for name in self.document.study.datasets), *no_data])
+        study = self.document.study
+        books = [((name,), f"Book: {name}") for name in study.books if KINDS[entry.kind].takes_book]
+        others = [] if self.only_books else [*((name, name) for name in study.datasets), *no_data]
+        self.data_choice.book = self.settings.book_name
+        self.data_choice.set_choices([*books, *others])
+        self._show_form()
+        self._show_status()
+
+    def _show_form(self) -> None:
         self.show_settings(self.settings)
         self.form.show_settings(self.settings)
-        self._show_status()
 
     def dispose(self) -> None:
         self.document.results.changed.disconnect(self._result_changed)
         super().dispose()
 
-    def _with_data(self, name: str | None) -> dict[str, Any]:
+    def _with_data(self, name: str | tuple[str] | None) -> dict[str, Any]:
+        if isinstance(name, tuple):
+            return self.changes_to(self.kind.with_book(self.settings, name[0]))
         return self.changes_to(self.kind.with_data(self.settings, name, self.document.study.datasets.get(name or "")))
 
     def _result_changed(self, entry_id: int) -> None:
@@ -255,10 +283,18 @@ class AnalysisPanel(Panel, Generic[S]):
         unfinished = "" if not result or result.complete else "Still working" if running else "Not finished"
         set_text(self.badge, "Out of date" if result and not matches else unfinished)
         notices = [error] if error else list(result.notices if result else ())
+        notices[:0] = corrected_notices(result) if result and not error else []
+        entry, waiting = self.entry, running or not (result and matches)
+        if waiting and isinstance(entry, Analysis) and (wait := expected_time(self.document.study, entry)):
+            notices.insert(0, info("long_wait", wait))
         if result and result.version != VERSION:
-            notices.append(info(f"Cotail {result.version} computed this. Press {self.action} to use {VERSION}."))
+            notices.append(
+                info("older_version", f"Cotail {result.version} computed this. Press {self.action} to use {VERSION}.")
+            )
         self.show_notices(notices)
         if result and result is not self.result:
             self.result = result
+            if self.settings.book_name:  # the result names its factors
+                self._show_form()
             self.figures.show_figures(result.figures)
             self.show_result(result)

@@ -6,9 +6,9 @@ from pathlib import Path
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QDialog, QLineEdit, QListWidget, QListWidgetItem, QWidget
 
-from core.progress import Progress
+from core.base.progress import Progress
 from core.report import FORMATS
-from core.report.contents import Request
+from core.report.contents import WORKSHOPS, Request
 from models.document import Document
 from models.jobs import Job
 from models.results import Status
@@ -41,7 +41,7 @@ class ReportDialog(QDialog):
         self.rerun = Toggle("Run those that are not up to date")
         describe(self.rerun, self.rerun.text(), "Otherwise the report marks them as out of date.")
         self.rerun.setChecked(True)
-        self.minutes = Toggle("Only the workshop minutes: one page for each stress analysis")
+        self.minutes = Toggle("Only the workshop minutes, of the scenarios and stress tests")
         self._save = button("Save the report…", self._choose_file, "primary")
         self.title.returnPressed.connect(self._save.click)
         self.analyses.itemChanged.connect(self._enable)
@@ -50,7 +50,7 @@ class ReportDialog(QDialog):
         self.setLayout(
             column(top, label("Analyses", "heading"), self.analyses, self.rerun, self.minutes, bottom, margin=16)
         )
-        self.minutes.setVisible(any(analysis.kind == "stress" for analysis in document.study.analyses))
+        self.minutes.setVisible(any(analysis.kind in WORKSHOPS for analysis in document.study.analyses))
         self.resize(540, 380)
         self._enable()
 

@@ -7,11 +7,10 @@ from functools import partial
 from PySide6.QtCore import QBuffer, QIODevice, QLineF, QMarginsF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPageSize, QPainter, QPdfWriter
 
-from core.charts import Chart
-from core.notices import Notice
-from core.progress import Progress
+from core.base.charts import Chart
+from core.base.notices import Notice
+from core.base.progress import Progress
 from core.report.blocks import Block, Charts, Figures, Heading, Paragraph, Printed, Report, printed
-from core.result import alarm
 from widgets.charts.export import page_font, render
 from widgets.charts.painting import pen
 from widgets.theme import LIGHT
@@ -192,7 +191,7 @@ def _table(table: Printed) -> Iterator[_Strip]:
         header = _row([table.heads[column] for column in columns], widths, numeric, None, ["muted"] * len(columns))
         yield header
         for number, cells in enumerate(table.rows):
-            colours = [alarm(cells[column]) if table.graded[column] else "text" for column in columns]
+            colours = [table.tones[column][number] if table.tones[column] else "text" for column in columns]
             row = _row([cells[column] for column in columns], widths, numeric, number, colours)
             yield _Strip(row.height, row.paint, number == 0 and len(table.rows) > 1, header)
     yield _text(table.note, page_font(), "muted", above=2) if table.note else _Strip(8)

@@ -4,11 +4,11 @@ from pathlib import Path
 
 from PySide6.QtCore import QSize
 
-from core.analyses.base import Cache
-from core.atomic import replacing
-from core.charts import Chart
-from core.errors import InputError
-from core.progress import Progress
+from core.base.atomic import replacing
+from core.base.cache import Cache
+from core.base.charts import Chart
+from core.base.errors import InputError
+from core.base.progress import Progress
 from core.report import FORMATS
 from core.report.contents import Chapter, Request, chapters, full_report
 from core.report.minutes import minutes
@@ -29,7 +29,7 @@ def write_report(
     # Opened first, so that a folder that cannot be written is found before a long run and not after it.
     with replacing(path) as file:
         parts = chapters(study, request, progress.part(0.0, 0.6), cache)
-        report = minutes(request.title, parts) if request.minutes else full_report(study, request.title, parts)
+        report = minutes(study, request.title, parts) if request.minutes else full_report(study, request.title, parts)
         rest = progress.part(0.6, 1.0)
         file.write(
             web_page(report, _svg, rest) if suffix == ".html" else (pdf if suffix == ".pdf" else workbook)(report, rest)

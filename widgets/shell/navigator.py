@@ -8,14 +8,14 @@ from PySide6.QtCore import QPoint, QRect, QSize, Qt, Signal
 from PySide6.QtGui import QAction, QColor, QKeySequence, QPainter
 from PySide6.QtWidgets import QAbstractItemView, QListView, QMenu, QStyle, QStyledItemDelegate, QWidget
 
-from core.analyses import KINDS
-from core.study.study import Analysis, Data
+from core.study.kinds import KINDS
+from core.study.study import Analysis, Book, Data
 from models.document import Document
 from models.outline import Outline
 from models.results import Status
 from models.tables import LEFT, Index
 from widgets.controls.basics import button, column, drop_menu, icon, row, tool_button, with_role
-from widgets.panels import DATA, PANELS
+from widgets.panels import BOOK, icon_name, page_key
 from widgets.theme import theme
 
 _MARKS = {
@@ -45,8 +45,7 @@ class _RowPainter(QStyledItemDelegate):
             painter.setBrush(QColor(colours.selection))
             painter.drawRoundedRect(box.toRectF().adjusted(0.5, 0.5, -0.5, -0.5), 4, 4)
         if shown.entry:
-            key = shown.entry.kind if isinstance(shown.entry, Analysis) else DATA
-            icon(PANELS[key][1]).paint(painter, QRect(box.left() + 6, box.center().y() - 7, 16, 16))
+            icon(icon_name(page_key(shown.entry))).paint(painter, QRect(box.left() + 6, box.center().y() - 7, 16, 16))
             if (status := self._outline.status(index)) in _MARKS:
                 icon(*_MARKS[status]).paint(painter, QRect(box.right() - 20, box.center().y() - 7, 16, 16))
             box.adjust(28, 0, -22 if status in _MARKS else -2, 0)
@@ -83,12 +82,13 @@ class Navigator(QWidget):
 
         self.add_menu = QMenu("&Add", self)
         self.add_menu.addActions(data_actions)
+        self.add_menu.addAction(icon(icon_name(BOOK)), "Book of positions", self._add_book)
         self._adders: dict[str, QAction] = {}
         for _, names in groupby(KINDS.values(), lambda name: name.section):
             self.add_menu.addSeparator()
             for name in names:
                 adder = partial(self._add, name.key)
-                self._adders[name.key] = self.add_menu.addAction(icon(PANELS[name.key][1]), name.title, adder)
+                self._adders[name.key] = self.add_menu.addAction(icon(name.icon), name.title, adder)
         self.add_menu.aboutToShow.connect(self._enable_adders)
         self.entry_actions = [QAction(text, self) for text in ("&Rename", "D&uplicate", "&Delete")]
         keys = (QKeySequence("F2"), QKeySequence("Ctrl+D"), QKeySequence(QKeySequence.StandardKey.Delete))
@@ -133,20 +133,34 @@ class Navigator(QWidget):
 
     def _select_first_analysis(self) -> None:
         study = self._document.study
-        self.current, self._place = next((entry.id for entry in study.analyses or study.data), None), 0
+        self.current, self._place = (
+            next((entry.id for entry in study.analyses or study.books.values() or study.data), None),
+            0,
+        )
         self.selected.emit(self.current)
 
     def _enable_adders(self) -> None:
         for key, action in self._adders.items():
             action.setEnabled(bool(self._document.study.data) or not KINDS[key].needs_data)
 
+    def _add_book(self) -> None:
+        entry = self._document.study.find(self.current or 0)
+        self._document.add_book(entry.name if isinstance(entry, Data) else None)
+
     def _add(self, key: str) -> None:
-        """On the dataset that the user is looking at."""
+        """On the dataset or the book that the user is looking at."""
         study = self._document.study
         entry = study.find(self.current or 0)
-        name = entry.name if isinstance(entry, Data) else entry.settings.data if entry else None
+        if isinstance(entry, Analysis):
+            name, book = study.data_name(entry.settings), entry.settings.book_name
+        elif isinstance(entry, Book):
+            name, book = entry.settings.market, entry.name
+        else:
+            name, book = entry.name if entry else None, None
+        if book not in study.books:
+            book = next(iter(study.books), None) if key in ("valuation", "scenario_loss") else None
         data = name if name in study.datasets else next(iter(study.datasets), None)
-        self._document.add_analysis(key, data, beside=entry.name if isinstance(entry, Analysis) else None)
+        self._document.add_analysis(key, data, beside=entry.name if isinstance(entry, Analysis) else None, book=book)
 
     def _offer(self, at: QPoint | None) -> None:
         menu = QMenu(self)

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QFrame, QGridLayout, QPushButton, QSizePolicy, QWi
 
 from resources import examples
 from widgets.controls.basics import button, clear, column, holding, label, row, scrolling, with_role
+from widgets.tips import set_tip
 
 
 class _Card(QPushButton):
@@ -73,7 +74,7 @@ class Welcome(QWidget):
         for path in paths:
             name = self.fontMetrics().elidedText(path.name, Qt.TextElideMode.ElideMiddle, 220)
             link = button(name, partial(self._choose, path), "link")
-            link.setToolTip(str(path))
+            set_tip(link, str(path))
             self._recent.addWidget(link)
         if not paths:
             self._recent.addWidget(label("Studies that you save appear here.", "muted", wrap=True))

@@ -7,10 +7,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
-from core.study.study import Analysis, Entry
 from models.document import Document
 from widgets.controls.basics import label, row, splitter
-from widgets.panels import DATA, PANELS, panel_class
+from widgets.panels import page_key, panel_class
 from widgets.shell.navigator import Navigator
 
 if TYPE_CHECKING:
@@ -41,8 +40,7 @@ class Workspace(QWidget):
 
     @property
     def manual_page(self) -> str:
-        entry = self._document.study.find(self.navigator.current or 0)
-        return PANELS[_key(entry)][2] if entry else "window.md"
+        return self.panel.manual_page if self.panel else "window.md"
 
     def turn_page(self, step: int) -> None:
         pages = [row.entry.id for row in self.navigator.outline.rows if row.entry]
@@ -52,8 +50,8 @@ class Workspace(QWidget):
     def _show(self, entry_id: int | None) -> None:
         entry = self._document.study.find(entry_id or 0)
         if entry and entry.id not in self._panels:
-            self._panels[entry.id] = panel_class(_key(entry))(self._document, entry.id)
-            log.info("Built a %s page", _key(entry))
+            self._panels[entry.id] = panel_class(page_key(entry))(self._document, entry.id)
+            log.info("Built a %s page", page_key(entry))
             self._stack.addWidget(self._panels[entry.id])
         self._stack.setCurrentWidget(self._panels[entry.id] if entry else self._blank)
         self._document.results.focus(entry_id)
@@ -63,7 +61,3 @@ class Workspace(QWidget):
             panel = self._panels.pop(entry_id)
             self._stack.removeWidget(panel)
             panel.dispose()
-
-
-def _key(entry: Entry) -> str:
-    return entry.kind if isinstance(entry, Analysis) else DATA

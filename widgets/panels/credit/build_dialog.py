@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
+from core.base.errors import InputError
+from core.base.settings import Setting
 from core.credit.datasets import book_from_counts, check_counts
 from core.credit.reading import LARGEST_EXPOSURE, MOST_RATINGS
 from core.credit.sectors import MOST_SECTORS
 from core.data.dataset import Dataset
-from core.errors import InputError
-from core.settings import Setting
 from models.grids import OptionalGrid
 from widgets.controls.fields import NamesField, NumberField
 from widgets.panels.credit.dialogs import GridDialog, distinct_names

@@ -1,23 +1,18 @@
 """Who causes the risk: a rating × sector heat map, and the contributions as tables."""
 
-from typing import TYPE_CHECKING
-
-from core.analyses.base import Context
 from core.analyses.credit.settings import CreditSettings
-from core.analyses.credit.survey import Survey
-from core.export import write_csv
-from core.formatting import counted
-from core.result import Result, Table
+from core.analyses.credit.survey import BookSummary
+from core.base.export import write_csv
+from core.base.formatting import counted
+from core.base.result import Result, Table
+from core.study.context import Context
 from widgets.charts.chart_view import ChartView
 from widgets.controls import file_dialogs
 from widgets.controls.basics import button, column, describe, holding, label, row, splitter
 from widgets.controls.fields import Choice
 from widgets.controls.form import Form
 from widgets.controls.table_view import ResultView
-from widgets.panels.credit.tab import NO_TABLE, Tab, without
-
-if TYPE_CHECKING:
-    from widgets.panels.credit.credit_panel import CreditPanel
+from widgets.panels.credit.tab import NO_TABLE, CreditPage, Tab, without
 
 MOST_LISTED = 1000
 _GROUPINGS = (("loans", "Top loans"), ("sectors", "Sectors"), ("ratings", "Ratings"), ("cells", "Rating × sector"))
@@ -26,7 +21,7 @@ _GROUPINGS = (("loans", "Top loans"), ("sectors", "Sectors"), ("ratings", "Ratin
 class ContributionsTab(Tab):
     """It shows the main copula at the highest level. The export holds every row."""
 
-    def build(self, panel: "CreditPanel") -> None:
+    def build(self, panel: CreditPage) -> None:
         self._result = Result()
         self.measure, self.grouping = Choice((("var", "VaR"), ("es", "ES"))), Choice(_GROUPINGS)
         for choice, name, tip in (
@@ -53,8 +48,9 @@ class ContributionsTab(Tab):
         body = splitter("credit contributions", (self.heat, 260), (listing, 500))
         self.setLayout(column(tools, body, grow=body))
 
-    def show_settings(self, settings: CreditSettings, survey: Survey) -> None:
+    def show_settings(self, settings: CreditSettings, survey: BookSummary) -> None:
         self._form.show_settings(settings)
+        self._form.setVisible(settings.method == "simulation")
 
     def show_result(self, result: Result) -> None:
         self._result = result
@@ -64,7 +60,7 @@ class ContributionsTab(Tab):
         result, measure = self._result, self.measure.value
         self.heat.show_chart(result.charts.get(f"heat:{measure}"))
         table = result.tables.get(self.grouping.value, NO_TABLE)
-        note = "The contributions add up to the total; ± is the simulation error."
+        note = "The contributions add up to the total; ± is one standard error."
         if "model" in table.values:
             table = table.where((table["model"] == result.parts["main"]) & (table["level"] == table["level"].max()))
         elif len(table):
@@ -81,11 +77,11 @@ class ContributionsTab(Tab):
 
     def _export(self) -> None:
         table = self._result.tables.get(self.grouping.value)
-        path = table and file_dialogs.file_to_save(self, "Export", f"{table.title}.csv", "CSV files (*.csv)")
-        if table and path:
+        if table and (chosen := file_dialogs.csv_to_save(self, "Export", table.title)):
+            path, marks = chosen
 
             def work(context: Context) -> str:
-                write_csv(table, path, context.progress)
+                write_csv(table, path, context.progress, marks)
                 return f"Wrote {counted(len(table), 'row')} to {path.name}."
 
             self.panel.compute(f"export {path}", "Exporting contributions", work, self.note.setText)

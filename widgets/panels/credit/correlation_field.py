@@ -9,10 +9,10 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from core.analyses.credit.settings import BASEL, ESTIMATED, POOLED, CreditSettings
-from core.analyses.credit.survey import Survey
-from core.arrays import Array
+from core.analyses.credit.survey import BookSummary
+from core.base.arrays import Array
+from core.base.settings import Setting
 from core.credit.sectors import USUAL_CORRELATION, nearest_sector_matrix, sector_fault, two_level_matrix
-from core.settings import Setting
 from models.jobs import JobRunner
 from widgets.controls.basics import button, clear, column, describe, holding, label, row
 from widgets.controls.correlation_editor import CorrelationDialog, MatrixRules
@@ -64,7 +64,7 @@ class CorrelationField(QWidget):
     def __init__(self, jobs: JobRunner, in_use: Callable[[], Array | None]) -> None:
         super().__init__()
         self._jobs, self._in_use = jobs, in_use
-        self._settings, self._survey = CreditSettings(), Survey()
+        self._settings, self._survey = CreditSettings(), BookSummary()
         self._datasets: Sequence[str] = ()
         self.source, self.number, self.counts = Choice(_SOURCES), NumberField(_CORRELATION), Choice()
         self._rows = Rows()
@@ -92,7 +92,7 @@ class CorrelationField(QWidget):
             column(self._rows, self._group_box, row(self._fold, self._about, self._edit, grow=self._about), spacing=4)
         )
 
-    def set_scope(self, settings: CreditSettings, survey: Survey, datasets: Sequence[str]) -> None:
+    def set_scope(self, settings: CreditSettings, survey: BookSummary, datasets: Sequence[str]) -> None:
         """Takes effect with the next `set_value`."""
         self._settings, self._survey, self._datasets = settings, survey, datasets
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QWidget
 
-from core.errors import InputError
+from core.base.errors import InputError
 from models.grids import GridModel
 from widgets.controls.basics import button, column, label, row, set_text
 from widgets.controls.form import Rows

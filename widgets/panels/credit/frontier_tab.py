@@ -1,16 +1,16 @@
 """The risk–return frontier, its bounds, and taking one of its portfolios as a new dataset."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from PySide6.QtCore import Qt
 
 from core.analyses.credit.frontier import NOW, proposed_dataset
 from core.analyses.credit.settings import CreditSettings
-from core.analyses.credit.survey import Survey
+from core.analyses.credit.survey import BookSummary
+from core.base.result import Result
+from core.credit.columns import proposed_columns
 from core.data.dataset import Dataset
-from core.result import Result
 from models.grids import OptionalGrid
 from widgets.charts.chart_view import ChartView
 from widgets.controls.basics import button, column, holding, label, row, scrolling, splitter
@@ -18,10 +18,8 @@ from widgets.controls.fields import Choice
 from widgets.controls.form import Form
 from widgets.controls.table_view import ResultView
 from widgets.panels.credit.dialogs import GridDialog
-from widgets.panels.credit.tab import NO_TABLE, Tab, without
-
-if TYPE_CHECKING:
-    from widgets.panels.credit.credit_panel import CreditPanel
+from widgets.panels.credit.tab import NO_TABLE, CreditPage, Tab, without
+from widgets.tips import set_tip
 
 _PURPOSE = (
     "Could the same total exposure earn more, or risk less? Tick Find the frontier to move exposure between the loans, "
@@ -31,8 +29,8 @@ _HINT = "Each sector's least and most share of the total exposure, in percent. A
 
 
 class FrontierTab(Tab):
-    def build(self, panel: "CreditPanel") -> None:
-        self._survey, self._result = Survey(), Result()
+    def build(self, panel: CreditPage) -> None:
+        self._survey, self._result = BookSummary(), Result()
         self._form = Form(CreditSettings, panel.change)
         self._form.add("frontier").edited.connect(lambda on: panel.run() if on else None)
         self._form.add("loan_bounds")
@@ -42,7 +40,7 @@ class FrontierTab(Tab):
         self.measure = Choice((("var", "VaR"), ("es", "ES")))
         self._form.add_row("Plot", self.measure, lambda _: self._show_chart(), "The risk on the chart's axis.")
         self.take = button("Use as a new dataset", self._take)
-        self.take.setToolTip("Add the portfolio selected below, with a credit analysis of its own.")
+        set_tip(self.take, "Add the portfolio selected below, with a credit analysis of its own.")
         self.chart, self.table, self.holdings = ChartView(), ResultView("name"), ResultView()
         self.table.chosen_changed.connect(self._show_chosen)
         self._purpose = label(_PURPOSE, "muted", wrap=True)
@@ -52,7 +50,7 @@ class FrontierTab(Tab):
         self._tables = splitter("credit frontier tables", (self.table, 570), (self.holdings, 190))
         self.setLayout(column(splitter("credit frontier", (top, 270), (self._tables, 190), vertical=True)))
 
-    def show_settings(self, settings: CreditSettings, survey: Survey) -> None:
+    def show_settings(self, settings: CreditSettings, survey: BookSummary) -> None:
         self._survey = survey
         self._form.show_settings(settings)
         self._bounds.setText(f"Sector bounds ({len(settings.sector_bounds) or 'none'})…")
@@ -91,7 +89,12 @@ class FrontierTab(Tab):
         document.history.beginMacro(f"add {name}")
         document.add_data(name, dataset)
         data = document.study.data[-1].name
-        document.add_analysis("credit", data, settings.changed(data=data, frontier=False))
+        # The proposed exposures are converted already, and include what is undrawn.
+        spent = ("undrawn", "ccf", *(("currency", "lowest", "highest") if settings.fx_rates else ()))
+        columns = {
+            role: own for role, own in (settings.columns or proposed_columns(dataset)).items() if role not in spent
+        }
+        document.add_analysis("credit", data, settings.changed(data=data, frontier=False, columns=columns, fx_rates={}))
         document.history.endMacro()
 
     def _edit_bounds(self) -> None:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
+from core.base.errors import InputError
+from core.base.settings import Setting
 from core.credit.ratings import AGENCY_GRADES, Grade, RatingScale, placeholder_grades
 from core.credit.reading import MOST_RATINGS
 from core.data.table import match_name
-from core.errors import InputError
-from core.settings import Setting
 from models.grids import OptionalGrid
 from widgets.controls.basics import button
 from widgets.controls.fields import NamesField, NumberListField
@@ -32,6 +32,7 @@ class ScaleDialog(GridDialog):
         self._grid = OptionalGrid()
         super().__init__(parent, "Rating scale", _HINT, self._grid, "Use this scale", self._apply)
         self._change, self._horizons = change, scale.horizons
+        self._placeholders = {grade.name: grade.placeholder for grade in scale.grades}
         self.names, self.horizons = NamesField("AAA, AA, A"), NumberListField(Setting("", "", 0.001, 100.0))
         self.fields.add_row("Ratings", self.names, self._set_names, "The best first.")
         self.fields.add_row("Horizons (years)", self.horizons, self._set_horizons, "For example 1; 3; 5.")
@@ -71,6 +72,7 @@ class ScaleDialog(GridDialog):
 
     def _fill(self) -> None:
         grades, self._horizons = placeholder_grades(self._grid.row_names), (1.0,)
+        self._placeholders = {grade.name: grade.placeholder for grade in grades}
         self.horizons.set_value(self._horizons)
         self._show([grade.name for grade in grades], _cells(grades))
 
@@ -79,9 +81,8 @@ class ScaleDialog(GridDialog):
         for name, (*pds, lgd, deviation) in zip(self._grid.row_names, self._grid.values.tolist(), strict=True):
             if any(map(math.isnan, pds)):
                 raise InputError(f"Rating {name} lacks a PD. Fill its row, or take it out of the ratings.")
-            grades.append(
-                Grade(name, tuple(pds), None if math.isnan(lgd) else lgd, 0.0 if math.isnan(deviation) else deviation)
-            )
+            severity = None if math.isnan(lgd) else lgd, 0.0 if math.isnan(deviation) else deviation
+            grades.append(Grade(name, tuple(pds), *severity, self._placeholders.get(name)))
         self._change("change the rating scale", {"ratings": grades, "rating_horizons": self._horizons})
 
 

@@ -1,55 +1,65 @@
 """A tab of the credit page."""
 
-from typing import TYPE_CHECKING
-
 from msgspec.structs import replace
-from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QWidget
 
 from core.analyses.credit.settings import CreditSettings
-from core.analyses.credit.survey import Survey
-from core.result import Result, Table
-from widgets.controls.table_view import TableView
-
-if TYPE_CHECKING:
-    from widgets.panels.credit.credit_panel import CreditPanel
+from core.analyses.credit.survey import BookSummary
+from core.base.charts import Chart
+from core.base.result import Result, Table
+from widgets.controls.lazy_tab import LazyTab
+from widgets.controls.table_view import ResultView, TableView
+from widgets.panels.base import AnalysisPanel
 
 NO_TABLE = Table("", (), {})
 
 
-class Tab(QWidget):
-    """It is built when first shown and follows the page only while on screen, so that the page opens quickly."""
+class CreditPage(AnalysisPanel[CreditSettings]):
+    """What the tabs share."""
 
-    def __init__(self, panel: "CreditPanel") -> None:
+    survey = BookSummary()
+    chosen_copula = ""
+
+    def chosen_chart(self, sort: str) -> Chart | None:
+        """Of the copula that is selected under Losses, or else of the main one."""
+        if self.result is None:
+            return None
+        charts = self.result.charts
+        label = self.chosen_copula if f"loss:{self.chosen_copula}" in charts else self.result.parts["main"]
+        return charts.get(f"{sort}:{label}")
+
+
+class Tab(LazyTab):
+    """It is built when first shown."""
+
+    def __init__(self, panel: CreditPage) -> None:
         super().__init__()
         self.panel = panel
         self._drawn: Result | None = None
 
-    def build(self, panel: "CreditPanel") -> None:
+    def build(self, panel: CreditPage) -> None:
         raise NotImplementedError
 
-    def show_settings(self, settings: CreditSettings, survey: Survey) -> None:
+    def show_settings(self, settings: CreditSettings, survey: BookSummary) -> None:
         """For a tab that has controls of its own."""
 
     def show_result(self, result: Result) -> None:
         """A partial result lacks the tables and charts that come later."""
         raise NotImplementedError
 
-    def follow(self) -> None:
+    def draw(self) -> None:
         panel = self.panel
-        if not self.isVisible() or not panel.document.study.find(panel.entry_id):
+        if not panel.document.study.find(panel.entry_id):
             return
         if self.layout() is None:
             self.build(panel)
             for table in self.findChildren(TableView):
                 table.rejected.connect(panel.show_problem)
+                if isinstance(table, ResultView):
+                    table.export_requested.connect(panel.export_table)
         if panel.result and panel.result is not self._drawn:
             self._drawn = panel.result
             self.show_result(panel.result)
         self.show_settings(panel.settings, panel.survey)
-
-    def showEvent(self, event: QShowEvent) -> None:
-        self.follow()
 
 
 def without(table: Table, *keys: str) -> Table:

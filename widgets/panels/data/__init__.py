@@ -1,1 +1,0 @@
-"""Datasets, and the first look at them."""

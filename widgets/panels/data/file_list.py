@@ -6,13 +6,13 @@ from pathlib import Path
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QMenu, QSizePolicy, QWidget
 
+from core.base.notices import info
 from core.data.source import Loaded
-from core.notices import info
 from core.study.study import Data
 from models.document import Document
 from widgets.controls.basics import button, clear, column, drop_menu, holding, label, literal, row, tool_button
-from widgets.keyboard import tip_text
-from widgets.panels.data.importing import Importer, ask_for_files, ready_to_join
+from widgets.panels.shared.importing import Importer, ask_for_files, ready_to_join
+from widgets.tips import set_tip
 
 # What the buttons beside it leave of the settings column.
 _NAME_WIDTH = 140
@@ -41,7 +41,7 @@ class FileList(QWidget):
             title = Path(file.source.file).name or "Pasted or scripted table"
             room = _NAME_WIDTH if file.source.file else 2 * _NAME_WIDTH
             name = label(self.fontMetrics().elidedText(title, Qt.TextElideMode.ElideMiddle, room))
-            name.setToolTip(tip_text(file.source.file))
+            set_tip(name, file.source.file)
             name.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
             tools: list[QWidget] = []
             if file.source.file:
@@ -77,7 +77,7 @@ class FileList(QWidget):
         def done(fresh: tuple[Loaded, ...]) -> None:
             pairs = dict(zip(before, fresh, strict=True))
             if all((old.table.digest, old.source) == (new.table.digest, new.source) for old, new in pairs.items()):
-                self.said.emit(info("Reloaded: the data has not changed."))
+                self.said.emit(info("unchanged_file", "Reloaded: the data has not changed."))
             else:
                 self._put(tuple(pairs.get(file, file) for file in self._files), "reload")
 
@@ -107,5 +107,5 @@ class FileList(QWidget):
     def _add(self, files: tuple[Loaded, ...]) -> None:
         entry = self._document.study.find(self._entry_id)
         # Columns that an analysis may name are left as they are.
-        in_use = not isinstance(entry, Data) or bool(self._document.study.users_of(entry)) or len(self._files) > 1
+        in_use = not isinstance(entry, Data) or bool(self._document.study.dependants(entry)) or len(self._files) > 1
         self._put((*(self._files if in_use else map(ready_to_join, self._files)), *files), "join files")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QGridLayout, QWidget
 
-from core.errors import InputError
+from core.base.errors import InputError
 from core.operational.experts import Answer
 from widgets.controls.basics import describe, label
 from widgets.controls.fields import NumberField

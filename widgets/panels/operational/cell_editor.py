@@ -6,11 +6,11 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from core.analyses.oprisk.editing import added_cell, changed_cell, removed_cell, renamed_cell
-from core.analyses.oprisk.settings import CellSettings, OperationalSettings
+from core.analyses.operational.edits import added_cell, changed_cell, removed_cell, renamed_cell
+from core.analyses.operational.settings import CellSettings, OperationalSettings
+from core.base.settings import fields
 from core.operational.frequencies import FREQUENCIES
 from core.operational.severities import SEVERITIES
-from core.settings import fields
 from models.jobs import JobRunner
 from widgets.controls.basics import button, column, holding, row
 from widgets.controls.fields import Choice, NumberField, TextField
@@ -70,7 +70,7 @@ class CellEditor(QWidget):
 
     @property
     def names(self) -> list[str]:
-        return list(dict.fromkeys([*self._recorded, *self._settings.cells]))
+        return self._settings.names_after(self._recorded)
 
     def show_cells(self, settings: OperationalSettings, recorded: Collection[str]) -> None:
         """`recorded` are the cells that have events."""
@@ -78,7 +78,7 @@ class CellEditor(QWidget):
         lone = len(recorded) == len(self.names) == 1
         common = [(None, "All cells")] if settings.data is not None and not lone else []
         own = [
-            (name, f"{name} (own)" if name in recorded and name in settings.cells and common else name)
+            (name, f"{name} (own)" if name in recorded and settings.key_of(name) in settings.cells and common else name)
             for name in self.names
         ]
         self.cell.set_choices([*common, *own])
@@ -102,7 +102,7 @@ class CellEditor(QWidget):
         self._own.set_row_visible(self._numbers["hit"], settings.dependence == "common_shock")
         self._head.set_row_visible(self._name, not recorded)
         self._name.set_value(name)
-        self._remove.setVisible(name in settings.cells)
+        self._remove.setVisible(settings.key_of(name or "") in settings.cells)
         self._remove.setText("Use the common model" if recorded else "Remove")
         self._frequency.set_scope(PartScope(can_fit=recorded))
         self._severity.set_scope(PartScope(can_fit=recorded or bool(own.answers) or own.pool != "own"))

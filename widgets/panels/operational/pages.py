@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
-from core.result import Table
+from core.base.result import Table
 from widgets.controls.basics import button, column, holding, label, row
 from widgets.controls.table_view import ResultView
 

@@ -6,10 +6,10 @@ import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from core.extremes.shapes import Shape
+from core.stress.shapes import Shape
 from widgets.controls.basics import column, describe, row, tool_button
 from widgets.controls.fields import Choice
-from widgets.panels.stress.editors import ByVariable, MoveField
+from widgets.panels.shared.move_editors import ByVariable, MoveField
 
 
 class CornersEditor(QWidget):

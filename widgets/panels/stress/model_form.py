@@ -3,20 +3,24 @@
 from functools import partial
 from typing import Any
 
-from core.analyses.stressing import editing
-from core.analyses.stressing.building import usual_margin
-from core.analyses.stressing.settings import QUADRANT_KEYS, StressSettings
+from core.analyses.shared.conversion import as_book
+from core.analyses.shared.holdings import Holdings
+from core.analyses.shared.joint_moves import usual_margin
+from core.analyses.stress import edits
+from core.analyses.stress.settings import QUADRANT_KEYS, StressSettings
+from core.base.parts import Part
+from core.base.result import Result
+from core.books.settings import BookSettings
 from core.copulas import COPULAS
-from core.parts import Part
-from core.result import Result
+from core.risk.positions import MAIN
 from widgets.controls.basics import button
 from widgets.controls.fields import Choice
 from widgets.controls.part_editor import COPULA, PartEditor, PartScope
 from widgets.controls.part_lists import MarginsEditor
 from widgets.controls.variables import AmountsEditor, VariablePicker
 from widgets.panels.base import AnalysisPanel
-from widgets.panels.stress.answers_editor import AnswersEditor
-from widgets.panels.stress.editors import SpanEditor, is_dated, units_editor
+from widgets.panels.shared.move_editors import SpanEditor, is_dated, units_editor
+from widgets.panels.stress.estimates_editor import EstimatesEditor
 
 _SIDES = (("margins", "Both"), ("lower_margins", "Falls"), ("upper_margins", "Rises"))
 _HELP = {
@@ -36,22 +40,26 @@ class ModelForm:
         self._panel, form, jobs = panel, panel.form, panel.document.jobs
         self._pair: tuple[str, ...] = ()
         self.variables = form.add(
-            "variables", VariablePicker(), True, lambda names: self._to(editing.with_variables, names)
+            "variables", VariablePicker(), True, lambda names: self._to(edits.with_variables, names)
         )
         self.axes = [
             self._choice(form, title, lambda name, at=at: self._set_axis(at, name))
             for at, title in enumerate(("Across", "Up"))
         ]
-        form.add("basis", changes=lambda basis: self._to(editing.with_basis, basis))
+        form.add("basis", changes=lambda basis: self._to(edits.with_basis, basis))
         self.horizon, self.block = (
             form.add("horizon", SpanEditor(blocks=False)),
             form.add("block", SpanEditor(blocks=True)),
         )
         self.source = self._choice(form, "Source", self._set_source)
         self.source.set_choices([(True, "The room's answers"), (False, "Typed parameters")])
-        self.answers = AnswersEditor()
+        self.answers = EstimatesEditor()
         form.add_row("Answers", self.answers, partial(panel.change, "change an answer"), _HELP["Answers"], wide=True)
         self.positions = form.add("positions", AmountsEditor(), wide=True)
+        self._to_book = button(
+            "Turn into a book", self._make_book, "link", "It then serves market risk and backtests too."
+        )
+        form.add_widget(self._to_book)
         form.add_heading("Copula")
         self.quadrant = self._choice(form, "Quadrant", self._refresh)
         self.copula = PartEditor(COPULA, jobs)
@@ -73,8 +81,9 @@ class ModelForm:
         more.add_heading("Canvas and tables")
         for key in ("periods", "comparisons", "years", "days_per_year"):
             more.add(key)
+        more.add("interval_level")
         self.record = more.add("record")
-        more.add("exact_revaluation")
+        self._exact = more.add("exact_revaluation")
         self.units = more.add("units", units_editor(), wide=True)
 
     @staticmethod
@@ -91,7 +100,7 @@ class ModelForm:
         self.show(self._panel.settings, self._panel.result)
 
     def show(self, settings: StressSettings, result: Result | None) -> None:
-        panel, blocks, fits = self._panel, settings.by_blocks, settings.data is not None
+        panel, blocks, fits = self._panel, settings.by_blocks, settings.has_data
         names, answered = settings.variables or panel.variable_names() or (), bool(settings.answers) and not fits
         self._pair = settings.pair or names[:2]
         self.variables.set_names(panel.variable_names())
@@ -105,6 +114,7 @@ class ModelForm:
         self.source.set_value(answered)
         self.answers.show_settings(settings)
         self.positions.set_names(names)
+        self._to_book.setVisible(settings.data is not None and any(settings.positions.values()))
         self.units.set_names(names)
         words = {"lower": "down", "upper": "up"}
         quadrants = [
@@ -136,7 +146,7 @@ class ModelForm:
         shown = [
             *((choice, len(names) > 2) for choice in self.axes),
             (self.horizon, not blocks), (self.block, blocks), (self.source, not fits), (self.answers, answered),
-            (self.quadrant, blocks),
+            (self.quadrant, blocks), (self.positions, settings.book is None),
         ]  # fmt: skip
         for editor, visible in shown:
             panel.form.set_row_visible(editor, visible)
@@ -145,8 +155,22 @@ class ModelForm:
             (self.method, blocks and fits),
             (self.share, by_rows),
             (self.record, not fits),
+            (self._exact, settings.book is None),
         ):
             self.more.set_row_visible(editor, visible)
+
+    def _make_book(self) -> None:
+        panel, settings = self._panel, self._panel.settings
+        typed = Holdings(
+            settings.data, tuple(settings.positions), settings.positions, exact_revaluation=settings.exact_revaluation
+        )
+
+        def done(book: BookSettings) -> None:
+            panel.document.move_to_book(panel.entry_id, book, "Book")
+
+        panel.compute(
+            "book", "Making a book", lambda context: as_book(typed, MAIN, context.dataset(settings.data)), done
+        )
 
     def _set_axis(self, at: int, name: str) -> None:
         pair = list(self._pair[::-1] if name == self._pair[1 - at] else self._pair)
@@ -155,7 +179,7 @@ class ModelForm:
 
     def _set_source(self, answered: bool) -> None:
         if answered != bool(self._panel.settings.answers):
-            self._panel.change("change source", self._to(editing.from_answers if answered else editing.from_parameters))
+            self._panel.change("change source", self._to(edits.from_answers if answered else edits.from_parameters))
 
     def _set_copula(self, part: Part | None) -> None:
         key, own = self.quadrant.value, self._panel.settings.quadrant_copulas

@@ -1,1 +1,0 @@
-"""Fitting, comparing and exploring copulas."""

@@ -1,1 +1,0 @@
-"""The pages of baskets, default times and processes."""

@@ -1,0 +1,19 @@
+"""The only way to a tooltip: a test refuses Qt's own calls anywhere else."""
+
+from PySide6.QtCore import QPoint
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QListWidgetItem, QToolTip, QWidget
+
+from models.tips import plain_tip, tip_text
+
+
+def set_tip(target: QWidget | QAction | QListWidgetItem, text: str) -> None:
+    target.setToolTip(tip_text(text))
+
+
+def tip_of(widget: QWidget) -> str:
+    return plain_tip(widget.toolTip())
+
+
+def show_tip(widget: QWidget, at: QPoint, text: str) -> None:
+    QToolTip.showText(at, tip_text(text), widget)
