@@ -8,9 +8,9 @@ from resources import MANUAL
 
 # In reading order.
 PAGES = (
-    "tour.md", "window.md", "data.md", "copulas.md", "models.md", "explorer.md", "market.md", "stress.md", "tails.md",
-    "credit.md", "operational.md", "derivatives.md", "validation.md", "left-out.md", "performance.md",
-    "study-format.md", "installing.md", "architecture.md",
+    "tour.md", "window.md", "data.md", "copulas.md", "models.md", "explorer.md", "books.md", "market.md", "stress.md",
+    "scenarios.md", "tails.md", "credit.md", "migration.md", "lending.md", "operational.md", "derivatives.md",
+    "validation.md", "left-out.md", "performance.md", "study-format.md", "installing.md", "architecture.md",
 )  # fmt: skip
 
 
