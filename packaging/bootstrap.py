@@ -5,6 +5,8 @@ bootstrap.py test [OPTION ...]       the tests, with pytest's options
 bootstrap.py benchmark [NAME ...]    the benchmarks
 bootstrap.py bundle                  build the standalone program in dist/
 bootstrap.py smoke [ARCHIVE]         try the built program
+bootstrap.py windows [TASK]          build and try the Windows installer; on Debian, under Wine
+bootstrap.py licences                gather the licence texts that a build on Windows or macOS needs
 bootstrap.py screenshots             take the manual's pictures again
 bootstrap.py install [EXTRA ...]     only install, with these extras of pyproject.toml
 """
@@ -27,10 +29,14 @@ TASKS = {
     "benchmark": (["test", "benchmark", "bundle"], ["-m", "tests.benchmarks"]),
     "bundle": (["bundle"], ["packaging/bundle.py"]),
     "smoke": ([], ["packaging/smoke.py"]),
+    "windows": (["test", "bundle", "windows"], ["-m", "windows.build"]),
+    "licences": (["bundle"], ["packaging/licences.py"]),
     "screenshots": (["test"], ["-m", "tests.screenshots"]),
 }
 # For those commands: a virtual screen, a keyboard for it, and what PyInstaller reads libraries with.
 SYSTEM_TOOLS = {"xvfb-run": "xvfb", "xauth": "xauth", "xdotool": "xdotool", "objdump": "binutils"}
+# Without its preloader, Wine now and then fails to start a program.
+WINDOWS_TOOLS = {"wine": "wine wine64 wine64-preloader", "makensis": "nsis"}
 
 
 def install_system_packages(wanted: list[str]) -> None:
@@ -47,7 +53,7 @@ def install_system_packages(wanted: list[str]) -> None:
         print(f"Installing {' '.join(missing)}", file=sys.stderr)
         apt = [*([] if os.geteuid() == 0 else ["sudo"]), "env", "DEBIAN_FRONTEND=noninteractive", "apt-get"]
         subprocess.run([*apt, "update"], check=True, stdout=sys.stderr)
-        subprocess.run([*apt, "install", "-y", *missing], check=True, stdout=sys.stderr)
+        subprocess.run([*apt, "install", "-y", "--no-install-recommends", *missing], check=True, stdout=sys.stderr)
 
 
 def install(extras: list[str]) -> None:
@@ -69,14 +75,15 @@ def install(extras: list[str]) -> None:
 def main(arguments: list[str]) -> int:
     command, rest = (arguments[0], arguments[1:]) if arguments else ("", [])
     if command not in ("run", "verify", "selftest"):
-        needed = SYSTEM_TOOLS.items() if command in TASKS else ()
-        install_system_packages([package for tool, package in needed if not shutil.which(tool)])
+        needed = (SYSTEM_TOOLS if command in TASKS else {}) | (WINDOWS_TOOLS if command == "windows" else {})
+        install_system_packages(" ".join(names for tool, names in needed.items() if not shutil.which(tool)).split())
     extras, task = TASKS.get(command, (rest if command == "install" else [], []))
     install(extras)
     if command == "install":
         return 0
     if task:
-        return subprocess.call([str(PYTHON), *task, *rest], cwd=ROOT)
+        paths = {"PYTHONPATH": str(ROOT / "packaging")} if command == "windows" else {}
+        return subprocess.call([str(PYTHON), *task, *rest], cwd=ROOT, env=os.environ | paths)
     # -P: the user's folder may hold something called `app` too.
     return subprocess.call([str(PYTHON), "-P", "-m", "app", *arguments])
 

@@ -1,4 +1,7 @@
-"""Build the standalone program in dist/, pack it, and print what it holds. `./start bundle` runs this."""
+"""Build the standalone program in dist/, pack it, and print what it holds. `./start bundle` runs this.
+
+With --no-archive it is not packed: `./start windows` signs it first.
+"""
 
 import platform
 import shutil
@@ -8,13 +11,15 @@ import tarfile
 from collections import Counter
 from pathlib import Path
 
+import licences
 from contents import ROOT
-from notices import check_texts
 
 from core import VERSION
 from resources import ICON, NOTICES
 
-HERE, DIST, WORK = ROOT / "packaging", ROOT / "dist", ROOT / "build"
+HERE = ROOT / "packaging"
+# One checkout may build for Linux and, under Wine, for Windows.
+DIST, WORK = (ROOT / name / ("windows" * (sys.platform == "win32")) for name in ("dist", "build"))
 FOLDER = DIST / ("Cotail.app" if sys.platform == "darwin" else "Cotail")
 # The first word that a file's path holds decides.
 _GROUPS = {
@@ -43,6 +48,11 @@ def freeze() -> None:
     if sys.platform == "linux":
         shutil.copytree(HERE / "linux", FOLDER, dirs_exist_ok=True)
         shutil.copy(ICON, FOLDER)
+    if sys.platform == "win32":
+        from windows.libraries import faults
+
+        if found := faults(FOLDER):
+            sys.exit("\n".join(["The bundle would not run on a bare Windows:", *found]))
 
 
 def pack() -> list[Path]:
@@ -52,7 +62,7 @@ def pack() -> list[Path]:
         subprocess.run(["ditto", "-c", "-k", "--keepParent", FOLDER, DIST / f"{name}.zip"], check=True)
         return [DIST / f"{name}.zip"]
     if sys.platform == "win32":
-        return [Path(shutil.make_archive(str(DIST / name), "zip", DIST, FOLDER.name)), *installer(name)]
+        return [Path(shutil.make_archive(str(DIST / name), "zip", DIST, FOLDER.name))]
     with tarfile.open(DIST / f"{name}.tar.gz", "w:gz", compresslevel=6) as archive:
         archive.add(FOLDER, FOLDER.name, filter=_ownerless)
     return [DIST / f"{name}.tar.gz"]
@@ -61,16 +71,6 @@ def pack() -> list[Path]:
 def _ownerless(member: tarfile.TarInfo) -> tarfile.TarInfo:
     member.uid, member.gid, member.uname, member.gname = 0, 0, "", ""
     return member
-
-
-def installer(name: str) -> list[Path]:
-    compiler = shutil.which("iscc") or shutil.which("iscc", path=r"C:\Program Files (x86)\Inno Setup 6")
-    if compiler is None:
-        print("Inno Setup 6 is not installed, so there is an archive but no installer.")
-        return []
-    options = [f"/DVersion={VERSION}", f"/O{DIST}", f"/F{name}-setup", "/Q"]
-    subprocess.run([compiler, *options, HERE / "windows" / "cotail.iss"], check=True)
-    return [DIST / f"{name}-setup.exe"]
 
 
 def sizes() -> Counter[str]:
@@ -83,12 +83,12 @@ def sizes() -> Counter[str]:
 
 
 def main() -> None:
-    check_texts()
+    licences.gather()
     freeze()
     held = sizes()
     for title, size in [*held.most_common(), (f"In all: {FOLDER}", held.total())]:
         print(f"{size / 1e6:5.0f} MB  {title}")
-    for path in pack():
+    for path in [] if "--no-archive" in sys.argv else pack():
         print(f"{path.stat().st_size / 1e6:5.0f} MB  {path}")
 
 

@@ -34,7 +34,7 @@ _QT_PLUGINS = re.compile(
 )
 _UNUSED_FILES = re.compile(
     r"PySide6/(Qt/)?translations/|opengl32sw\.dll|pyqtgraph/(colors/maps/(?!viridis|CC0)|icons/peegee/)|/tests/|\.(pyi|pxd|pyx|h|c|cpp)$"
-    r"|qtawesome/fonts/(?!materialdesignicons6)"
+    r"|qtawesome/fonts/(?!materialdesignicons6)|Qt6Network\.dll"
 )
 
 
@@ -55,6 +55,7 @@ def own_modules() -> list[str]:
 def own_files() -> list[tuple[str, str]]:
     """Each data file with its folder in the bundle."""
     files = [path for name in ("resources", "docs") for path in (ROOT / name).rglob("*") if path.is_file()]
+    files += (ROOT / "core").rglob("*.md")
     return [(str(path), str(path.parent.relative_to(ROOT))) for path in files if path.suffix not in (".py", ".pyc")]
 
 

@@ -1,4 +1,5 @@
 # The PyInstaller recipe for Linux, Windows and macOS. bundle.py runs it, and packs what it builds.
+import subprocess
 import sys
 from pathlib import Path
 
@@ -13,11 +14,13 @@ from resources import NOTICES
 work = Path(workpath)
 icon = desktop.write_icons(work / "icons")
 modules = contents.own_modules()
+compiled = work / "compiled"
+subprocess.run([sys.executable, str(Path(SPECPATH) / "precompile.py"), str(compiled)], check=True)
 
 found = Analysis(
     [str(Path(SPECPATH) / "launch.py")],
     pathex=[str(contents.ROOT)],
-    datas=[*contents.own_files(), *contents.hidden_files()],
+    datas=[*contents.own_files(), *contents.hidden_files(), (str(compiled), "core/numerics/compiled")],
     hiddenimports=[*modules, *contents.HIDDEN_MODULES],
     excludes=[*contents.UNUSED_MODULES, *contents.foreign_modules()],
     # The kernels' cache is keyed on their source.
@@ -28,9 +31,13 @@ if sys.platform == "linux":
     import linking
 
     binaries = linking.settle(binaries, work)
+elif sys.platform == "win32":
+    from windows import libraries
+
+    binaries = libraries.settle(binaries)
 dropped = {entry[0] for entry in found.binaries} - {entry[0] for entry in binaries}
 datas = [entry for entry in found.datas if contents.is_wanted(entry[0]) and entry[1] not in dropped]
-(work / NOTICES.name).write_text(notices(source for _, source, _ in binaries), encoding="utf-8")
+(work / NOTICES.name).write_text(notices([source for _, source, _ in binaries]), encoding="utf-8")
 datas.append((f"resources/{NOTICES.name}", str(work / NOTICES.name), "DATA"))
 
 archive = PYZ(found.pure)

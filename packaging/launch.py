@@ -4,7 +4,7 @@ import os
 import sys
 
 
-def mend_streams() -> None:
+def supply_streams() -> None:
     """A windowed Windows program has none, and a library that prints would raise."""
     if sys.stdout is None or sys.stderr is None:
         from app.log import open_crash_file
@@ -29,10 +29,13 @@ def restore_environment() -> None:
 
 
 if __name__ == "__main__":
-    mend_streams()
+    supply_streams()
     restore_environment()
-    from core.process import SERVE_FLAG, serve
+    from core.base.platform import portable_processor
+    from core.base.process import SERVE_FLAG, serve
 
+    # The kernels that come with the program were compiled so.
+    os.environ.update(portable_processor())
     if sys.argv[1:] == [SERVE_FLAG]:
         serve()
     else:

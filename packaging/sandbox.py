@@ -12,7 +12,7 @@ from typing import Any
 
 WIDTH, HEIGHT = 1280, 720
 _NOBODY = 65534
-_KEPT = ("SYSTEMROOT", "WINDIR", "OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
+_KEPT = ("SYSTEMROOT", "WINDIR", "WINEDLLOVERRIDES", "WINEDEBUG", "DISPLAY", "OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
 
 
 class Failure(Exception):
@@ -24,15 +24,21 @@ def require(holds: object, fault: str) -> None:
         raise Failure(fault)
 
 
+def _unpacked(archive: Path, place: Path) -> Path:
+    place.mkdir()
+    if sys.platform == "darwin":
+        subprocess.run(["ditto", "-x", "-k", archive, place], check=True)
+    else:
+        shutil.unpack_archive(archive, place)
+    return next(place.iterdir())
+
+
 class Sandbox:
-    def __init__(self, archive: Path, scratch: Path) -> None:
-        self.home, self._place = scratch / "home", scratch / "Program files é"
+    def __init__(self, program: Path, scratch: Path) -> None:
+        """`program` is an archive, or the folder in which it is installed."""
+        self.home = scratch / "home"
         self.home.mkdir()
-        self._place.mkdir()
-        if sys.platform == "darwin":
-            subprocess.run(["ditto", "-x", "-k", archive, self._place], check=True)
-        else:
-            shutil.unpack_archive(archive, self._place)
+        self.folder = program if program.is_dir() else _unpacked(program, scratch / "Program files é")
         # Root writes anywhere, so it hands the program to a user who cannot.
         self._user: dict[str, Any] = {}
         if sys.platform != "win32" and os.geteuid() == 0:
@@ -49,27 +55,16 @@ class Sandbox:
         }
 
     def set_writable(self, writable: bool) -> None:
-        for path in (self._place, *self._place.rglob("*")):
+        for path in (self.folder, *self.folder.rglob("*")):
             if not path.is_symlink():
                 mode = path.stat().st_mode
                 path.chmod(mode | 0o200 if writable else mode & ~0o222)
-
-    def move(self) -> None:
-        self.set_writable(True)
-        self._place = self._place.rename(self._place.with_name("Moved"))
-        self.set_writable(False)
-
-    @property
-    def folder(self) -> Path:
-        return next(self._place.iterdir())
 
     def shipped(self, pattern: str) -> list[Path]:
         return sorted((self.folder / ("Contents/Resources" if sys.platform == "darwin" else "_internal")).glob(pattern))
 
     def files(self) -> dict[Path, int]:
-        return {
-            path.relative_to(self._place): path.lstat().st_size for path in self._place.rglob("*") if path.is_file()
-        }
+        return {path: path.lstat().st_size for path in self.folder.rglob("*") if path.is_file()}
 
     def take(self, source: Path) -> Path:
         """A copy in the home folder, which the program may change."""
@@ -92,7 +87,7 @@ class Sandbox:
                 program.kill()
         said = f"{errors[-2000:]}{out[-500:]}"
         require(program.returncode == status and "Traceback" not in errors, f"exit {program.returncode}: {said}")
-        return out if status == 0 else errors
+        return errors if status == 2 else out
 
     def log(self) -> str:
         return "".join(path.read_text(encoding="utf-8") for path in self.home.rglob("cotail.log"))

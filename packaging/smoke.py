@@ -1,12 +1,13 @@
-"""Try the built program twice: every example, the self-test, each report format and the window.
+"""Try the built program: every example, the self-test, each report format and the window.
 
     smoke.py [ARCHIVE]      by default the newest in dist/
 
-Its figures must be those of the source code. The second round runs from another folder, and must compile no kernel.
+Its figures must be those of the source code, and it must compile no kernel.
 """
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -18,20 +19,25 @@ from functools import cache, partial
 from pathlib import Path
 
 import xlsxwriter
+from keys import focus, press
 from sandbox import Failure, Sandbox, require, virtual_screen
 
 from core import VERSION
-from core.analyses import KINDS
+from core.study.kinds import KINDS
 
 ROOT = Path(__file__).resolve().parents[1]
 EVERY_KIND = ROOT / "tests" / "studies" / "format_1.cotail"
+_LATER_PAGES = {"books.cotail": {"book", "valuation"}, "scenarios.cotail": {"scenario_loss"}}
 Step = tuple[str, Callable[[], None]]
 
 
 def version(box: Sandbox) -> None:
     require(box.run("--version").strip() == f"cotail {VERSION}", "another version")
     require("absent.toml" in box.run("run", "absent.toml", status=2), "bad input is not named")
-    require("LGPL-3" in box.shipped("resources/third-party-notices.txt")[0].read_text(encoding="utf-8"), "no notices")
+    notices = box.shipped("resources/third-party-notices.txt")[0].read_text(encoding="utf-8")
+    owed = ("LGPL-3", "Inside Qt: HarfBuzz", "OpenSSL", *["Visual C++"] * (sys.platform == "win32"))
+    require(all(words in notices for words in owed), f"the notices lack one of {owed}")
+    require("\0" not in notices, "the notices hold a file that is not text")
 
 
 @cache
@@ -58,7 +64,8 @@ def spreadsheet(box: Sandbox) -> None:
 
 
 def old_study(box: Sandbox) -> None:
-    require("all agree" in box.run("verify", box.take(EVERY_KIND)), "its figures differ")
+    """Some of its figures have since been corrected, which `verify` reports with status 1."""
+    require("and the rest agree" in box.run("verify", box.take(EVERY_KIND), status=1), "its figures differ")
 
 
 def selftest(box: Sandbox) -> None:
@@ -91,34 +98,26 @@ def opened(box: Sandbox, study: Path) -> Iterator["subprocess.Popen[str]"]:
 
 
 def window(box: Sandbox) -> None:
-    """Without X11 there is no keyboard to borrow, so only the start is tried."""
-    study = box.take(EVERY_KIND)
-    with opened(box, study) as program:
-        if sys.platform == "linux":
-            work_the_window(box, program, study)
+    """On macOS there is no keyboard to borrow, so only the start is tried."""
+    for name, pages in {EVERY_KIND.name: {"data", *KINDS}.difference(*_LATER_PAGES.values()), **_LATER_PAGES}.items():
+        study = box.take(EVERY_KIND.with_name(name))
+        with opened(box, study) as program:
+            if sys.platform != "darwin":
+                work_the_window(box, program, study, pages)
 
 
-def work_the_window(box: Sandbox, program: "subprocess.Popen[str]", study: Path) -> None:
-    def xdotool(*words: str) -> None:
-        subprocess.run(
-            ["xdotool", *words], env=os.environ | {"DISPLAY": box.environment["DISPLAY"]}, check=True, timeout=60
-        )
-
-    def focus(title: str) -> None:
-        xdotool("search", "--sync", "--onlyvisible", "--name", title, "windowfocus", "--sync")
-        time.sleep(0.5)
-
-    focus(f"^{study.stem}")
-    xdotool("key", "--repeat", "30", "--repeat-delay", "300", "ctrl+Next")
-    for key in ("data", *KINDS):
+def work_the_window(box: Sandbox, program: "subprocess.Popen[str]", study: Path, pages: set[str]) -> None:
+    focus(study.stem)
+    press("ctrl+Next", times=30)
+    for key in pages:
         box.wait_for(program, f"Built a {key} page", seconds=60)
-    xdotool("key", "F1")
+    press("F1")
     focus("Cotail manual")
-    xdotool("key", "Escape")
-    focus(f"^{study.stem}")
-    xdotool("key", "ctrl+s")
+    press("Escape")
+    focus(study.stem)
+    press("ctrl+s")
     box.wait_for(program, f"Saved {study}", seconds=60)
-    xdotool("key", "ctrl+q")
+    press("ctrl+q")
     require(program.wait(60) == 0, f"exit {program.returncode} on quitting")
 
 
@@ -135,32 +134,26 @@ def steps(box: Sandbox) -> Iterator[Step]:
 
 def smoke(box: Sandbox) -> tuple[int, int]:
     """The numbers of steps that passed and failed."""
-    files, passed, failed, kernels = box.files(), 0, 0, 0
-    for again in (False, True):
-        for title, step in steps(box):
-            box.clear_log()
-            started, fault = time.monotonic(), ""
-            try:
-                step()
-                faults = [line for line in box.log().splitlines() if " ERROR " in line]
-                require(not faults, f"the log holds errors: {box.log()[-3000:]}")
-                compiled = [line for line in box.log().splitlines() if "Compiling" in line]
-                kernels += len(compiled)
-                require(not (again and compiled), f"it compiled again: {compiled}")
-                require(box.files() == files, "it wrote in its own folder")
-            except (Failure, subprocess.SubprocessError, LookupError, ValueError, OSError) as error:
-                fault = f": {error!r}" if isinstance(error, LookupError) else f": {error}"
-            passed, failed = passed + (not fault), failed + bool(fault)
-            took = time.monotonic() - started
-            print(f"{'FAILED' if fault else 'ok    '} round {1 + again} {took:5.1f} s  {title}{fault}", flush=True)
-        if not again:
-            require(kernels, "the first round logged no compilation, so the second could not show one")
-            box.move()
+    files, passed, failed = box.files(), 0, 0
+    for title, step in steps(box):
+        box.clear_log()
+        started, fault = time.monotonic(), ""
+        try:
+            step()
+            require(" ERROR " not in box.log(), f"the log holds errors: {box.log()[-3000:]}")
+            compiled = re.findall("Compiling (.*)", box.log())
+            require(not compiled, f"it compiled kernels: {compiled}")
+            require(box.files() == files, "it wrote in its own folder")
+        except (Failure, subprocess.SubprocessError, LookupError, ValueError, OSError) as error:
+            fault = f": {error!r}" if isinstance(error, LookupError) else f": {error}"
+        passed, failed = passed + (not fault), failed + bool(fault)
+        print(f"{'FAILED' if fault else 'ok    '} {time.monotonic() - started:5.1f} s  {title}{fault}", flush=True)
     return passed, failed
 
 
 def main(arguments: list[str]) -> int:
     built = [*(ROOT / "dist").glob("Cotail-*.tar.gz"), *(ROOT / "dist").glob("Cotail-*.zip")]
+    built = list((ROOT / "dist" / "windows").glob("Cotail-*.zip")) if sys.platform == "win32" else built
     if not (arguments or built):
         sys.exit("There is no archive in dist/. Build one with: ./start bundle")
     archive = Path(arguments[0]) if arguments else max(built, key=lambda path: path.stat().st_mtime)
@@ -168,7 +161,7 @@ def main(arguments: list[str]) -> int:
         box = Sandbox(archive, Path(scratch).resolve())
         stack.callback(box.set_writable, True)
         if sys.platform == "linux":
-            box.environment["DISPLAY"] = stack.enter_context(virtual_screen())
+            box.environment["DISPLAY"] = os.environ["DISPLAY"] = stack.enter_context(virtual_screen())
         passed, failed = smoke(box)
     print(f"smoke: {passed} passed, {failed} failed")
     return int(failed > 0)

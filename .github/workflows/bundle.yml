@@ -9,7 +9,21 @@ permissions:
   contents: read
 
 jobs:
+  licences:
+    runs-on: ubuntu-22.04
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: python packaging/bootstrap.py licences
+      - uses: actions/upload-artifact@v4
+        with:
+          name: licences
+          path: build/licences
+
   bundle:
+    needs: licences
     strategy:
       fail-fast: false
       matrix:
@@ -17,30 +31,32 @@ jobs:
         os: [ubuntu-22.04, windows-latest, macos-latest]
     runs-on: ${{ matrix.os }}
     timeout-minutes: 60
-    defaults:
-      run:
-        shell: bash
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
-      - name: Fetch the licence texts that Qt's wheels lack
-        if: runner.os != 'Linux'
-        run: |
-          folder=$RUNNER_TEMP/licences
-          mkdir "$folder"
-          curl -fsSL -o "$folder/LGPL-3" https://www.gnu.org/licenses/lgpl-3.0.txt
-          curl -fsSL -o "$folder/GPL-3" https://www.gnu.org/licenses/gpl-3.0.txt
-          curl -fsSL -o "$folder/Apache-2.0" https://www.apache.org/licenses/LICENSE-2.0.txt
-          echo "COTAIL_LICENCES=$folder" >>"$GITHUB_ENV"
-      - name: Install Inno Setup
+      - uses: actions/download-artifact@v4
+        with:
+          name: licences
+          path: build/licences
+      - name: Build, install and try on Windows
         if: runner.os == 'Windows'
-        run: choco install innosetup --no-progress
-      - run: python packaging/bootstrap.py bundle
-      - run: python packaging/bootstrap.py smoke
+        env:
+          COTAIL_SIGN: ${{ secrets.COTAIL_SIGN }}
+        shell: bash
+        run: |
+          choco install nsis --no-progress
+          python packaging/bootstrap.py windows
+      - name: Build and try
+        if: runner.os != 'Windows'
+        run: |
+          python packaging/bootstrap.py bundle
+          python packaging/bootstrap.py smoke
       - uses: actions/upload-artifact@v4
         with:
           name: cotail-${{ runner.os }}
-          path: dist/Cotail-*
+          path: |
+            dist/Cotail-*
+            dist/windows/Cotail-*
           if-no-files-found: error
