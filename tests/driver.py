@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from app.window import MainWindow
+from app.menus import main_window
 
 LEFT = Qt.MouseButton.LeftButton
 CONTROL = Qt.KeyboardModifier.ControlModifier
@@ -127,7 +127,7 @@ def answer_question(button):
 class Driver:
     def __init__(self, size=(1280, 720)):
         QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
-        self.window = MainWindow()
+        self.window = main_window()
         self.document = self.window.document
         self.window.setWindowState(Qt.WindowState.WindowNoState)
         self.window.resize(*size)

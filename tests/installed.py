@@ -6,8 +6,8 @@ from pathlib import Path
 
 import cotail
 import resources
+from app.menus import main_window
 from app.start import create_application
-from app.window import MainWindow
 from resources import manual
 
 assert Path(resources.__file__).is_relative_to(sys.prefix), resources.__file__
@@ -22,7 +22,7 @@ risk = cotail.open_study("book.cotail").results["Currency book"].tables["risk"]
 assert (risk["es"] >= risk["var"]).all() and Path("book.pdf").stat().st_size > 20_000
 
 application = create_application()
-window = MainWindow()
+window = main_window()
 window.show()
 window.files.take([Path("book.cotail")])
 while window.workspace.panel is None:

@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from core.analyses import KINDS
+from core.study.kinds import KINDS
 from tests.driver import LEFT, click_cell, pause, type_into
 from widgets.controls.fields import TextField
 

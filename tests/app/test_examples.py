@@ -4,18 +4,19 @@ from dataclasses import replace
 
 import pytest
 
-from core.analyses import KINDS
-from core.analyses.comparison import scoring
+from core.analyses.copula_fit import evaluate
+from core.base.progress import Progress
 from core.fitting.goodness import bootstrap_test
-from core.progress import Progress
 from core.study.files import open_study, save_study
+from core.study.kinds import KINDS
+from core.study.study import Scenario
 from models.results import Status
 from resources import examples
 from tests.driver import pause
 from tests.widgets.accessibility import faults_of_every_tab
 from widgets.charts import export
 from widgets.charts.chart_view import ChartView
-from widgets.panels import PANELS
+from widgets.panels import PAGES
 
 
 def few_replicates(fit, ranks, replicates, seed, progress):
@@ -25,13 +26,13 @@ def few_replicates(fit, ranks, replicates, seed, progress):
 
 @pytest.mark.parametrize("example", examples(), ids=lambda example: example.path.stem)
 def test_an_example_opens_with_one_click_and_every_page_works(user, example, tmp_path, monkeypatch):
-    monkeypatch.setattr(scoring, "bootstrap_test", few_replicates)
+    monkeypatch.setattr(evaluate, "bootstrap_test", few_replicates)
     user.press(example.title)
     user.menu("Run all")
     assert not user.window.isWindowModified()
     navigator = user.window.workspace.navigator
     found = []
-    for entry in user.document.study.entries:
+    for entry in (each for each in user.document.study.entries if not isinstance(each, Scenario)):
         navigator.select(entry.id)
         user.settle()
         assert user.panel.headline.text() and not [n for n in user.panel.notices.notices if n.severity == "error"]
@@ -50,7 +51,7 @@ def test_an_example_opens_with_one_click_and_every_page_works(user, example, tmp
 
 @pytest.mark.parametrize("key", KINDS)
 def test_every_kind_opens_with_nothing_to_work_on(user, key):
-    assert key in PANELS
+    assert key in PAGES
     user.document.add_analysis(key, None)
     user.settle()
     pause(5)

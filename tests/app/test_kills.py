@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from core.progress import Progress
+from core.base.progress import Progress
 from core.study.files import open_study, save_study
 from core.study.running import run_study
 from models import recovery

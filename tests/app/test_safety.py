@@ -10,7 +10,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QPlainTextEdit
 
 from app import file_actions, log
-from core.progress import Progress
+from core.base.progress import Progress
 from core.study import files
 from core.study.files import open_study
 from models import autosave, file_watch, recovery

@@ -12,8 +12,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLineEdit
 
 from app.faults import catch_slot_errors
-from app.window import MainWindow
-from core.analyses import market_risk
+from app.menus import main_window
+from core.analyses.market_risk import kind as market_risk
 from models.results import Status
 from tests.driver import CONTROL, answer_question, cells, pause, pick_file, type_into, wait_until, words
 from widgets.controls.basics import button
@@ -179,7 +179,7 @@ def test_theme_and_layout_are_remembered(user):
     user.window.resize(700, 500)
     user.window.close()
     theme().apply("light")
-    again = MainWindow()
+    again = main_window()
     assert theme().colours is DARK and again.size() == user.window.size()
     again.deleteLater()
 
@@ -195,3 +195,12 @@ def test_text_contrast_is_at_least_4_5(colours):
     pairs = [(text, back) for text in ("text", "muted", "accent", "good", "warning", "danger") for back in backs]
     for pair in [*pairs, ("on_accent", "accent")]:
         assert max(map(luminance, pair)) / min(map(luminance, pair)) >= 4.5, pair
+
+
+def test_the_notice_of_a_deleted_input_goes_with_undo(user, prices):
+    user.drop(prices)
+    user.press("Dependence")
+    user.document.delete(user.document.study.data[0].id)
+    assert "rested on" in user.window.messages.text
+    user.menu("Undo")
+    assert not user.window.messages.text

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import stats
 
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.copulas import build_copula
-from core.numerics import Prob
-from core.parts import Part
-from core.progress import Progress
+from core.numerics.arithmetic import Prob
 from tests.benchmarks.harness import Measure, best_times
 from tests.core.copulas.reference import CASES, MEASURES, POINTS, many_errors, measure_errors, pair_errors
 

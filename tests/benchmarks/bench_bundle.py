@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 from tests.benchmarks.harness import Measure
-from tests.support import EVERY_KIND, ROOT
+from tests.support import ROOT
 
 sys.path.insert(0, str(ROOT / "packaging"))
 from contents import foreign_modules
@@ -58,12 +58,20 @@ def until_painted(program, screen, environment):
             running.kill()
 
 
-def verifying(environment, log):
-    """Seconds to re-run a study of every kind, and the kernels that it compiled."""
-    log.unlink(missing_ok=True)
-    start = time.perf_counter()
-    subprocess.run([COTAIL, "verify", EVERY_KIND], env=environment, check=True, capture_output=True)
-    return time.perf_counter() - start, log.read_text().count("Compiling")
+def first_answers(example, environment):
+    """Seconds to run an example in a home with no cache and then again in it, each the least of three; and the kernels
+    that were compiled."""
+    times, compiled = [], 0
+    for _ in range(3):
+        with tempfile.TemporaryDirectory() as home:
+            for _ in range(2):
+                start = time.perf_counter()
+                subprocess.run(
+                    [COTAIL, "run", example], env=environment | {"HOME": home}, capture_output=True, check=True
+                )
+                times.append(time.perf_counter() - start)
+            compiled += next(Path(home).rglob("cotail.log")).read_text().count("Compiling")
+    return min(times[::2]), min(times[1::2]), compiled
 
 
 def run():
@@ -82,7 +90,7 @@ def run():
                     taken.append(until_painted(program, screen, environment))
         bare, ours = (statistics.median(taken) for taken in times.values())
         yield Measure("the bundle's window", ours / bare, "× bare", f"{ours:.2f} s against {bare:.2f} s", at_most=2)
-        log = next(scratch.rglob("cotail.log"))
-        (cold, first), (warm, second) = verifying(environment, log), verifying(environment, log)
-        detail = f"{first} on the first; every kind of analysis in {cold:.1f} s, then {warm:.1f} s"
-        yield Measure("kernels compiled on a second start", second, "kernels", detail, at_most=0)
+        for name in ("2_data", "5_credit", "6_operational"):
+            first, later, compiled = first_answers(ROOT / "resources" / "examples" / f"{name}.toml", environment)
+            detail = f"{first:.1f} s against {later:.1f} s; {compiled} kernels compiled"
+            yield Measure(f"the first answer of {name}", first / later, "× a later one", detail, at_most=1.5)

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from core.base.progress import Progress
 from core.data.reader import read_source, warm_up
 from core.data.source import Source
 from core.dependence.ranks import kendall_tau
-from core.progress import Progress
 from tests.benchmarks.harness import Measure, best_times
 
 

@@ -3,13 +3,13 @@
 import numpy as np
 from scipy import stats
 
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.copulas import build_copula
 from core.derivatives.alternatives import parameter_curve
 from core.derivatives.formula import Formula
 from core.derivatives.scenarios import mean_payoffs
 from core.margins import build_margin
-from core.parts import Part
-from core.progress import Progress
 from core.simulation.blocks import serial_blas
 from tests.benchmarks.harness import Measure, best_times
 

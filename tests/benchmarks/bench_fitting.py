@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, stats
 
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.copulas import COPULAS, build_copula
-from core.correlation import to_correlation
 from core.dependence.ranks import kendall_matrix, kendall_tau, pseudo_observations
 from core.fitting.copula_fit import fit_copula
 from core.fitting.goodness import bootstrap_test
-from core.parts import Part
-from core.progress import Progress
+from core.numerics.correlation import to_correlation
 from core.simulation.blocks import serial_blas
 from tests.benchmarks.harness import Measure, best_times
 from tests.support import SHARED

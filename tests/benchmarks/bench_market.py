@@ -9,14 +9,7 @@ import numpy as np
 from scipy import stats
 
 import cotail
-from core.copulas import build_copula
-from core.margins import build_margin
-from core.market.book import Book
-from core.market.model import Dynamics, Model, copula_draw
-from core.parts import Part
-from core.progress import Progress
 from core.simulation.blocks import serial_blas
-from core.simulation.risk import sample_risk
 from resources import EXAMPLES
 from tests.benchmarks.harness import Measure, best_times
 from tests.support import ROOT
@@ -27,7 +20,7 @@ names = [f"S{i}" for i in range(500)]
 study = cotail.Study()
 study.add_analysis(
     "book", "market_risk", variables=names, positions={name: (-1) ** (i % 3) for i, name in enumerate(names)},
-    margin={"family": "student", "mu": 0, "sigma": 0.01, "nu": 4},
+    margins={name: {"family": "student", "mu": 0, "sigma": 0.01 + i / 1e5, "nu": 4} for i, name in enumerate(names)},
     copulas=[{"family": "student", "rho": 0.3, "nu": 5}], scenarios=1_000_000,
 )
 study.run(threads=1)
@@ -35,27 +28,28 @@ study.run(threads=1)
 
 
 def simulation():
-    rho, degrees, amounts = 0.6 * np.eye(5) + 0.4, np.array([3.0, 4, 5, 6, 7]), np.array([[2.0, 1, -3, 4, -5]])
-    found = {}
+    rho, degrees, amounts = 0.6 * np.eye(5) + 0.4, [3.0, 4, 5, 6, 7], [2.0, 1, -3, 4, -5]
+    margins = {
+        name: {"family": "student", "mu": 0, "sigma": 0.01, "nu": nu} for name, nu in zip("ABCDE", degrees, strict=True)
+    }
+    study, found = cotail.Study(), {}
+    study.add_analysis(
+        "five", "market_risk", variables=list(margins), positions=dict(zip(margins, amounts, strict=True)),
+        margins=margins, copulas=[{"family": "student", "rho": rho.tolist(), "nu": 4.5}], scenarios=1_000_000,
+    )  # fmt: skip
 
     def ours():
-        copula = build_copula(Part("student", rho=rho.tolist(), nu=4.5), 5)
-        margins = [build_margin(Part("student", mu=0.0, sigma=0.01, nu=float(nu))) for nu in degrees]
-        progress, no = Progress(threads=1), np.zeros(5, bool)
-        model = Model(copula_draw(copula, margins, progress), Dynamics(no))
-        losses = model.losses(Book(("",), amounts, 0 * amounts, no), 1_000_000, 1, progress)[0]
-        found["ours"] = sample_risk(np.sort(losses), 0.99)
+        found["ours"] = study.run(threads=1)["five"].tables["risk"].iloc[-1]
 
     def scipy():
         latent = stats.multivariate_t(shape=rho, df=4.5, seed=1).rvs(1_000_000)
-        found["scipy"] = np.quantile(-0.01 * stats.t.ppf(stats.t.cdf(latent, 4.5), degrees) @ amounts[0], 0.99)
+        found["scipy"] = np.quantile(-0.01 * stats.t.ppf(stats.t.cdf(latent, 4.5), degrees) @ amounts, 0.99)
 
     with serial_blas():
         fast, slow = best_times(ours, scipy)
-    assert abs(found["ours"].var - found["scipy"]) < 6 * found["ours"].var_se
-    return Measure(
-        "a million scenarios of five assets", slow / fast, "× SciPy", f"{fast:.2f} s against {slow:.2f} s", at_least=8
-    )
+    assert abs(found["ours"]["var"] - found["scipy"]) < 6 * found["ours"]["var_se"]
+    detail = f"{fast:.2f} s with contributions, against {slow:.2f} s without"
+    return Measure("a million scenarios of five assets", slow / fast, "× SciPy", detail, at_least=15)
 
 
 def backtest():
@@ -73,11 +67,11 @@ def large_book():
     start = time.perf_counter()
     subprocess.run([sys.executable, "-c", LARGE_BOOK], cwd=ROOT, check=True)
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
-    detail = f"whole process, {time.perf_counter() - start:.0f} s with contributions"
-    return Measure("500 assets × a million scenarios", peak, "GB", detail, at_most=1)
+    yield Measure("500 assets × a million scenarios", time.perf_counter() - start, "s", "whole process", at_most=25)
+    yield Measure("its memory", peak, "GB", "whole process", at_most=1)
 
 
 def run():
-    yield large_book()
+    yield from large_book()
     yield simulation()
     yield backtest()

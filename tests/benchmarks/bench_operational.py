@@ -6,17 +6,17 @@ import warnings
 import numpy as np
 from scipy import special, stats
 
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.copulas import build_copula
 from core.margins.counts import Poisson
-from core.numerics import Prob
-from core.operational.bank import Bank, Joining
+from core.numerics.arithmetic import Prob
+from core.operational.bank import Bank, CellDependence
 from core.operational.cell import Cell
 from core.operational.compound import Compound
 from core.operational.grids import grid_risk
 from core.operational.severities import Lognormal
 from core.operational.totals import total_capital
-from core.parts import Part
-from core.progress import Progress
 from core.simulation.blocks import serial_blas
 from tests.benchmarks.harness import Measure, best_times
 
@@ -58,7 +58,9 @@ def many_cells(size=56, years=1_000_000):
     tables, found = [table.quantile(u) for table in Bank(cells).tables(ONE)], {}
 
     def ours():
-        found["ours"] = total_capital(Bank(cells), Joining("totals", copula), [LEVEL], years, 1, ONE).capitals[0].risk
+        found["ours"] = (
+            total_capital(Bank(cells), CellDependence("totals", copula), [LEVEL], years, 1, ONE).capitals[0].risk
+        )
 
     def theirs():
         rng, totals = np.random.default_rng(1), []
@@ -72,19 +74,21 @@ def many_cells(size=56, years=1_000_000):
 
 
 def linked_counts(years=20_000_000):
-    laws = [(10.0, 1.0, 1.0), (12.0, 1.25, 0.5), (5.0, 2.0, 1.2), (2.0, 3.0, 1.0), (8.0, 1.5, 0.8)]
-    copula, found = build_copula(Part("gaussian", rho=0.5), len(laws)), {}
+    distributions = [(10.0, 1.0, 1.0), (12.0, 1.25, 0.5), (5.0, 2.0, 1.2), (2.0, 3.0, 1.0), (8.0, 1.5, 0.8)]
+    copula, found = build_copula(Part("gaussian", rho=0.5), len(distributions)), {}
 
     def ours(years=years):
-        bank = Bank([cell(*law) for law in laws])
-        found["ours"] = total_capital(bank, Joining("frequencies", copula), [LEVEL], years, 1, ONE).capitals[0].risk
+        bank = Bank([cell(*distribution) for distribution in distributions])
+        found["ours"] = (
+            total_capital(bank, CellDependence("frequencies", copula), [LEVEL], years, 1, ONE).capitals[0].risk
+        )
 
     def theirs():
         rng, totals = np.random.default_rng(1), np.zeros(years)
-        edges = [special.ndtri(stats.poisson.cdf(np.arange(60), mean)) for mean, _, _ in laws]
+        edges = [special.ndtri(stats.poisson.cdf(np.arange(60), mean)) for mean, _, _ in distributions]
         for block in totals.reshape(-1, 20_000):
-            latent = copula.root @ rng.standard_normal((len(laws), len(block)))
-            for x, edge, (_, mu, sigma) in zip(latent, edges, laws, strict=True):
+            latent = copula.root @ rng.standard_normal((len(distributions), len(block)))
+            for x, edge, (_, mu, sigma) in zip(latent, edges, distributions, strict=True):
                 ends = np.cumsum(np.searchsorted(edge, x))
                 sums = np.append(0.0, np.cumsum(np.exp(mu + sigma * rng.standard_normal(ends[-1]))))
                 block += np.diff(sums[ends], prepend=0.0)

@@ -7,10 +7,10 @@ from PySide6.QtWidgets import QApplication
 from scipy import stats
 
 from app.start import create_application
-from core.extremes.law import QUICK
-from core.extremes.readings import Shock
+from core.joint.tails import QUICK
+from core.stress.return_periods import Shock
 from tests.benchmarks.harness import Measure
-from tests.core.extremes.studies import workshop
+from tests.core.stress.studies import workshop
 from tests.drawing import Mouse
 from tests.driver import Driver
 
@@ -74,8 +74,8 @@ def ten_factors():
     shocks = [Shock.of(model, dict(zip(names, row, strict=True))) for row in moves.tolist()]
     miss = max(abs(shock.read(QUICK).probability / shock.read().probability - 1) for shock in shocks)
     slow, detail = frames(shocks, lambda shock: shock.read(QUICK))
-    law, start = stats.multivariate_t(shape=np.abs(rho), df=4), time.perf_counter()
-    scipy_miss = abs(law.cdf(-100 * np.abs(moves[0]), random_state=1) / shocks[0].read().probability - 1)
+    joint, start = stats.multivariate_t(shape=np.abs(rho), df=4), time.perf_counter()
+    scipy_miss = abs(joint.cdf(-100 * np.abs(moves[0]), random_state=1) / shocks[0].read().probability - 1)
     baseline = f"SciPy takes {1000 * (time.perf_counter() - start):.0f} ms and is off by {scipy_miss:.0%}"
     yield Measure("A ten-factor scenario", slow, "ms", f"{detail}; {baseline}", at_most=100)
     yield Measure("Its largest error in 20 scenarios", 100 * miss, "%", "against the refined figure", at_most=1)

@@ -1,6 +1,6 @@
 """The bootstrap test must reject the family that made the data about 5% of the time, with ties and without."""
 
-from core.parts import Part
+from core.base.parts import Part
 from tests.benchmarks.harness import Measure
 from tests.core.fitting.size_study import p_values
 

@@ -6,13 +6,14 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from core.analyses import KINDS, kind
-from core.progress import Progress
+from core.analyses.review.settings import ReviewSettings
+from core.base.progress import Progress
 from core.report.contents import Request
 from core.study.files import open_study
+from core.study.kinds import KINDS, kind
 from core.study.running import run_analysis, run_study
 from core.study.study import Analysis
-from core.validation.review import ReviewSettings
+from core.validation.subjects import subjects
 from resources import examples
 from tests.benchmarks.harness import Measure
 
@@ -20,7 +21,7 @@ from tests.benchmarks.harness import Measure
 def reviewed(path):
     """The example with every result and a review, and the seconds that the review took."""
     study, review = run_study(open_study(path, Progress()), Progress()), Analysis("Review", "review", ReviewSettings())
-    if not study.subjects:
+    if not subjects(study):
         return study, 0.0
     start = time.perf_counter()
     result = run_analysis(study.put(review), review, Progress())

@@ -16,6 +16,8 @@ class Measure:
     at_least: float | None = None
 
     def __str__(self):
+        if self.at_most is None and self.at_least is None:
+            return f"      {self.name}: {self.value:.4g} {self.unit}; {self.detail}"
         if self.at_most is not None:
             met, target = self.value <= self.at_most, f"at most {self.at_most:g}"
         else:

@@ -6,19 +6,19 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog, QGridLayout, QLineEdit, QPushButton, QToolTip, QWidget
 
-from core.analyses import KINDS, kind
+from core.analyses.known_answers.kind import KnownAnswersSettings
+from core.base.progress import Progress
+from core.base.settings import fields
 from core.copulas import COPULAS
 from core.data.dataset import Recipe
 from core.data.source import Source
 from core.margins import MARGINS
-from core.progress import Progress
-from core.settings import fields
 from core.study.files import open_study
-from core.validation.known_answers import KnownAnswersSettings
+from core.study.kinds import KINDS, kind
 from resources import examples
 from tests.driver import paste, pause, wait_until
 from tests.widgets.accessibility import faults, faults_of_every_tab
-from tests.widgets.test_validation_panels import STUDY
+from tests.widgets.panels.test_validation import STUDY
 from widgets.controls.basics import Overflow, column, holding, label
 from widgets.controls.fields import TextField
 from widgets.controls.form import Rows

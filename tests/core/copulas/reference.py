@@ -6,9 +6,9 @@ from collections import defaultdict
 
 import numpy as np
 
+from core.base.parts import Part
 from core.copulas import COPULAS, build_copula
-from core.numerics import Prob
-from core.parts import Part
+from core.numerics.arithmetic import Prob
 from tests.support import REFERENCE
 
 

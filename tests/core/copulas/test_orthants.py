@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from core.base.errors import Cancelled
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.copulas import build_copula
-from core.errors import Cancelled
-from core.numerics import Prob, gauss_legendre
-from core.parts import Part
-from core.progress import Progress
+from core.numerics.arithmetic import Prob, gauss_legendre
 
 FORMULAS = {
     "clayton": lambda t, u: (sum(x**-t - 1 for x in u) + 1) ** (-1 / t),

@@ -5,13 +5,13 @@ import pytest
 from scipy import special, stats
 
 import cotail
+from core.base.errors import InputError
+from core.base.parts import Part
 from core.copulas import build_copula, check_copula
 from core.copulas.build import by_name, by_position, free_numbers, from_ranks, with_structure
 from core.dependence.ranks import pseudo_observations
-from core.errors import InputError
 from core.fitting.optimise import maximise
-from core.numerics import Prob
-from core.parts import Part
+from core.numerics.arithmetic import Prob
 
 NESTED = Part("nested_gumbel", theta=1.3, groups=[{"members": ["B", "D"], "theta": 3.0}])
 RANKS = pseudo_observations(build_copula(Part("gaussian", rho=0.6), 2).sample(60, np.random.default_rng(1)).p)

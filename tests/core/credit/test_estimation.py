@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, special, stats
 
+from core.base.errors import InputError
+from core.base.notices import Refusal
 from core.credit.counts import read_counts
 from core.credit.estimation import estimate, factor_correlation
 from core.data.dataset import Dataset, Recipe
 from core.data.reader import read_source
 from core.data.source import Source
-from core.errors import InputError
-from core.notices import Refusal
 from tests.core.credit.support import ONE_THREAD, dataset, run, said
 from tests.core.results import row
 from tests.support import shared
@@ -38,7 +38,7 @@ def profile(defaults, obligors, rho):
 
 def test_the_estimate_is_the_maximum_and_the_interval_its_profile():
     defaults = simulated(15, 300)[0][:, 1]
-    found = estimate(np.full((15, 1), 300.0), defaults[:, None] + 0.0, ONE_THREAD)
+    found = estimate(np.full((15, 1), 300.0), defaults[:, None] + 0.0, 0.95, ONE_THREAD)
     top = profile(defaults, 300, found.rho)
     assert top > max(profile(defaults, 300, found.rho + step) for step in (-0.003, 0.003))
     for end in (found.low, found.high):
@@ -47,7 +47,7 @@ def test_the_estimate_is_the_maximum_and_the_interval_its_profile():
 
 def test_large_cohorts_reveal_the_factors():
     defaults, z = simulated(60, 1_000_000)
-    found = [estimate(np.full((60, 1), 1e6), defaults[:, [g]] + 0.0, ONE_THREAD) for g in (0, 1)]
+    found = [estimate(np.full((60, 1), 1e6), defaults[:, [g]] + 0.0, 0.95, ONE_THREAD) for g in (0, 1)]
     odds = np.array([0.1 / 0.9, 0.25 / 0.75]) * z.var(axis=0)
     assert [each.rho for each in found] == pytest.approx(odds / (1 + odds), rel=0.02)
     assert factor_correlation(found, ONE_THREAD)[0][0, 1] == pytest.approx(np.corrcoef(z.T)[0, 1], abs=0.01)

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from core.analyses.base import Context
-from core.analyses.credit import KIND
+from core.analyses.credit.kind import KIND
 from core.analyses.credit.settings import CreditSettings
-from core.errors import InputError
-from core.notices import Refusal
+from core.base.errors import InputError
+from core.base.notices import Refusal
+from core.study.context import Context
 from tests.core.credit.support import dataset, said
 
 GOOD = {"exposure": [100, 200, 300], "pd": [0.01, 0.02, 0.03], "lgd": 0.5, "sector": ["A", "B", "A"]}
@@ -20,7 +20,7 @@ TWO = {"sectors": ["A", "B"], "correlation": [[0.2, 0.1], [0.1, 0.3]]}
 
 def set_up(columns, /, **settings):
     loans = dataset(**{key: value for key, value in {**GOOD, **columns}.items() if value is not None})
-    return KIND.fit(CreditSettings().changed(data="loans", **settings), Context({"loans": loans}))
+    return KIND.fit(CreditSettings().changed(data="loans", **settings), Context.of({"loans": loans}))
 
 
 @pytest.mark.parametrize(
@@ -34,7 +34,7 @@ def set_up(columns, /, **settings):
         ({"lgd": None, "recovery": [0.4, 1.2, 0.4]}, {}, "Recovery is outside"),
         ({"exposure": [1, -5, 1]}, {}, "Exposure is negative in row 3 (-5)"),
         ({"exposure": [1, None, 1]}, {}, "Exposure is missing in row 3"),
-        ({"lgd_sd": [0.1, 0.5, 0.7]}, {}, "No beta law"),
+        ({"lgd_sd": [0.1, 0.5, 0.7]}, {}, "No beta distribution"),
         ({"maturity": [1, -1, 2]}, {}, "Maturity is negative"),
         ({"spread": [0.5, 2, 3]}, {}, "Spread is beyond"),
         ({"sector": ["A", "Z", "B"]}, TWO, "lack Z, which is in row 3"),
@@ -87,7 +87,7 @@ def test_bad_settings_are_refused_by_name(settings, words):
 def test_a_pd_runs_at_constant_hazard_to_the_horizon_or_to_maturity():
     setup = set_up({"maturity": [6, 36, 120]}, horizon=5, units={"maturity": "months"})
     assert setup.book.pd == pytest.approx([1 - 0.99**0.5, 1 - 0.98**3, 1 - 0.97**5])
-    assert "2 loans can default only until maturity" in said(setup.notices)
+    assert "before the horizon for 2 loans. Each can default only until then" in said(setup.notices)
 
 
 def test_the_scale_fills_what_the_columns_lack():

@@ -1,4 +1,4 @@
-"""The simulation against exact laws that were worked out without it."""
+"""The simulation against exact distributions that were worked out without it."""
 
 import threading
 from dataclasses import replace
@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
+from core.analyses.known_answers.published.cases import published_numbers
+from core.base.errors import Cancelled
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.credit.book import Book
 from core.credit.matching import BookPairs
-from core.credit.models import build_model
+from core.credit.models.build import build_model
 from core.credit.simulation import Sampling, Simulation
-from core.errors import Cancelled
-from core.parts import Part
-from core.progress import Progress
-from core.simulation.contributions import localise
-from core.validation.published.cases import published_numbers
+from core.risk.contributions import localise
 from tests.core.credit.support import ONE_THREAD
 
 CASES = published_numbers()
@@ -32,8 +32,8 @@ def by_loan(run):
 
 
 def student_pair(p, q, rho, nu=4):
-    law = stats.multivariate_t(shape=[[1, rho], [rho, 1]], df=nu)
-    return law.cdf(stats.t.ppf([p, q], nu), random_state=1, maxpts=20_000)
+    distribution = stats.multivariate_t(shape=[[1, rho], [rho, 1]], df=nu)
+    return distribution.cdf(stats.t.ppf([p, q], nu), random_state=1, maxpts=20_000)
 
 
 def clayton(p, q, theta=0.7):
@@ -199,7 +199,8 @@ def test_tied_recoveries_fatten_the_tail_and_keep_the_expected_loss(part):
 
 
 def test_the_two_matchings_give_very_different_tails():
-    """At PD 1% and correlation 0.2, an endless book's 99.9% default rate follows from the frailty's gamma law."""
+    """At PD 1% and correlation 0.2, an endless book's 99.9% default rate follows from the frailty's gamma
+    distribution."""
     pairs = BookPairs(Book.of(np.ones(1000), np.full(1000, 0.01), 1.0), ONE_THREAD)
     rates = {}
     for matching in ("tau", "default_correlation"):

@@ -8,10 +8,10 @@ from decimal import Decimal
 
 import numpy as np
 
+from core.base.progress import Progress
 from core.data.dataset import Dataset, Recipe
 from core.data.reader import read_source
 from core.data.source import Source
-from core.progress import Progress
 
 
 def _tables():

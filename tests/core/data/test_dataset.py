@@ -5,14 +5,14 @@ import pandas as pd
 import pytest
 
 import cotail
+from core.base.errors import InputError
+from core.base.notices import Refusal
+from core.base.progress import Progress
 from core.data.dataset import Dataset, Recipe
 from core.data.preparing import proposed_columns
 from core.data.reader import read_frame
 from core.data.sample import take_sample
 from core.data.source import Source
-from core.errors import InputError
-from core.notices import Refusal
-from core.progress import Progress
 from core.study.files import open_study
 from tests.core.data.forms import FORMS, TABLES, load
 from tests.core.data.test_forms import pasted

@@ -14,11 +14,11 @@ from odf import opendocument
 from odf import table as odf_table
 from odf import text as odf_text
 
+from core.base.errors import InputError
+from core.base.progress import Progress
 from core.data.reader import read_source, read_text
 from core.data.source import Source
 from core.data.spelling import read_number
-from core.errors import InputError
-from core.progress import Progress
 from tests.core.data.forms import FORMS, TABLES, Form, cells, expected, load
 from tests.support import shared
 

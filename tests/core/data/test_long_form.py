@@ -2,12 +2,12 @@
 
 import pytest
 
+from core.base.errors import InputError
+from core.base.progress import Progress
 from core.data.dataset import Dataset, Recipe
 from core.data.reader import preview, read_text
 from core.data.sample import take_sample
 from core.data.source import Source
-from core.errors import InputError
-from core.progress import Progress
 
 LONG = "Date,Ticker,Close\n" + "".join(f"2024-01-0{d},{n},{d + k}\n" for d in (1, 2, 3) for k, n in enumerate("AB"))
 SPREAD = Source(series_column="ticker", value_column="close")

@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 import xlsxwriter
 
+from core.base.errors import Cancelled, InputError
+from core.base.notices import Refusal
+from core.base.progress import Progress
 from core.data import limits
 from core.data.reader import preview, read_frame, read_source, read_text
 from core.data.source import Source
-from core.errors import Cancelled, InputError
-from core.notices import Refusal
-from core.progress import Progress
 from tests.core.data.forms import TABLES, Form, cells, expected, load
 from tests.core.data.test_forms import pasted, write_xlsx
 
@@ -246,3 +246,15 @@ def test_a_data_frame_is_checked_like_a_file():
     ):
         with pytest.raises(InputError, match=message):
             framed(frame)
+
+
+@pytest.mark.parametrize(("sheet", "blamed"), [("Clean", False), ("Faulty", True)])
+def test_an_error_on_another_sheet_is_not_blamed_on_this_one(tmp_path, sheet, blamed):
+    with xlsxwriter.Workbook(tmp_path / "book.xlsx") as book:
+        for name in ("Faulty", "Clean"):
+            page = book.add_worksheet(name)
+            page.write_column(0, 0, ["Name", *"abc"])
+            page.write_column(0, 1, ["PD", 0.1, 0.2])
+        book.get_worksheet_by_name("Faulty").write_formula(3, 1, "=1/0", None, "#DIV/0!")
+    notices = read_source(Source(file=str(tmp_path / "book.xlsx"), sheet=sheet), Progress()).notices
+    assert any(notice.key == "spreadsheet_errors" for notice in notices) == blamed

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from core.base.progress import Progress
 from core.dependence import resampling
 from core.dependence.ellipses import gaussian_ellipse, share_outside
 from core.dependence.empirical import empirical_copula, quantile_dependence, usual_tail
 from core.dependence.measures import MEASURES, Variable, attainable_pearson, measure_pair, scores_differ_p_value
 from core.dependence.ranks import Ranks, kendall_tau, pseudo_observations, rolling_tau
 from core.dependence.resampling import bootstrap_intervals, kendall_test, permutation_tests
-from core.dependence.serial import serial_dependence, volatility_clustering
-from core.progress import Progress
+from core.timeseries.serial import serial_dependence, volatility_clustering
 
 ONE = Progress(threads=1)
 
@@ -113,7 +113,7 @@ def test_tail_curves_follow_a_clayton_copula_and_their_bands_cover_it():
 def test_bootstrap_errors_match_theory_whether_or_not_the_resample_is_shorter(largest, monkeypatch):
     monkeypatch.setattr(resampling, "LARGEST_RESAMPLE", largest)
     x, y = variables(*normal_pair(2000, 0.5))
-    intervals, estimates = bootstrap_intervals(x, y, 199, 1, 1, ONE), measure_pair(x, y)
+    intervals, estimates = bootstrap_intervals(x, y, 199, 1, 1, 0.95, ONE), measure_pair(x, y)
     # Esscher's variance of tau under normality.
     kendall = 2 * np.sqrt((1 / 9 - 4 * np.arcsin(0.25) ** 2 / np.pi**2) / 2000)
     assert intervals["kendall"].std_error == pytest.approx(kendall, rel=0.15)
@@ -123,9 +123,9 @@ def test_bootstrap_errors_match_theory_whether_or_not_the_resample_is_shorter(la
 
 def test_blocks_widen_the_interval_of_repeated_rows_and_threads_change_nothing():
     x, y = variables(*np.repeat(normal_pair(200, 0.5), 4, axis=1))
-    single, blocked = (bootstrap_intervals(x, y, 60, block, 1, ONE) for block in (1, 20))
+    single, blocked = (bootstrap_intervals(x, y, 60, block, 1, 0.95, ONE) for block in (1, 20))
     assert blocked["kendall"].std_error > 1.5 * single["kendall"].std_error
-    assert bootstrap_intervals(x, y, 60, 20, 1, Progress(threads=3)) == blocked
+    assert bootstrap_intervals(x, y, 60, 20, 1, 0.95, Progress(threads=3)) == blocked
 
 
 def test_shuffling_tests_keep_their_level_and_see_what_tau_misses():

@@ -1,16 +1,16 @@
 """The published cases, and a short way to run an analysis as a study file would give it."""
 
-from core.analyses import kind
-from core.analyses.base import Context
-from core.progress import Progress
+from core.analyses.known_answers.published.cases import published_numbers
+from core.base.progress import Progress
 from core.simulation.blocks import serial_blas
-from core.validation.published.cases import published_numbers
+from core.study.context import Context
+from core.study.kinds import kind
 
 CASES = published_numbers()
 
 
 def run(key, threads=1, datasets=None, **written):
-    engine, context = kind(key), Context(datasets or {}, Progress(threads=threads))
+    engine, context = kind(key), Context.of(datasets or {}, Progress(threads=threads))
     settings = engine.settings.read(written)
     with serial_blas():
         return engine.evaluate(settings, engine.fit(settings, context), context)

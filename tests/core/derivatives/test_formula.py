@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from core.base.errors import InputError
+from core.base.parts import Part
 from core.derivatives.formula import Formula, written_name
 from core.derivatives.payoffs import check_price_exists, concordance_direction
-from core.errors import InputError
 from core.margins import build_margin
-from core.parts import Part
 
 NAMES = ("A", "B", 'S&P "500"')
 LOGNORMAL = build_margin(Part("lognormal", mu=4.6, sigma=0.3))

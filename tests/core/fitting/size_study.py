@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.copulas import build_copula
 from core.dependence.ranks import pseudo_observations
 from core.fitting.copula_fit import fit_copula
 from core.fitting.goodness import bootstrap_test
-from core.parts import Part
-from core.progress import Progress
 
 
 def simulated_ranks(truth, rows, seed, tied, dimension=2):

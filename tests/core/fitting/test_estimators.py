@@ -8,9 +8,11 @@ import pytest
 from scipy import stats
 from scipy.optimize import minimize_scalar
 
+from core.base.errors import Cancelled, InputError
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.copulas import COPULAS, build_copula
 from core.dependence.ranks import kendall_tau, pseudo_observations
-from core.errors import Cancelled, InputError
 from core.fitting.copula_fit import fit_copula
 from core.fitting.joint_fit import fit_jointly
 from core.fitting.likelihood import log_likelihoods, through_margins
@@ -21,9 +23,7 @@ from core.fitting.optimise import maximise
 from core.fitting.search_space import search_space, typical
 from core.fitting.standard_errors import density_slopes, joint_errors, rank_errors
 from core.margins import build_margin
-from core.numerics import Prob
-from core.parts import Part
-from core.progress import Progress
+from core.numerics.arithmetic import Prob
 
 QUIET = Progress(threads=1)
 PLAIN = [f for f in COPULAS if f.parameters and all(p.shape in ("number", "correlation") for p in f.parameters)]

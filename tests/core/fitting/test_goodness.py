@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.copulas import build_copula
 from core.dependence.ranks import pseudo_observations
 from core.fitting.copula_fit import fit_copula
@@ -12,9 +14,7 @@ from core.fitting.margin_fit import fit_margin
 from core.fitting.margin_tests import _beyond, _spectrum, margin_test
 from core.fitting.selection import contest, held_out
 from core.margins import build_margin
-from core.numerics import Prob
-from core.parts import Part
-from core.progress import Progress
+from core.numerics.arithmetic import Prob
 from tests.core.fitting.size_study import p_values, simulated_ranks
 
 QUIET = Progress(threads=1)
@@ -97,7 +97,7 @@ def test_joint_counts_take_tied_rows_whole():
 )
 def test_anderson_darling_p_values_match_the_tables_of_stephens(part, fitted, five_percent, one_percent):
     """With fitted parameters, the points are those tabulated in `scipy.stats.anderson` (SciPy 1.17), which credits
-    D'Agostino and Stephens (1986), and Stephens (1977) for the Gumbel law.
+    D'Agostino and Stephens (1986), and Stephens (1977) for the Gumbel distribution.
 
     With none fitted they are the quantiles of Σ χ²₁ / (j(j + 1)), 2.49237 and 3.87813 by Imhof's inversion.
     Older tables give 3.857 for the second, which is too low.

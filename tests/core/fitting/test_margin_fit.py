@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from core.errors import InputError
-from core.fitting.garch import build_filter, fit_filter
+from core.base.errors import InputError
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.fitting.margin_fit import fit_margin, margin_covariance
-from core.parts import Part
-from core.progress import Progress
+from core.timeseries.garch import build_filter, fit_filter
 from tests.support import shared
 
 

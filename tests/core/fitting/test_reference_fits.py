@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.dependence.ranks import pseudo_observations
 from core.fitting.copula_fit import fit_copula
 from core.fitting.goodness import bootstrap_test, cramer_von_mises
@@ -17,12 +19,12 @@ from core.fitting.measures import Matching
 from core.fitting.moment_fit import fit_moments
 from core.fitting.selection import contest
 from core.fitting.standard_errors import joint_errors, rank_errors
-from core.parts import Part
-from core.progress import Progress
-from tests.support import SHARED, shared
+from tests.support import REFERENCE, ROOT, SHARED, analyse, shared
 
 FILE = SHARED / "reference" / "fits.json"
-CASES = json.loads(FILE.read_text())["cases"] if FILE.exists() else []
+CASES = [
+    c for path in (REFERENCE / "ecb_fits.json", FILE) if path.exists() for c in json.loads(path.read_text())["cases"]
+]
 QUIET = Progress(threads=1)
 
 
@@ -48,6 +50,10 @@ def values_of(case):
         return (table[table.censored == 0] if name.endswith("uncensored") else table)[case["columns"]].to_numpy(float)
     if name.startswith("sp500_wti"):
         prices = dated("sp500.csv").join(dated("wti.csv"), how="inner")[case["columns"]].dropna()
+    elif name.startswith("rates"):
+        prices = pd.read_csv(ROOT / "resources/examples/ecb_rates.csv", index_col=0).loc["2005":, case["columns"]][
+            :1849
+        ]
     elif name.startswith("ecb"):
         prices = dated(case["file"]).loc[:"2019-12-31", case["columns"]]
     else:
@@ -85,7 +91,7 @@ def test_likelihood_on_ranks_reaches_the_reference(case):
     u = pseudo_observations(values_of(case))
     fit = fit_copula(Part(case["family"], rotation=case.get("rotation", 0)), u, QUIET)
     check_fit(case, fit)
-    if expected := case["info"].get("se_rank_corrected_hessian_form"):
+    if expected := case.get("info", {}).get("se_rank_corrected_hessian_form"):
         # The reference counts tied rows whole where we count them half, which moves an error by up to 1.4%.
         assert list(rank_errors(fit, u, names_of(u), QUIET).values()) == pytest.approx(expected, rel=0.015)
 
@@ -96,7 +102,7 @@ def test_inversions_match_the_reference(case):
     method = "spearman" if case["kind"] == "rho_inversion" else "tau"
     fit = fit_moments(Part(case["family"]), u, Matching(method), QUIET)
     check_fit(case, fit)
-    if expected := case["info"].get("se_r_copula"):
+    if expected := case.get("info", {}).get("se_r_copula"):
         # R takes no account of ties and interpolates some slopes.
         assert list(rank_errors(fit, u, names_of(u), QUIET).values()) == pytest.approx([expected], rel=0.02)
 
@@ -108,7 +114,8 @@ def two_steps(case, margin, copula):
 
 
 def check_margins(case, margins):
-    check(case, **{f"margin_{name}": list(fit.margin.values().values()) for name, fit in margins.items()})
+    keys = [key for key in case["values"] if key.startswith("margin_")]
+    check(case, **{key: list(fit.margin.values().values()) for key, fit in zip(keys, margins.values(), strict=True)})
 
 
 @cases("ifm")
@@ -170,3 +177,13 @@ def test_vuong_and_clarke_match_the_reference(case):
     differences, extra = first.copula.log_density(u) - second.copula.log_density(u), first.size - second.size
     found = [contest(differences, penalty) for penalty in (0, extra, extra * np.log(len(u)) / 2)]
     check(case, **{key: [getattr(each, key) for each in found] for key in ("vuong", "vuong_p", "clarke")})
+
+
+@pytest.mark.parametrize(
+    "case", [c for c in CASES if c["id"].startswith(("rates_gev", "rates_gpd"))], ids=lambda case: case["id"]
+)
+def test_tail_fits_match_evd(case):
+    method = {"threshold": case["threshold"]} if case["kind"] == "gpd" else {"block": 22}
+    tables = analyse("tail_fit", pd.DataFrame({"X": 100 * values_of(case)[:, 0]}), **method).tables
+    found, fits = tables["parameters"], tables["fits"].set_index("side")
+    check(case, estimate=found["estimate"], se=found["std_error"], loglik=fits["loglik"]["lower"])

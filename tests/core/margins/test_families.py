@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from core.errors import InputError
+from core.base.errors import InputError
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.fitting.margin_fit import fit_margin
 from core.margins import MARGINS, build_margin
-from core.numerics import Prob
-from core.parts import Part
-from core.progress import Progress
+from core.numerics.arithmetic import Prob
 
 SAMPLE = stats.t.ppf((np.arange(1000) + 0.5) / 1000, 4)
 LOGITS = np.linspace(-25, 25, 41)

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from core.analyses.base import Context
-from core.analyses.operational import KIND
-from core.analyses.oprisk.settings import OperationalSettings
+from core.analyses.operational.kind import KIND
+from core.analyses.operational.settings import OperationalSettings
+from core.base.progress import Progress
 from core.data.dataset import Dataset, Recipe
 from core.data.reader import read_source
 from core.data.source import Source
 from core.margins.counts import Poisson
 from core.operational.cell import Cell
 from core.operational.severities import Lognormal
-from core.progress import Progress
+from core.study.context import Context
 from tests.core.results import row
 
 QUIET = Progress(threads=1)
@@ -33,7 +33,7 @@ def dataset(path):
 
 def run(path=None, threads=1, **written):
     settings = OperationalSettings.read({**written, **({"data": "events"} if path else {})})
-    context = Context({"events": dataset(path)} if path else {}, Progress(threads=threads))
+    context = Context.of({"events": dataset(path)} if path else {}, Progress(threads=threads))
     return KIND.evaluate(settings, KIND.fit(settings, context), context)
 
 

@@ -8,17 +8,17 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, special, stats
 
-from core.errors import InputError
+from core.analyses.known_answers.published.cases import published_numbers
+from core.base.errors import InputError
+from core.base.parts import Part
 from core.margins.counts import NegativeBinomial, Poisson
-from core.numerics import Prob
+from core.numerics.arithmetic import Prob
 from core.operational.cell import Cell
 from core.operational.compound import Compound
 from core.operational.cross_checks import panjer_var, simulated_var, single_loss_var
 from core.operational.frequencies import Binomial
-from core.operational.grids import QuantileTable, grid_risk
+from core.operational.grids import CompoundLoss, grid_risk
 from core.operational.severities import GPD, SEVERITIES, Empirical, Exponential, Gamma, Lognormal, Pareto
-from core.parts import Part
-from core.validation.published.cases import published_numbers
 from tests.core.operational.support import QUIET, cell
 from tests.support import REFERENCE
 
@@ -59,18 +59,18 @@ def test_every_severity_is_tried():
 
 @pytest.mark.parametrize("part", LAWS, ids=str)
 def test_layers_are_the_integral_of_the_survival_function(part):
-    law, edges = SEVERITIES.build(part), np.array([0.0, 0.5, 2.0, 3.0, 7.5, 22.0, 30.0, 90.0, 1e4])
+    distribution, edges = SEVERITIES.build(part), np.array([0.0, 0.5, 2.0, 3.0, 7.5, 22.0, 30.0, 90.0, 1e4])
 
     def beyond(x):
-        return law.cdf(np.array([x])).q[0]
+        return distribution.cdf(np.array([x])).q[0]
 
     expected = [integrate.quad(beyond, *edges[i : i + 2], points=[1, 5, 28, 300])[0] for i in range(len(edges) - 1)]
-    assert law.layers(edges) == pytest.approx(expected, rel=1e-7, abs=1e-11)
-    assert law.layers(edges[5:]) == pytest.approx(expected[5:], rel=1e-7, abs=1e-11)
-    assert math.isinf(law.layers(np.array([0.0, math.inf]))[0]) == (law.tail_index(True) <= 1)
-    if not law.has_atoms:
+    assert distribution.layers(edges) == pytest.approx(expected, rel=1e-7, abs=1e-11)
+    assert distribution.layers(edges[5:]) == pytest.approx(expected[5:], rel=1e-7, abs=1e-11)
+    assert math.isinf(distribution.layers(np.array([0.0, math.inf]))[0]) == (distribution.tail_index(True) <= 1)
+    if not distribution.has_atoms:
         tails = np.array([0.9, 0.3, 0.05, 1e-6])
-        assert law.cdf(law.quantile(Prob.of(tails).flip())).q == pytest.approx(tails, rel=1e-8)
+        assert distribution.cdf(distribution.quantile(Prob.of(tails).flip())).q == pytest.approx(tails, rel=1e-8)
 
 
 def test_a_layer_far_above_nearly_all_losses_keeps_its_digits():
@@ -103,12 +103,12 @@ def test_quantiles_agree_with_actuar_and_a_fine_transform(key, one):
     found = [risk(one, level).var for level in case["levels"]]
     assert found == pytest.approx(case["values"]["quantiles"], rel=1e-3)
     assert found == pytest.approx(case["info"]["quantiles_fine_fft"], rel=5e-5)
-    table = QuantileTable(Compound((one,)), QUIET)
+    table = CompoundLoss(Compound((one,)), QUIET)
     assert table.quantile(Prob.of(case["levels"])) == pytest.approx(found, rel=1e-4)
 
 
 @pytest.mark.parametrize(
-    ("law", "counts"),
+    ("distribution", "counts"),
     [
         *((Poisson(mean=mean), stats.poisson(mean)) for mean in (0.01, 1.0, 1000.0, 100_000.0)),
         (NegativeBinomial(mean=300.0, size=1.5), stats.nbinom(1.5, 1.5 / 301.5)),
@@ -117,9 +117,9 @@ def test_quantiles_agree_with_actuar_and_a_fine_transform(key, one):
     ids=lambda each: str(each.whole()) if hasattr(each, "whole") else "",
 )
 @pytest.mark.parametrize("level", [0.995, 0.999999])
-def test_gamma_losses_meet_their_exact_sum_within_the_reported_error(law, counts, level):
+def test_gamma_losses_meet_their_exact_sum_within_the_reported_error(distribution, counts, level):
     var, es = gamma_sums(counts, 0.7, level)
-    found = risk(Cell(law, Gamma(shape=0.7, scale=1.0)), level)
+    found = risk(Cell(distribution, Gamma(shape=0.7, scale=1.0)), level)
     assert abs(found.var - var) <= found.var_se + 1e-6 * var <= 1e-4 * var
     assert abs(found.es - es) <= found.es_se + 1e-6 * es <= 1e-4 * es
 
@@ -132,7 +132,7 @@ def test_a_thousand_losses_a_year_do_not_underflow_either_method():
 
 
 class Levy(Lognormal):
-    """The stable law of index ½: n losses add up to n² times one."""
+    """The stable distribution of index ½: n losses add up to n² times one."""
 
     def cdf(self, x):
         return Prob.of(special.erf(np.sqrt(0.5 / np.maximum(x, 1e-300)))).flip()
@@ -190,12 +190,12 @@ def test_cap_and_insurance_act_on_each_loss(terms):
 def test_full_cover_leaves_nothing():
     one = Cell(Poisson(mean=2.0), Pareto(0.8, 1.0), limit=math.inf)
     assert (one.mean, risk(one).var, risk(one).es) == (0, 0, 0)
-    assert not QuantileTable(Compound((one,)), QUIET).values.any()
+    assert not CompoundLoss(Compound((one,)), QUIET).values.any()
 
 
-@pytest.mark.parametrize("law", [Poisson(mean=5.0), NegativeBinomial(mean=5.0, size=2.0), Binomial(5.0, 20.0)])
-def test_the_cross_checks_agree_with_the_transform(law):
-    one = Cell(law, Lognormal(mu=8.0, sigma=2.2), floor=500.0)
+@pytest.mark.parametrize("distribution", [Poisson(mean=5.0), NegativeBinomial(mean=5.0, size=2.0), Binomial(5.0, 20.0)])
+def test_the_cross_checks_agree_with_the_transform(distribution):
+    one = Cell(distribution, Lognormal(mu=8.0, sigma=2.2), floor=500.0)
     var = risk(one).var
     assert panjer_var(one, 0.999, var, QUIET)[0] == pytest.approx(var, rel=2e-5)
     simulated, error = simulated_var(one, 0.999, 200_000, 1, QUIET)

@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from core.base.errors import InputError
+from core.base.parts import Part
+from core.base.progress import Progress
 from core.copulas import build_copula
-from core.errors import InputError
 from core.fitting.copula_fit import fit_copula
-from core.numerics import Prob
-from core.parts import Part
+from core.numerics.arithmetic import Prob
 from core.processes.chain import block_errors, chain_memory, chain_paths, lagged_ranks, series_memory
-from core.processes.motions import motion_correlation, motion_deviation, normal_scores, student_motion
+from core.processes.motions import motion_correlation, motion_sd, normal_scores, student_motion
 from core.processes.product import MarkovProduct
-from core.progress import Progress
 from tests.core.derivatives.cases import CASES, by, run
 
 POINTS = Prob.of([[0.3, 0.6], [0.8, 0.15], [0.02, 0.03], [0.97, 0.9]])
@@ -89,7 +89,7 @@ def test_the_copulas_of_the_motions():
 
 def test_paths_have_the_right_laws():
     times, draws = np.array([0.5, 1.0, 3.0]), np.random.default_rng(1).standard_normal((3, 50_000))
-    reverting = normal_scores(times, 0.25, draws) * motion_deviation(times, 0.25)[:, None]
+    reverting = normal_scores(times, 0.25, draws) * motion_sd(times, 0.25)[:, None]
     assert np.cov(reverting)[1, 2] == pytest.approx(np.exp(-0.5) * (1 - np.exp(-0.5)) / 0.5, abs=0.02)
     student = student_motion(normal_scores(times, 0.0, draws), times[:, None], 8.0)
     assert student.var(axis=1) == pytest.approx(times, rel=0.04)

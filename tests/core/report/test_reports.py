@@ -2,8 +2,6 @@
 
 import base64
 import re
-import shutil
-import subprocess
 import zipfile
 from dataclasses import replace
 
@@ -11,14 +9,14 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from app.cli import main
-from core.analyses import KINDS
-from core.progress import Progress
+from core.base.progress import Progress
 from core.report.contents import Request, method_notes
 from core.study.files import open_study
+from core.study.kinds import KINDS
 from core.study.running import run_study
 from tests.app.test_command_line import python
 from tests.driver import choose, pick_file, press
-from tests.support import write_prices
+from tests.support import pdf_text, write_prices
 from widgets.report.dialog import ReportDialog
 from widgets.report.writing import write_report
 
@@ -82,10 +80,9 @@ def test_the_workbook_has_real_numbers_and_no_formula(study, tmp_path):
     assert "=2+2" in cells and 0.99 in cells and pytest.approx(var, rel=1e-15) in cells
 
 
-@pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs poppler")
 def test_the_pdf_is_paginated_text_with_no_bitmap(study, tmp_path):
     out = written(study, tmp_path / "r.pdf")
-    text = subprocess.run(["pdftotext", "-layout", out, "-"], capture_output=True, text=True, check=True).stdout
+    text = pdf_text(out)
     pages = text.count("\f")
     assert pages > 1 and f"Page {pages} of {pages}" in text
     assert study.analysis("=1+1").result.headline in text and "<b>x</b>" in text and "<u>Title</u>" in text

@@ -1,4 +1,4 @@
-"""The kernels' own random numbers against SciPy's laws."""
+"""The kernels' own random numbers against SciPy's distributions."""
 
 import numba
 import numpy as np
@@ -19,18 +19,18 @@ def draws(which, count, a, b):
     return values
 
 
-def p_value(values, law):
+def p_value(values, distribution):
     """Of counts in bins that reach far into both tails."""
     tails = np.geomspace(2e-5, 0.01, 8)
     levels = np.concatenate([tails, np.linspace(0.02, 0.98, 193), 1 - tails[::-1]])
-    edges = np.unique(law.ppf(levels).clip(None, 1 - 1e-9 if law.support()[1] == 1 else None))
+    edges = np.unique(distribution.ppf(levels).clip(None, 1 - 1e-9 if distribution.support()[1] == 1 else None))
     counts = np.bincount(np.searchsorted(edges, values), minlength=len(edges) + 1)
-    return stats.chisquare(counts, np.diff([0, *law.cdf(edges), 1]) * len(values)).pvalue
+    return stats.chisquare(counts, np.diff([0, *distribution.cdf(edges), 1]) * len(values)).pvalue
 
 
-@pytest.mark.parametrize(("which", "law"), [(0, stats.uniform()), (1, stats.expon()), (2, stats.norm())])
-def test_the_basic_laws(which, law):
-    assert p_value(draws(which, 3_000_000, 0.0, 0.0), law) > 0.001
+@pytest.mark.parametrize(("which", "distribution"), [(0, stats.uniform()), (1, stats.expon()), (2, stats.norm())])
+def test_the_basic_laws(which, distribution):
+    assert p_value(draws(which, 3_000_000, 0.0, 0.0), distribution) > 0.001
 
 
 @pytest.mark.parametrize(("a", "b"), [(2.625, 2.625), (1.0, 1.0), (0.3, 4.0), (0.05, 0.2), (300.0, 40.0)])

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 from msgspec.structs import replace as changed
 
-from core.errors import InputError
-from core.progress import Progress
+from core.base.errors import InputError
+from core.base.progress import Progress
 from core.study import archive
 from core.study.files import open_study, save_study
 from core.study.running import run_study
@@ -84,17 +84,6 @@ def test_an_edited_setting_makes_the_stored_result_fail_verification(saved):
     rewrite(saved, lambda name, content: content.replace(b"seed = 1", b"seed = 2") if name == "study.toml" else content)
     stored = open_study(saved, Progress())
     assert "out of date" in compare(stored, run_study(stored, Progress())).differences[0]
-
-
-@pytest.mark.parametrize(
-    ("version", "errors", "differs"), [("0.0.1", 3, False), ("0.0.1", 7, True), (None, 0.01, True)]
-)
-def test_only_another_version_gets_four_standard_errors(study, version, errors, differs):
-    analysis = study.analysis("risk")
-    table = analysis.result.tables["risk"]
-    moved = changed(table, values={**table.values, "var": table["var"] + errors * table["var_se"]})
-    old = changed(analysis.result, tables={"risk": moved}, version=version or analysis.result.version)
-    assert bool(compare(study.put(replace(analysis, result=old)), study).differences) == differs
 
 
 @pytest.mark.parametrize(

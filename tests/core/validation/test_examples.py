@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from core.progress import Progress
+from core.analyses.review.settings import ReviewSettings
+from core.base.progress import Progress
 from core.report.contents import Request
 from core.study.files import open_study
 from core.study.study import Analysis
-from core.validation.review import ReviewSettings
 from resources import examples
 from widgets.report.writing import write_report
 

@@ -122,3 +122,11 @@ def test_side_by_side_sets_another_copula_against_the_first_and_names_the_entry_
     assert tables["settings"]["setting"].str.endswith(", B").sum() == 1
     row = tables["figures"].query("figure == 'VaR'").iloc[0]
     assert "→" in row["row"] and row["first"] == pytest.approx(SIGMA * Z(0.99), rel=0.02)
+
+
+def test_a_single_variable_is_reconciled_though_it_needs_no_copula():
+    study = cotail.Study()
+    study.add_data("theirs", pd.DataFrame({"Level": [0.99], "VaR": [100 * Z(0.99)]}))
+    study.add_analysis("ours", "market_risk", **MARKET | {"variables": ["A"], "positions": {"A": 100}})
+    study.add_analysis("check", "reconciliation", data="theirs", analysis="ours")
+    assert list(study.run()["check"].tables["reconciliation"]["verdict"]) == ["agrees"]
