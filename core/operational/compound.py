@@ -47,7 +47,7 @@ class Compound:
         """ln E z^S from each cell's w = 1 − E z^X; and the same for the loss of one shock."""
         total = shock = np.zeros(1)
         for index, (cell, w) in enumerate(zip(self.cells, shortfalls, strict=True)):
-            total = total + log_generating(cell.frequency, w)
+            total = total + log_generating(cell.terms, w)
             if self.shocks:
                 total = total + self.shocks * self.hits[index] * w
                 shock = shock + safe_log1p(-self.hits[index] * w)
@@ -55,20 +55,21 @@ class Compound:
 
     def guess(self, tail: float) -> float:
         """Roughly the quantile: the one large loss, and the mean of the rest."""
-        sizes = [float(cell.size(np.array([min(tail / cell.frequency.mean, 0.5)]))[0]) for cell in self.cells]
+        cells = [cell if cell.is_compound else cell.gross for cell in self.cells]
+        sizes = [float(cell.size(np.array([min(tail / cell.frequency.mean, 0.5)]))[0]) for cell in cells]
         largest = max(*sizes, 1e-300)
         edges = np.array([0.0, min(largest, 1e300)])
-        return largest + sum(cell.frequency.mean * float(cell.layers(edges)[0]) for cell in self.cells)
+        return largest + sum(cell.frequency.mean * float(cell.layers(edges)[0]) for cell in cells)
 
     @cached_property
     def _laplace(self) -> tuple[Array, list[Array]] | None:
         """Rates t, and for each cell a lower bound on 1 − E e^(−tX). `None` where a year may well have no loss."""
-        if sum(cell.frequency.mean * cell.positive for cell in self.cells) < 150:
+        if sum(cell.terms.mean * cell.positive for cell in self.cells) < 150:
             return None
         typical = self.guess(0.5)
         rates, edges = np.geomspace(30.0, 1e7, 40) / typical, np.geomspace(1e-10, 1.0, 240) * typical
         weights = rates[:, None] * np.exp(-np.outer(rates, edges))
-        return rates, [weights @ cell.layers(np.append(0.0, edges)) for cell in self.cells]
+        return rates, [cell.is_compound * weights @ cell.layers(np.append(0.0, edges)) for cell in self.cells]
 
     def lowest(self, step: float) -> float:
         """Chernoff's bound: a loss that the year is as good as sure to reach, on a lattice of this step or finer."""
@@ -85,7 +86,7 @@ def _small_circle(points: int) -> tuple[Array, Array, Array]:
     return frozen(np.exp(-TILT / points * np.arange(points))), frozen(log_z), frozen(-np.expm1(log_z))
 
 
-def _circle(points: int) -> tuple[Array, Array, Array]:
+def circle(points: int) -> tuple[Array, Array, Array]:
     """The damping of each point, and ln z and 1 − z at each frequency."""
     return _small_circle(points) if points <= 2**16 else _small_circle.__wrapped__(points)
 
@@ -109,7 +110,7 @@ class Lattice:
         self.step = (top - low) / (used - 2)
         first = math.floor(low / self.step)
         self.low = first * self.step
-        damping, log_z, gap = _circle(points)
+        damping, log_z, gap = circle(points)
         logs, self._shock = compound.log_transform(gap * fft.rfft(s * damping) for s in self._survivals())
         self._logs = logs - first * log_z if first else logs
         progress.check()
@@ -122,13 +123,7 @@ class Lattice:
         self.x = self.low + self.step * np.append(0.0, np.arange(used) + 0.5)
 
     def _survivals(self) -> Iterator[Array]:
-        edges = self.step * np.arange(self.points + 1)
-        for cell in self.compound.cells:
-            pieces = []
-            for start in range(0, self.points, 2**15):
-                self._progress.check()
-                pieces.append(cell.layers(edges[start : start + 2**15 + 1]))
-            yield np.concatenate(pieces) / self.step
+        return (cell.survival(self.step, self.points, self._progress) for cell in self.compound.cells)
 
     def quantile(self, tails: Array) -> Array:
         """Infinite where it lies beyond the lattice."""
@@ -152,14 +147,14 @@ class Lattice:
         by its own width, so the whole smear is added up.
         """
         compound, used = self.compound, len(self.x) - 1
-        damping, _, gap = _circle(self.points)
+        damping, _, gap = circle(self.points)
         whole, places = np.exp(self._logs), np.arange(self.points) * self.step
         centre = round((x - self.low) / self.step)
         smear = slice(max(centre - _SMEAR, 0), min(centre + _SMEAR + 1, used))
         lumpy = any(cell.has_atoms for cell in compound.cells) and self.step * _SMEAR < 0.002 * x
         at, beyond = [], []
         for index, (cell, s) in enumerate(zip(compound.cells, self._survivals(), strict=True)):
-            w, distribution = gap * fft.rfft(s * damping), cell.frequency
+            w, distribution = gap * fft.rfft(s * damping), cell.terms
             rate = distribution.mean * np.exp(-safe_log1p(contagion(distribution) * distribution.mean * w))
             if compound.shocks:
                 hit = compound.hits[index]

@@ -19,6 +19,7 @@ _STEPS = 8192
 
 def panjer_var(cell: Cell, level: float, near: float, progress: Progress) -> tuple[float, float]:
     """Panjer's recursion up to somewhat beyond `near`. The error is the change from a step twice as long."""
+    _require_compound(cell)
     if not near > 0:
         return 0.0, 0.0
     if contagion(cell.frequency) * cell.frequency.mean < -0.5:
@@ -29,6 +30,11 @@ def panjer_var(cell: Cell, level: float, near: float, progress: Progress) -> tup
         reached = np.cumsum(_panjer(cell, step, steps, progress))
         found.append(float(np.interp(level, reached, step * (np.arange(steps) + 0.5), right=math.nan)))
     return found[1], abs(found[1] - found[0])
+
+
+def _require_compound(cell: Cell) -> None:
+    if not cell.is_compound:
+        raise InputError("The method cannot allow for a yearly limit on the insurance.")
 
 
 def _panjer(cell: Cell, step: float, steps: int, progress: Progress) -> Array:
@@ -58,8 +64,7 @@ def simulated_var(cell: Cell, level: float, years: int, seed: int, progress: Pro
         raise InputError("Too few years can be simulated loss by loss to reach this level.")
 
     def work(count: int, rng: np.random.Generator) -> Array:
-        year = np.repeat(np.arange(count), draw_counts(cell.frequency, count, rng))
-        return np.bincount(year, cell.size(1.0 - rng.random(len(year))), count)
+        return cell.annual_losses(draw_counts(cell.frequency, count, rng), rng)
 
     size = int(np.clip(30_000 / cell.frequency.mean, 1, 16_384))
     risk = LossSample(np.sort(simulate(work, years, seed, size, progress))).risk(level)
@@ -71,6 +76,7 @@ def single_loss_var(cell: Cell, level: float) -> tuple[float, float]:
 
     It is the limit for heavy tails and high levels (Böcker and Klüppelberg 2005; Böcker and Sprittulla 2006).
     """
+    _require_compound(cell)
     distribution, tail = cell.frequency, tail_of(level)
     if tail >= distribution.mean:
         return 0.0, math.nan

@@ -103,9 +103,16 @@ class Losses:
 
 @dataclass(frozen=True, eq=False)
 class Events:
+    """`booked` are all the losses of the period, whatever the thresholds and before any indexing.
+
+    `uplift` is the factor by which indexing has raised the thresholds.
+    """
+
     cells: dict[str, Losses]
     period: Period
     notices: tuple[Notice, ...]
+    booked: Losses
+    uplift: float = 1.0
 
 
 def grouped(table: DataTable, columns: Mapping[str, str], lone: str) -> tuple[Array, dict[str, tuple[str, str]]]:
@@ -175,7 +182,9 @@ def read_events(
     }
     gaps = _bank_gap(days[kept & dated], table.row_numbers[kept & dated], period) or _cell_gaps(cells, period)
     notices = [*gaps, *notices]
-    return Events(cells, period, tuple(notices))
+    booked = np.isfinite(amounts) & (amounts > 0) & ~outside
+    undated = inside * float(np.sum(booked & ~dated))
+    return Events(cells, period, tuple(notices), Losses(amounts[booked], days[booked], undated=undated))
 
 
 def _days(table: DataTable, columns: Mapping[str, str]) -> Array:

@@ -35,7 +35,7 @@ def contradiction(cell: Cell, recorded: Count, threshold: float, amounts: Array,
     share = max(np.mean(amounts > middle), np.mean(amounts < middle))
     if share > 0.75 and (share - 0.5) * 2.0 * math.sqrt(len(amounts)) > _ERRORS:
         return f"its median loss is {number(middle, 3)}, against {number(float(np.median(amounts)), 3)} observed"
-    whole = replace(cell, cap=math.inf, deductible=0.0, limit=0.0)
+    whole = replace(cell.gross, cap=math.inf)
     if replace(whole, cap=top).mean > 2.0 * seen.mean:
         return (
             f"with the losses under the threshold, it implies {number(cell.frequency.mean, 3)} losses a year and an "

@@ -86,13 +86,13 @@ def _fit(
     errors, reach_error = np.full(len(free), math.nan), math.nan
     if not remarks and near is None:
         with quiet():
-            *found, reach_error = _errors(height, log_reach, coordinates, coordinates.inward(best.values))
+            *found, reach_error = information_errors(height, log_reach, coordinates, coordinates.inward(best.values))
         errors = np.array(found)
     named = dict(zip(coordinates.keys, errors.tolist(), strict=True))
     return SeverityFit(family(**given, **best.values), named, reach_error if low else 0.0, tuple(remarks))
 
 
-def _errors(
+def information_errors(
     height: Callable[[Mapping[str, float]], float], derived: Callable[[Mapping[str, float]], float],
     coordinates: Coordinates, z: Array,
 ) -> list[float]:  # fmt: skip

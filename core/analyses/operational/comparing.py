@@ -9,6 +9,7 @@ import numpy as np
 
 from core.analyses.operational.dependence import FittedDependence, has_strength, most_shocks, with_shocks, with_strength
 from core.analyses.operational.fit import CellFit
+from core.analyses.operational.insurance import Relief
 from core.analyses.operational.settings import OperationalSettings
 from core.analyses.operational.tables import VAR, VAR_SE, amounts
 from core.base.charts import Axis, Band, Chart, Layer, Line, Marker, Points
@@ -19,10 +20,9 @@ from core.base.progress import Progress
 from core.base.result import Column, Table
 from core.copulas import COPULAS, build_copula
 from core.copulas.bounds import Comonotone
-from core.operational.bank import Bank, CellDependence
+from core.operational.bank import CellDependence
 from core.operational.totals import total_var
 from core.risk.charts import simulation_note
-from core.risk.distribution import Risk
 from core.simulation.intervals import normal_point
 
 RIVALS = (
@@ -50,12 +50,22 @@ def mean_tau(joined: FittedDependence) -> float | None:
 
 
 def compare(
-    settings: OperationalSettings, fits: Sequence[CellFit], bank: Bank, joined: FittedDependence, own: Risk, label: str,
+    settings: OperationalSettings, fits: Sequence[CellFit], relief: Relief, joined: FittedDependence, label: str,
     progress: Progress,
 ) -> tuple[dict[str, Table], dict[str, Chart]]:  # fmt: skip
     """Every run has the same seed, so the differences between them are less noisy than the figures."""
     size, on, tau = len(fits), joined.joining.on, mean_tau(joined)
-    added = sum(risk.var for risk in bank.risks(own.level, progress))
+    own, years = relief.total.capitals[-1].risk, min(settings.scenarios, MOST_YEARS)
+
+    def capital_of(joining: CellDependence, part: Progress) -> tuple[float, float]:
+        """The cap on relief holds for each way of joining."""
+        net = total_var(relief.cells, joining, own.level, years, settings.seed, part)
+        if relief.cap is None or relief.gross is relief.net:
+            return net
+        var, error = total_var(relief.cells.gross, joining, own.level, years, settings.seed, part.part(1.0, 1.0))
+        return max(net, ((1.0 - relief.cap) * var, (1.0 - relief.cap) * error))
+
+    added = capital_of(CellDependence(copula=Comonotone(size)), progress.part(0.0, 0.0))[0]
     shared = tau if tau is not None and 1e-6 < abs(tau) < 0.99 else _USUAL_TAU
     swept = joined.part if joined.part and has_strength(joined.part) else Part("gaussian")
     by_shocks = joined.links_counts and joined.part is None
@@ -80,7 +90,7 @@ def compare(
     rivals.append(({"model": "Basel sum"}, CellDependence(copula=Comonotone(size))))
     rows: list[dict[str, Any]] = []
     for (row, joining), part_of in progress.each([*sweep, *rivals]):
-        var, error = total_var(bank, joining, own.level, min(settings.scenarios, MOST_YEARS), settings.seed, part_of)
+        var, error = capital_of(joining, part_of)
         rows.append(
             {**row, "level": own.level, "var": var, "var_se": error, "effect": 1.0 - var / added if added else None}
         )

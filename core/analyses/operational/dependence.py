@@ -290,7 +290,8 @@ def with_shocks(fits: Sequence[CellFit], shocks: float) -> CellDependence:
         min(1.0 if fit.evidence.own.hit is None else fit.evidence.own.hit, fit.cell.frequency.mean / (shocks or 1e-300))
         for fit in fits
     ]
-    return CellDependence("frequencies", None, shocks, tuple(hits))
+    limited = any(shocks * hit and not fit.cell.is_compound for fit, hit in zip(fits, hits, strict=True))
+    return CellDependence("frequencies", None, shocks, tuple(hits), limited)
 
 
 def _by_shocks(settings: OperationalSettings, fits: Sequence[CellFit]) -> FittedDependence:

@@ -20,7 +20,7 @@ from core.margins.counts import Count
 from core.numerics.arithmetic import Prob
 from core.operational.compound import Compound
 from core.operational.counts import count_bins
-from core.operational.frequencies import FREQUENCIES, over, variance
+from core.operational.frequencies import FREQUENCIES, FrequencyFit, over, variance
 from core.operational.grids import grid_risk
 from core.operational.severities import SEVERITIES, Recorded, Severity, Spliced
 from core.operational.severity_fit import adequacy
@@ -65,6 +65,8 @@ class Candidates:
     frequency_rows: list[dict[str, Any]]
     severities: dict[str, Severity]
     frequencies: dict[str, Count]
+    rates: dict[str, float]
+    """The recorded losses a year that go with each severity. They differ where answers are blended in."""
 
 
 def _by_aic(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -75,7 +77,7 @@ def _by_aic(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 def candidates(evidence: Evidence, level: float, progress: Progress) -> Candidates:
     """The family in use keeps what is typed for it. One that fails is listed with the reason."""
-    frequencies: dict[str, Count] = {}
+    fitted: dict[str, FrequencyFit] = {}
     counts: list[dict[str, Any]] = []
     for distribution in FREQUENCIES if evidence.losses else [FREQUENCIES[evidence.frequency.family]]:
         row: dict[str, Any] = {"cell": evidence.name, "model": distribution.key, "title": distribution.title}
@@ -83,7 +85,7 @@ def candidates(evidence: Evidence, level: float, progress: Progress) -> Candidat
             found = evidence.fit_frequency(
                 evidence.frequency if distribution.key == evidence.frequency.family else Part(distribution.key)
             )
-            frequencies[distribution.key] = found.distribution
+            fitted[distribution.key] = found
             row |= {
                 "mean": found.distribution.mean,
                 "deviation": math.sqrt(variance(found.distribution)),
@@ -93,23 +95,24 @@ def candidates(evidence: Evidence, level: float, progress: Progress) -> Candidat
         except InputError as error:
             row["note"] = str(error)
         counts.append(row)
-    recorded = frequencies.get(evidence.frequency.family) or next(iter(frequencies.values()), None)
+    frequencies = {key: each.distribution for key, each in fitted.items()}
+    recorded = fitted.get(evidence.frequency.family) or next(iter(fitted.values()), None)
     if recorded is None:
         raise InputError(f"Cell {evidence.name}: {counts[0]['note']}")
     x = evidence.amounts if evidence.amounts is not None and len(evidence.amounts) else None
     families = [SEVERITIES[evidence.severity.family]]
     if evidence.own.answers or x is not None:
-        families = [f for f in SEVERITIES if not (evidence.own.answers and (issubclass(f, Spliced) or f.has_atoms))]
+        families = [f for f in SEVERITIES if not (evidence.answers_alone and (issubclass(f, Spliced) or f.has_atoms))]
     severities: dict[str, Severity] = {}
-    sizes = []
+    sizes, rates = [], {}
     for family, part in progress.each(families):
         row = {"cell": evidence.name, "model": family.key, "title": family.title}
         try:
             asked = evidence.severity if family.key == evidence.severity.family else Part(family.key)
-            fit = evidence.fit_severity(asked, recorded.mean, part)
-            severities[family.key] = fit.severity
+            counted, fit = evidence.fit(recorded, asked, part)
+            severities[family.key], rates[family.key] = fit.severity, counted.distribution.mean
             row |= {} if x is None else asdict(adequacy(fit, x, evidence.threshold, part))
-            cell = evidence.cell(recorded, fit.severity)
+            cell = evidence.cell(counted.distribution, fit.severity)
             remarks = [*fit.remarks, *(["the mean is infinite."] if math.isinf(cell.mean) else [])]
             row["note"] = " ".join(map(_sentence, remarks))
             row["unrecorded"] = 1.0 - fit.severity.reach(evidence.threshold) if family.extrapolates else None
@@ -117,7 +120,7 @@ def candidates(evidence: Evidence, level: float, progress: Progress) -> Candidat
         except InputError as error:
             row["note"] = str(error)
         sizes.append(row)
-    return Candidates(evidence, _by_aic(sizes), _by_aic(counts), severities, frequencies)
+    return Candidates(evidence, _by_aic(sizes), _by_aic(counts), severities, frequencies, rates)
 
 
 def _sentence(remark: str) -> str:
@@ -140,7 +143,7 @@ def rankings(found: Sequence[Candidates]) -> dict[str, Table]:
     return tables
 
 
-def _thinned(x: Array) -> tuple[Array, Array]:
+def thinned_losses(x: Array) -> tuple[Array, Array]:
     """Sorted losses and the share beyond each: all of the largest, and fewer and fewer of the rest."""
     ranks = np.unique(np.geomspace(1, len(x), 600).round().astype(int))[::-1]
     return np.sort(x)[len(x) - ranks], (ranks - 0.5) / len(x)
@@ -150,10 +153,11 @@ def severity_charts(found: Candidates, keys: Sequence[str], level: float, label:
     """The tail on logarithmic axes, out to the single loss that matters at this level; and the QQ plot."""
     evidence = found.evidence
     rate = (found.frequencies.get(evidence.frequency.family) or next(iter(found.frequencies.values()))).mean
-    distributions = [Recorded.of(found.severities[key], evidence.threshold) for key in keys if key in found.severities]
+    keys = [key for key in keys if key in found.severities]
+    distributions = [Recorded.of(found.severities[key], evidence.threshold) for key in keys]
     tails = Prob.from_logit(np.linspace(4.0, math.log(min((1.0 - level) / rate, 0.01) / 2.0), 200))
     tail: list[Layer] = [
-        Line(distribution.quantile(tails.flip()), rate * tails.p, distribution.severity.title, i)
+        Line(distribution.quantile(tails.flip()), found.rates[keys[i]] * tails.p, distribution.severity.title, i)
         for i, distribution in enumerate(distributions)
     ]
     if answers := evidence.own.answers:
@@ -161,7 +165,7 @@ def severity_charts(found: Candidates, keys: Sequence[str], level: float, label:
         tail.append(Points(amounts, 1.0 / years, "Answers", "danger", 8.0))
     quantiles, note = None, ""
     if evidence.amounts is not None and len(evidence.amounts):
-        x, beyond = _thinned(evidence.amounts)
+        x, beyond = thinned_losses(evidence.amounts)
         note = "Every large loss is drawn, and a selection of the small." if len(x) < len(evidence.amounts) else ""
         tail.append(Points(x, rate * beyond, "Recorded" if evidence.own.pool == "own" else "Pooled", "text", 3.5))
         dots: list[Layer] = [

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from core.analyses.operational.fit import LONE, lone_name
-from core.analyses.operational.settings import CellSettings, OperationalSettings
+from core.analyses.operational.settings import FIRST_WEIGHT, CellSettings, OperationalSettings
 from core.base.errors import InputError
 from core.base.parts import Part
 from core.copulas import COPULAS
@@ -65,6 +65,10 @@ def changed_cell(
     if new and new.family != old.family and (mean := old.values.get("mean")):  # the losses a year stay as typed
         trials = {"trials": max(new.values["trials"], 2 * math.ceil(mean))} if "trials" in new.values else {}
         changes = {**changes, "frequency": new.with_values(mean=mean, **trials)}
+    if "answers" in changes and bool(before.answers) != bool(
+        after.answers
+    ):  # answers join the events, if there are any
+        changes = {**changes, "answer_weight": FIRST_WEIGHT if after.answers and recorded else None}
     had, has = (bool(cell.answers) or cell.pool != "own" for cell in (before, after))
     if has and not had and part.values:
         changes = {**changes, "severity": Part(part.family)}

@@ -10,7 +10,7 @@ from core.base.formatting import level
 from core.base.parts import Part
 from core.base.result import Column, Result, Table
 from core.copulas import build_copula
-from core.operational.cross_checks import panjer_var
+from core.operational.cross_checks import panjer_var, simulated_var
 from core.operational.severity_fit import adequacy
 from core.risk.distribution import Risk
 from core.validation.challengers import Challenger, Headline, copula_challengers
@@ -105,10 +105,15 @@ class OperationalExaminer(Examiner[OperationalSettings]):
         """On the largest cell: Panjer's recursion shares nothing with the Fourier transform."""
         row = max((row for row in self._rows(self.result, "risk") if row["cell"] != TOTAL), key=lambda row: row["var"])
         cell = next(fit.cell for fit in self.fitted().fits if fit.name == row["cell"])
-        figure = Headline(f"capital-at-risk of {row['cell']}", row["var"])
-        return self.against(
-            figure, "Panjer's recursion", panjer_var(cell, row["level"], row["var"], self.context.progress)[0]
-        )
+        level, progress = row["level"], self.context.progress
+        # A cap on relief changes the reported figure, but is no part of what the two methods compute.
+        insured = self._rows(self.result, "insurance") if cell.limit else []
+        var = next((each["uncapped_var"] for each in insured if each["cell"] == row["cell"]), row["var"])
+        figure = Headline(f"capital-at-risk of {row['cell']}", var)
+        if cell.is_compound:
+            return self.against(figure, "Panjer's recursion", panjer_var(cell, level, var, progress)[0])
+        drawn = simulated_var(cell, level, self.settings.scenarios, self.settings.seed, progress)
+        return self.against(figure, "a simulation of every loss", drawn[0])
 
 
 EXAMINER = OperationalExaminer

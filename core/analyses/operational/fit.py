@@ -16,10 +16,13 @@ from core.base.notices import Refusal, Remedy, warning
 from core.base.parts import Part
 from core.base.progress import Progress
 from core.margins.counts import Count
+from core.operational.annual_limit import LimitedCell, insured
+from core.operational.blending import Experience, Record, blend
 from core.operational.cell import Cell
 from core.operational.events import MOST_CELLS, Events, Losses, Period, read_events, same_cell
-from core.operational.experts import from_answers
+from core.operational.experts import check_answers, from_answers
 from core.operational.frequencies import FREQUENCIES, FrequencyFit, fit_frequency, with_mean
+from core.operational.indexing import index_prices, indexed, steady_prices
 from core.operational.record import contradiction
 from core.operational.severities import SEVERITIES, Severity
 from core.operational.severity_fit import SeverityFit, fit_severity
@@ -51,8 +54,50 @@ class Evidence:
             return FrequencyFit(FREQUENCIES.build(part), {})
         return fit_frequency(part, self.period.sums(self.losses.days), self.period.exposures(), self.losses.undated)
 
+    @property
+    def has_both(self) -> bool:
+        """Whether there are answers and recorded amounts."""
+        return bool(self.own.answers) and self.amounts is not None and len(self.amounts) > 0
+
+    @property
+    def is_blended(self) -> bool:
+        return self.has_both and bool(self.own.answer_weight)
+
+    @property
+    def answers_alone(self) -> bool:
+        return bool(self.own.answers) and (self.own.answer_weight is None or not self.has_both)
+
+    @property
+    def record(self) -> Record:
+        assert self.amounts is not None
+        if self.losses is None or self.period is None:
+            return Record(self.amounts, self.threshold, np.empty(0), np.empty(0))
+        counts = self.period.sums(self.losses.days)
+        return Record(self.amounts, self.threshold, counts, self.period.exposures(), self.losses.undated)
+
+    @property
+    def experience(self) -> Experience:
+        return Experience.of(self.own.answers, self.own.answer_weight or 0.0)
+
+    def fit(self, frequency: FrequencyFit, part: Part, progress: Progress) -> tuple[FrequencyFit, SeverityFit]:
+        """The severity, and the frequency that goes with it: blended answers move that too."""
+        rate = frequency.distribution.mean
+        if not self.is_blended:
+            return frequency, self.fit_severity(part, rate, progress)
+        check_answers(self.own.answers, math.inf, self.threshold)
+        starts = []
+        with suppress(InputError):
+            starts.append(from_answers(part, self.own.answers, rate, self.threshold))
+        try:
+            starts.insert(0, self.fit_severity(part, rate, progress))
+        except InputError:
+            if not starts:
+                raise
+        return blend(frequency, starts, self.record, self.experience, progress)
+
     def fit_severity(self, part: Part, rate: float, progress: Progress) -> SeverityFit:
-        if self.own.answers:
+        """From one source: the answers, the amounts or what is typed."""
+        if self.answers_alone:
             return from_answers(part, self.own.answers, rate, self.threshold)
         if self.amounts is not None and len(self.amounts):
             return fit_severity(part, self.amounts, self.threshold, progress)
@@ -66,12 +111,10 @@ class Evidence:
         reach, own = severity.reach(self.threshold), self.own
         if not reach > 1e-200:
             raise InputError(f"Its severity has no losses above the threshold of {self.threshold:,.10g}.")
-        insured = own.deductible is not None or own.limit is not None
-        limit = (math.inf if own.limit is None else own.limit) if insured else 0.0
-        terms = (own.cap or math.inf, own.deductible or 0.0, limit)
-        if self.unrecorded:
-            return Cell(with_mean(recorded, recorded.mean / reach), severity, 0.0, *terms)
-        return Cell(recorded, severity, self.threshold, *terms)
+        counted = with_mean(recorded, recorded.mean / reach) if self.unrecorded else recorded
+        gross = Cell(counted, severity, 0.0 if self.unrecorded else self.threshold, own.cap or math.inf)
+        limit, yearly = (math.inf if each is None else each for each in (own.limit, own.annual_limit))
+        return insured(gross, own.deductible or 0.0, limit, own.haircut or 0.0, yearly) if own.is_insured else gross
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +151,7 @@ class CellFit:
             self.severity.errors
             or "observations" in self.cell.severity.values().keys() - self.evidence.severity.values.keys()
         )
-        return bool(learnt) and not self.evidence.own.answers
+        return bool(learnt) and not self.evidence.answers_alone
 
 
 def lone_name(settings: OperationalSettings) -> str:
@@ -140,6 +183,12 @@ def load_events(settings: OperationalSettings, context: Context) -> Events | Non
         ("loss events", dataset.fingerprint, settings.columns, lone, settings.threshold, own, start, end),
         lambda: read_events(dataset.table, settings.columns, lone, settings.threshold_of, start, end),
     )
+    if settings.price_index is not None:
+        with located(f"Price index {settings.price_index}"):
+            prices = index_prices(context.dataset(settings.price_index).table, events.period)
+        events = indexed(events, prices, settings.threshold_of)
+    elif settings.inflation:
+        events = indexed(events, steady_prices(settings.inflation, events.period), settings.threshold_of)
     return _without_empty(settings, events)
 
 
@@ -156,9 +205,8 @@ def _without_empty(settings: OperationalSettings, events: Events) -> Events:
         return events
     text = f"No capital is held for {listed(empty)}, where every event was left out."
     cells = {name: losses for name, losses in events.cells.items() if name not in empty}
-    return Events(
-        cells, events.period, (warning("empty_cell", text, _one_loss(settings, events, empty)), *events.notices)
-    )
+    notice = warning("empty_cell", text, _one_loss(settings, events, empty))
+    return replace(events, cells=cells, notices=(notice, *events.notices))
 
 
 def _one_loss(settings: OperationalSettings, events: Events, names: list[str]) -> Remedy:
@@ -184,7 +232,7 @@ def merged(samples: Iterable[Array], threshold: float) -> Array:
 
 def pooled(settings: OperationalSettings, events: Events, name: str, pool: str) -> Array:
     samples = (events.cells[other].amounts for other in _sources(settings, events, name, pool))
-    return merged(samples, settings.threshold_of(name))
+    return merged(samples, settings.threshold_of(name) * events.uplift)
 
 
 def evidence_of(settings: OperationalSettings, events: Events | None, name: str) -> Evidence:
@@ -194,6 +242,8 @@ def evidence_of(settings: OperationalSettings, events: Events | None, name: str)
     if events is None:
         return evidence
     amounts, sources = pooled(settings, events, name, own.pool), _sources(settings, events, name, own.pool)
+    # A cell that rests on no recorded loss is typed in today's prices, and indexing leaves its threshold alone.
+    evidence = replace(evidence, threshold=evidence.threshold * events.uplift) if sources else evidence
     return replace(evidence, losses=events.cells.get(name), amounts=amounts, period=events.period, sources=sources)
 
 
@@ -203,7 +253,8 @@ def scarce_cells(settings: OperationalSettings, events: Events | None) -> dict[s
     for name in events.cells if events else ():
         part, own = settings.severity_of(name), settings.cell(name)
         left = any(p.key not in part.values and not p.default for p in SEVERITIES[part.family].parameters)
-        if events and left and not own.answers and (count := len(pooled(settings, events, name, own.pool))) < FEW:
+        answered = own.answers and own.answer_weight != 0
+        if events and left and not answered and (count := len(pooled(settings, events, name, own.pool))) < FEW:
             counts[name] = count
     return counts
 
@@ -221,8 +272,7 @@ def pooling_remedies(settings: OperationalSettings, events: Events | None) -> li
 
 
 def fit_cell(evidence: Evidence, progress: Progress) -> CellFit:
-    frequency = evidence.fit_frequency(evidence.frequency)
-    severity = evidence.fit_severity(evidence.severity, frequency.distribution.mean, progress)
+    frequency, severity = evidence.fit(evidence.fit_frequency(evidence.frequency), evidence.severity, progress)
     try:
         cell = evidence.cell(frequency.distribution, severity.severity)
     except InputError as error:
@@ -233,6 +283,8 @@ def fit_cell(evidence: Evidence, progress: Progress) -> CellFit:
             f"{cell.frequency.mean:.1e} unrecorded losses a year. Leave those out, or choose the GPD.",
             RECORDED_ONLY,
         )
+    if isinstance(cell, LimitedCell):
+        cell.check_size()
     return CellFit(evidence, frequency, severity, cell)
 
 

@@ -1,11 +1,13 @@
 """`operational`: from loss events or expert judgement to diversified capital, by the loss distribution approach."""
 
 import math
+from dataclasses import replace
 
 from core.analyses.operational.dependence import join
 from core.analyses.operational.edits import FIRST_CELLS, TYPED_CELL, keeping_events, with_dependence
 from core.analyses.operational.evaluate import Fitted, extended, main_result
 from core.analyses.operational.fit import fit_cells, load_events
+from core.analyses.operational.insurance import Relief
 from core.analyses.operational.notices import cell_notices, more_years
 from core.analyses.operational.settings import TOTAL, OperationalSettings
 from core.base.errors import InputError
@@ -18,9 +20,9 @@ from core.copulas.following import is_positional
 from core.data.dataset import Dataset
 from core.data.preparing import named_tables
 from core.data.proposing import row_count
-from core.operational.bank import Bank
+from core.operational.bank import Bank, CellDependence
 from core.operational.events import proposed_columns
-from core.operational.totals import total_capital
+from core.operational.totals import Total, total_capital
 from core.risk.distribution import tail_of
 from core.study.context import Context
 from core.study.kind import Kind
@@ -40,7 +42,8 @@ class Operational(Kind[OperationalSettings, Fitted]):
         typed = {key: cell for key, cell in settings.cells.items() if "mean" in settings.frequency_of(key).values}
         if dataset is None:
             return with_dependence(
-                settings.changed(data=None, columns={}, cells=typed or FIRST_CELLS, pair=()), settings.dependence
+                settings.changed(data=None, columns={}, cells=typed or FIRST_CELLS, pair=(), price_index=None),
+                settings.dependence,
             )
         if name == settings.data:
             return settings
@@ -77,13 +80,15 @@ class Operational(Kind[OperationalSettings, Fitted]):
         cells = max(math.prod(groups), len(settings.cells))
         simulated = settings.dependence in ("totals", "frequencies") and settings.copula.family != "comonotone"
         extras = settings.compare or settings.cross_checks or settings.rank or settings.bootstrap
-        work = settings.scenarios * cells * (simulated and cells > 1)
+        limited = any(cell.annual_limit for cell in settings.cells.values())
+        drawn = limited and settings.dependence in ("frequencies", "common_shock")  # loss by loss
+        work = settings.scenarios * cells * (cells > 1) * (30 if drawn else simulated)
         return not extras and cells <= 30 and row_count(dataset) <= 100_000 and work <= 30_000_000
 
     def fit(self, settings: OperationalSettings, context: Context) -> Fitted:
         events = load_events(settings, context)
         fits = fit_cells(settings, events, context.progress)
-        return Fitted(fits, Bank([fit.cell for fit in fits]), tuple(cell_notices(settings, events, fits)))
+        return Fitted(fits, Bank([fit.cell for fit in fits]), tuple(cell_notices(settings, events, fits)), events)
 
     def evaluate(self, settings: OperationalSettings, fitted: Fitted, context: Context) -> Result:
         fits, bank, levels = fitted.fits, fitted.bank, sorted(set(settings.levels))
@@ -103,36 +108,37 @@ class Operational(Kind[OperationalSettings, Fitted]):
         if not (joining.adds or joining.on_grid) and settings.scenarios * tail_of(levels[-1]) < 1:
             text = f"{settings.scenarios:,} simulated years cannot reach the {level(levels[-1])} level."
             raise Refusal(text, more_years(levels[-1]))
-        # What a long step depends on, so that asking for one more leaves the others as they are.
-        key = (
-            [fit.cell.written() for fit in fits],
-            joining.on,
-            joining.copula and joining.copula.part(),
-            joining.shocks,
-            joining.hits,
-            levels,
-            settings.scenarios,
-            settings.seed,
-        )
-        total = context.remember(
-            ("operational total", key),
-            lambda: total_capital(
-                bank, joining, levels, settings.scenarios, settings.seed, first.progress.part(0.25, 0.85)
-            ),
-        )
-        result = main_result(settings, fitted, joined, total, first.part(0.85, 1.0))
+        if bank.gross is bank:
+            net = gross = _total(settings, bank, joining, first.part(0.25, 0.85))
+        else:
+            net = _total(settings, bank, joining, first.part(0.25, 0.55))
+            gross = _total(settings, bank.gross, replace(joining, simulated=False), first.part(0.55, 0.85))
+        relief = Relief(bank, net, gross, settings.relief_cap)
+        result = main_result(settings, fitted, joined, relief, first.part(0.85, 1.0))
         done = 1.0
         for step, share in extras.items():
             if share:
                 context.publish(result)
                 part = context.part(done / (1.0 + sum(extras.values())), (done + share) / (1.0 + sum(extras.values())))
-                result, done = extended(step, result, settings, fitted, joined, total.capitals[-1], part), done + share
+                result, done = extended(step, result, settings, fitted, joined, relief, part), done + share
         return result
 
     def featured(self, result: Result) -> list[str]:
         return [
-            key for key in result.charts if key in ("tail", f"loss:{TOTAL}", "sweep") or key.startswith("severity:")
+            key
+            for key in result.charts
+            if key in ("tail", f"loss:{TOTAL}", "sweep") or key.startswith(("severity:", "blend:"))
         ]
+
+
+def _total(settings: OperationalSettings, bank: Bank, joining: CellDependence, context: Context) -> Total:
+    """Remembered under what it depends on, so that asking for one more step leaves it as it is."""
+    levels, years, seed = sorted(set(settings.levels)), settings.scenarios, settings.seed
+    joined = (joining.on, joining.copula and joining.copula.part(), joining.shocks, joining.hits)
+    return context.remember(
+        ("operational total", [cell.written() for cell in bank.cells], joined, levels, years, seed),
+        lambda: total_capital(bank, joining, levels, years, seed, context.progress),
+    )
 
 
 KIND = Operational()

@@ -5,8 +5,9 @@ import re
 from collections.abc import Sequence
 from difflib import get_close_matches
 
+from core.analyses.operational.blends import conflict_notices, stiffness_notices
 from core.analyses.operational.fit import RECORDED_ONLY, CellFit, pooling_remedies, scarce_cells
-from core.analyses.operational.settings import TOTAL, OperationalSettings
+from core.analyses.operational.settings import FIRST_WEIGHT, TOTAL, OperationalSettings
 from core.base.formatting import counted, level, listed, number, percent
 from core.base.notices import Notice, Remedy, info, warning
 from core.base.result import Table
@@ -37,6 +38,7 @@ def cell_notices(settings: OperationalSettings, events: Events | None, fits: Seq
         notices += [info("frequency_remark", f"{fit.name}: {fit.frequency.remark}")] if fit.frequency.remark else []
     for doubt in (_against_record, _near_namesakes, _truncated, _too_light, _overdispersed, _overruled, _insured):
         notices += doubt(settings, fits)
+    notices += [*conflict_notices(fits), *stiffness_notices(settings, fits)]
     return [*notices, *(each for each in of_data if not each.remedies)]
 
 
@@ -141,6 +143,8 @@ def _truncated(settings: OperationalSettings, fits: Sequence[CellFit]) -> list[N
                 smallest[fit.name] = float(x.min())
     if not smallest:
         return []
+    # The threshold is typed in the prices of the day, so an indexed amount cannot be offered for it.
+    booked = settings.price_index is None and not settings.inflation
     least = min(smallest.values())
     unit = 10.0 ** (math.floor(math.log10(least)) - 1)
     least = float(f"{math.floor(least / unit + 1e-9) * unit:.2g}")
@@ -149,7 +153,9 @@ def _truncated(settings: OperationalSettings, fits: Sequence[CellFit]) -> list[N
         "collection threshold, set it; otherwise the severity fits badly."
     )
     remedies = (
-        [Remedy(f"Set the threshold to {least:,.10g}", {"threshold": least})] if least > settings.threshold else []
+        [Remedy(f"Set the threshold to {least:,.10g}", {"threshold": least})]
+        if booked and least > settings.threshold
+        else []
     )
     return [warning("hidden_threshold", text, *remedies)]
 
@@ -198,23 +204,46 @@ def _overdispersed(settings: OperationalSettings, fits: Sequence[CellFit]) -> li
 
 def _insured(settings: OperationalSettings, fits: Sequence[CellFit]) -> list[Notice]:
     notices = []
-    if unlimited := [fit.name for fit in fits if math.isinf(fit.cell.limit) and math.isinf(fit.cell.cap)]:
+    endless = (fit for fit in fits if fit.cell.is_compound and math.isinf(min(fit.cell.limit, fit.cell.cap)))
+    if unlimited := [fit.name for fit in endless]:
         text = f"The insurance of {listed(unlimited, 3)} has no cover limit, so no loss is too large for it."
         notices.append(warning("unlimited_insurance", text))
-    if insured := [fit.name for fit in fits if fit.cell.limit]:
-        text = f"The figures of {listed(insured, 3)} are net of insurance, with every claim paid and no yearly limit."
-        notices.append(info("net_of_insurance", text))
+    if insured := [fit for fit in fits if fit.cell.limit]:
+        unset = ["every claim paid in full"] * (not any(fit.cell.haircut for fit in insured))
+        unset += ["no yearly limit"] * all(fit.cell.is_compound for fit in insured)
+        terms = f", with {listed(unset)}" if unset else ""
+        names = listed([fit.name for fit in insured], 3)
+        notices.append(info("net_of_insurance", f"The figures of {names} are net of insurance{terms}."))
+    if idle := [fit.name for fit in fits if fit.evidence.own.haircut and not fit.evidence.own.is_insured]:
+        text = f'"Haircut" (haircut) of {listed(idle, 3)} is ignored, since there is no deductible and no limit.'
+        notices.append(warning("ignored_setting", text, Remedy("Clear it", settings.with_cells(idle, haircut=None))))
     return notices
 
 
 def _overruled(settings: OperationalSettings, fits: Sequence[CellFit]) -> list[Notice]:
-    names = [fit.name for fit in fits if fit.evidence.own.answers and fit.evidence.losses]
-    text = f"The severity of {listed(names, 3)} comes from the expert answers alone, not from the recorded amounts."
+    notices = []
+    if names := [fit.name for fit in fits if fit.evidence.answers_alone and fit.evidence.losses]:
+        text = f"The severity of {listed(names, 3)} comes from the expert answers alone, not from the recorded amounts."
+        both = [fit.name for fit in fits if fit.name in names and fit.evidence.has_both]
+        remedy = Remedy("Blend the two", settings.with_cells(both, answer_weight=FIRST_WEIGHT))
+        notices.append(info("experts_only", text, *[remedy] * bool(both)))
     typed = [
         f.name for f in fits if f.evidence.losses and not (f.frequency.errors or f.from_amounts or f.name in names)
     ]
-    unused = f"Every parameter of {listed(typed, 3)} is typed, so nothing is fitted to the events."
-    return [*([info("experts_only", text)] if names else []), *([info("typed_parameters", unused)] if typed else [])]
+    if typed:
+        text = f"Every parameter of {listed(typed, 3)} is typed, so nothing is fitted to the events."
+        notices.append(info("typed_parameters", text))
+    weighted = [fit.evidence for fit in fits if fit.evidence.own.answer_weight is not None]
+    if idle := [each.name for each in weighted if not each.has_both]:
+        text = (
+            f'"Weight" (answer_weight) of {listed(idle, 3)} is ignored, since a blend needs both '
+            "answers and recorded losses."
+        )
+        clear = Remedy("Clear it", settings.with_cells(idle, answer_weight=None))
+        notices.append(warning("ignored_setting", text, clear))
+    if unheard := [each.name for each in weighted if each.has_both and not each.is_blended]:
+        notices.append(info("events_only", f"The answers of {listed(unheard, 3)} have no weight, and are not used."))
+    return notices
 
 
 # With fewer simulated years beyond the capital, neither it nor its error means much.

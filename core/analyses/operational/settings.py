@@ -18,6 +18,8 @@ from core.study.settings import USUAL_INTERVAL, AnalysisSettings, IntervalLevel,
 
 TOTAL = "Total"
 LARGEST_AMOUNT = 1e30
+FIRST_WEIGHT, MOST_WEIGHT = 10.0, 10_000.0
+BASEL_RELIEF_CAP = 0.2
 DEPENDENCES = (
     ("sum", "Basel sum"),
     ("independent", "Independent"),
@@ -45,6 +47,16 @@ class CellSettings(Settings, frozen=True):
     answers: Annotated[
         tuple[Answer, ...], Setting("Expert answers", "How often large losses come. They set the severity.")
     ] = ()
+    answer_weight: Annotated[
+        float | None,
+        Setting(
+            "Weight",
+            "The years of experience that the answers are worth beside the events. Left out, they replace the amounts.",
+            0.0,
+            MOST_WEIGHT,
+            unit="years",
+        ),
+    ] = None
     pool: Annotated[
         str,
         Setting("Severity from", "The losses that the severity is fitted to. The frequency is its own.", choices=POOLS),
@@ -55,6 +67,11 @@ class CellSettings(Settings, frozen=True):
         None
     )
     limit: Annotated[float | None, _amount("Cover limit", "The most that insurance pays for one loss.")] = None
+    annual_limit: Annotated[float | None, _amount("Yearly limit", "The most that insurance pays in a year.")] = None
+    haircut: Annotated[
+        float | None,
+        Setting("Haircut", "The share of what insurance pays that is not counted, for doubt or delay.", 0, 1, True),
+    ] = None
     hit: Annotated[
         float | None, Setting("Hit by shocks", "The chance that a common shock causes a loss here.", 0, 1, percent=True)
     ] = None
@@ -66,6 +83,10 @@ class CellSettings(Settings, frozen=True):
             SEVERITIES.check(self.severity)
         if self.cap == 0:
             raise InputError("cap must be above 0. Leave it out for no cap.")
+
+    @property
+    def is_insured(self) -> bool:
+        return (self.deductible, self.limit, self.annual_limit) != (None, None, None)
 
 
 class OperationalSettings(AnalysisSettings, frozen=True):
@@ -80,6 +101,13 @@ class OperationalSettings(AnalysisSettings, frozen=True):
     end: Annotated[datetime.date | None, Setting("Observed to", "Left out, 31 December of the last loss's year.")] = (
         None
     )
+    inflation: Annotated[
+        float | None,
+        Setting("Inflation a year", "Indexes the losses to the prices at the period's end.", -0.2, 1, True),
+    ] = None
+    price_index: Annotated[
+        str | None, Setting("Price index", "A dataset of price levels by which the losses are indexed.", role="dataset")
+    ] = None
     frequency: Annotated[Part, Setting("Frequency", "The losses a year at or above the threshold.")] = Part("poisson")
     severity: Annotated[Part, Setting("Severity", "The size of one loss.")] = Part("lognormal")
     cells: Annotated[
@@ -101,6 +129,12 @@ class OperationalSettings(AnalysisSettings, frozen=True):
     pair: Annotated[tuple[str, ...], _later("Pair", "The two cells whose counts are shown together.")] = ()
     count_correlation: Annotated[
         float | None, _later("or count correlation", "Sets the parameter so that the pair's counts have this.", -1, 1)
+    ] = None
+    relief_cap: Annotated[
+        float | None, _later("Cap on relief", "Insurance may lower the capital by at most this share.", 0, 1, True)
+    ] = None
+    business_indicator: Annotated[
+        float | None, _later("Business indicator", "In euros. It adds Basel's standardised approach.", 1.0, 1e15)
     ] = None
     levels: Levels = (0.999,)
     scenarios: Annotated[
@@ -146,6 +180,8 @@ class OperationalSettings(AnalysisSettings, frozen=True):
             raise InputError(f'A cell needs a name, other than "{TOTAL}".')
         if self.pair and (len(self.pair) != 2 or self.pair[0] == self.pair[1]):
             raise InputError("pair must name two different cells.")
+        if self.inflation is not None and self.price_index is not None:
+            raise InputError("Give either inflation or price_index, not both.")
         if 0 < self.bootstrap < 40:
             raise InputError("bootstrap must be 0, or at least 40 for an interval.")
 
@@ -160,7 +196,8 @@ class OperationalSettings(AnalysisSettings, frozen=True):
             "common_shock": ("shocks", "history", "pair", "count_correlation"),
         }.get(self.dependence, ())
         joining = [key for key in ("copula", "shocks", "history", "pair", "count_correlation") if key not in read]
-        return (*joining, *(("columns", "start", "end", "history") if self.data is None else ()))
+        of_events = ("columns", "start", "end", "history", "inflation", "price_index")
+        return (*joining, *(of_events if self.data is None else ()))
 
     @property
     def variables(self) -> tuple[str, ...]:

@@ -67,9 +67,9 @@ def _figures(risk: Risk | GridRisk) -> dict[str, float]:
 def risk_table(fits: Sequence[CellFit], bank: Bank, capitals: Sequence[Capital], progress: Progress) -> Table:
     rows: list[dict[str, Any]] = []
     for capital in reversed(capitals):
-        rows.append({"cell": TOTAL, "expected_loss": sum(fit.cell.mean for fit in fits), **_figures(capital.risk)})
-        for fit, risk in zip(fits, bank.risks(capital.risk.level, progress), strict=True):
-            rows.append({"cell": fit.name, "expected_loss": fit.cell.mean, **_figures(risk)})
+        rows.append({"cell": TOTAL, "expected_loss": sum(bank.means), **_figures(capital.risk)})
+        for fit, mean, risk in zip(fits, bank.means, bank.risks(capital.risk.level, progress), strict=True):
+            rows.append({"cell": fit.name, "expected_loss": mean, **_figures(risk)})
     expected = Column("expected_loss", "Expected loss", "amount", "The exact mean of the annual loss.")
     return amounts("Capital", (CELL, LEVEL, expected, VAR, VAR_SE, ES, ES_SE), rows)
 
@@ -145,7 +145,8 @@ def parameter_table(fits: Sequence[CellFit], joined: FittedDependence, settings:
     for fit in fits:
         evidence, distribution, severity = fit.evidence, fit.frequency.distribution, fit.cell.severity
         losses, period = evidence.losses, evidence.period
-        seen = _seen(losses, period) if losses and period else ""
+        answers = " and the answers" * evidence.is_blended
+        seen = _seen(losses, period) + answers if losses and period else ""
         for key, value in distribution.values().items():
             add(
                 fit.name,
@@ -158,7 +159,7 @@ def parameter_table(fits: Sequence[CellFit], joined: FittedDependence, settings:
         count = 0 if evidence.amounts is None else len(evidence.amounts)
         used = f"{count:,} losses" if evidence.own.pool == "own" else f"{count:,} pooled losses"
         for key, value in severity.values().items():
-            found = ("answers" if evidence.own.answers else used) if key in fit.severity.errors else "rule"
+            found = ("answers" if evidence.answers_alone else used + answers) if key in fit.severity.errors else "rule"
             if key != "observations":
                 add(
                     fit.name,

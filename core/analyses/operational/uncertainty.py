@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from core.analyses.operational.fit import CellFit, merged
+from core.analyses.operational.insurance import Relief
 from core.analyses.operational.settings import TOTAL, OperationalSettings
 from core.base.arrays import Array
 from core.base.errors import InputError
@@ -15,10 +16,12 @@ from core.base.progress import Progress
 from core.base.result import Column, Table
 from core.numerics.arithmetic import Prob
 from core.operational.bank import Bank, CellDependence
+from core.operational.blending import Record, blend
 from core.operational.cell import Cell
 from core.operational.compound import Compound
 from core.operational.frequencies import draw_counts, fit_frequency, over
 from core.operational.grids import CompoundLoss, grid_risk
+from core.operational.relief import between, recognised_share
 from core.operational.severity_fit import fit_severity
 from core.risk.distribution import Risk
 from core.risk.samples import quantile_rank
@@ -48,18 +51,26 @@ def refitted(fit: CellFit, resampled: Mapping[str, Array], rng: np.random.Genera
     Cells that pool the same losses get the same resample: their errors move together, and must not average out.
     """
     evidence, distribution, severity = fit.evidence, fit.frequency.distribution, fit.cell.severity
+    counts = exposures = np.empty(0)
     if fit.frequency.errors and evidence.period:
         exposures = evidence.period.exposures()
         counts = np.zeros(len(exposures))
         while not counts.any():  # the cell exists because it had a loss
             counts = np.concatenate([draw_counts(over(distribution, share), 1, rng) for share in exposures])
         distribution = fit_frequency(evidence.frequency, counts, exposures).distribution
-    if fit.from_amounts and evidence.sources:
+    if (fit.from_amounts or evidence.is_blended) and evidence.sources:
         x = merged((resampled[name] for name in evidence.sources), evidence.threshold)
         if not len(x):
             raise InputError("The resample has no loss above the threshold.")
+        if evidence.is_blended:
+            frequency, record = (
+                replace(fit.frequency, distribution=distribution),
+                Record(x, evidence.threshold, counts, exposures),
+            )
+            frequency, sized = blend(frequency, [fit.severity], record, evidence.experience.redrawn(rng), progress)
+            return evidence.cell(frequency.distribution, sized.severity)
         severity = fit_severity(evidence.severity, x, evidence.threshold, progress, severity).severity
-    elif evidence.own.answers and fit.frequency.errors:
+    elif evidence.answers_alone and fit.frequency.errors:
         severity = evidence.fit_severity(evidence.severity, distribution.mean, progress).severity
     return evidence.cell(distribution, severity)
 
@@ -68,8 +79,7 @@ def _ranks(bank: Bank, joining: CellDependence, settings: OperationalSettings, p
     """Years of the cells' ranks, which every refit turns into its own losses."""
     size, copula = len(bank.cells), joining.copula
     count = min(settings.scenarios, _MOST_RANKS // size, 400_000)
-    assert copula is not None
-    if joining.on == "totals":
+    if copula is not None and joining.on == "totals":
         drawn = blocks(lambda n, rng: copula.sample(n, rng).p, count, settings.seed, block_size(size), progress)
         return Prob.of(np.asfortranarray(np.concatenate(list(drawn))))
     losses = np.concatenate(
@@ -83,17 +93,14 @@ def _ranks(bank: Bank, joining: CellDependence, settings: OperationalSettings, p
     return Prob.of(u)
 
 
-def intervals(
-    settings: OperationalSettings,
-    fits: Sequence[CellFit],
-    bank: Bank,
-    joining: CellDependence,
-    own: Risk,
-    progress: Progress,
-) -> tuple[Table | None, list[Notice]]:
-    """The dependence stays as it is. A simulated total moves by the ratio found on one fixed set of years."""
-    if not any(map(is_estimated, fits)):
-        return None, [info("nothing_fitted", "No parameter is fitted to data, so there is nothing to bootstrap.")]
+def _refits(
+    settings: OperationalSettings, fits: Sequence[CellFit], bank: Bank, joining: CellDependence, own: Risk,
+    insured: bool, progress: Progress,
+) -> Array:  # fmt: skip
+    """A row for each cell and one for the total, and a column for each refit.
+
+    The dependence stays as it is. A simulated total moves by the ratio found on one fixed set of years.
+    """
     level, setup = own.level, progress.part(0.0, 0.0)
     base, tables = [risk.var for risk in bank.risks(level, setup)], bank.tables(setup)
     adds = joining.adds or len(fits) == 1
@@ -115,12 +122,13 @@ def intervals(
         for index, fit in enumerate(fits):
             if is_estimated(fit):
                 try:
-                    cells[index] = refitted(fit, resampled, rng, progress)
+                    cell = refitted(fit, resampled, rng, progress)
+                    cells[index] = cell if insured else cell.gross
                     alone = Compound((cells[index],))
                     used[index] = CompoundLoss(alone, progress, _ROUGH) if ranks else used[index]
                     found[index] = grid_risk(alone, level, progress, _ROUGH).var
                 except InputError:
-                    cells[index], used[index], found[index] = fit.cell, tables[index], np.nan
+                    cells[index], used[index], found[index] = bank.cells[index], tables[index], np.nan
         if adds:
             total = float(np.where(np.isnan(found), base, found).sum())
         elif ranks:
@@ -133,7 +141,24 @@ def intervals(
             total = grid_risk(replace(joining, hits=tuple(hits)).compound(cells), level, progress, _ROUGH).var
         return np.array([*found, total])
 
-    figures = np.array(list(in_threads(replicate, range(settings.bootstrap), progress))).T
+    return np.array(list(in_threads(replicate, range(settings.bootstrap), progress))).T
+
+
+def intervals(
+    settings: OperationalSettings, fits: Sequence[CellFit], relief: Relief, joining: CellDependence, progress: Progress
+) -> tuple[Table | None, list[Notice]]:
+    """A cap on relief is applied to each refit, for which the same refits are made once more without insurance."""
+    if not any(map(is_estimated, fits)):
+        return None, [info("nothing_fitted", "No parameter is fitted to data, so there is nothing to bootstrap.")]
+    net, gross, own = (total.capitals[-1].risk for total in (relief.net, relief.gross, relief.total))
+    level, adds, capped = own.level, joining.adds or len(fits) == 1, relief.cap is not None and gross is not net
+    figures = _refits(settings, fits, relief.cells, joining, net, True, progress.part(0.0, 0.5 if capped else 1.0))
+    if capped:
+        plain = replace(joining, simulated=False)
+        wholes = _refits(settings, fits, relief.cells.gross, plain, gross, False, progress.part(0.5, 1.0))
+        for refit, whole in zip(figures.T, wholes.T, strict=True):
+            refit[:] = between(refit, whole, recognised_share(refit[-1], whole[-1], relief.cap))
+    base = [risk.var for risk in relief.bank.risks(level, progress.part(1.0, 1.0))]
     rows = []
     for name, var, each in zip([*(fit.name for fit in fits), TOTAL], [*base, own.var], figures, strict=True):
         kept = each[~np.isnan(each)]

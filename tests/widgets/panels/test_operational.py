@@ -1,10 +1,12 @@
 """The operational risk page, worked through its controls."""
 
 import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLineEdit
 
 from tests.core.operational.support import estimate, write_events
-from tests.core.results import row
+from tests.core.results import row, said
 from tests.driver import cells, choose, click_cell, type_into
 from tests.widgets.accessibility import faults_of_every_tab
 
@@ -54,7 +56,7 @@ def test_from_a_file_of_events_to_a_chosen_severity_and_diversified_capital(user
     user.choose("dependence", "Copula on totals")
     assert capital(user) < added and row(user.result, "parameters", name="rho[Retail,Trading]")["source"] == "history"
     user.tab("Allocation")
-    shares = [float(each["Share"].rstrip("%")) for each in cells(user.panel.tables["allocation"].view)]
+    shares = [float(each["Share"].rstrip("%")) for each in cells(user.panel.allocation.shares.view)]
     assert sum(shares) == pytest.approx(100, abs=0.15)
 
     user.type("bootstrap", "40")
@@ -142,3 +144,35 @@ def test_the_long_steps_run_on_request(workshop):
     user.tab("Dependence")
     user.press("Compare dependence")
     assert user.panel.sweep.chart.x.label == "Kendall's τ" and len(cells(user.panel.tables["copulas"].view)) == 8
+
+
+def test_answers_join_the_events_by_a_slider_and_insurance_is_capped(user, tmp_path):
+    user.drop(write_events(tmp_path / "losses.csv", {"Retail": 150}))
+    user.press("Operational risk")
+    events_alone = capital(user)
+    user.type("amount_1", "1m")
+    user.type("years_1", "20")
+    user.tab("Blend")
+    page, blended = user.panel.blend_page, capital(user)
+    assert blended > events_alone and page.chart.chart.title == "Retail: answers worth 10 years"
+    page.weight.slider.setSliderDown(True)
+    QTest.keyClick(page.weight.slider, Qt.Key.Key_End)
+    user.settle()
+    assert page.chart.chart.title.endswith("1000 years") and capital(user) == blended
+    page.weight.slider.setSliderDown(False)
+    user.settle()
+    assert capital(user) > blended and user.field("answer_weight").value == 1000
+
+    gross = capital(user)
+    user.press("Cap, insurance and threshold")
+    user.type("annual_limit", "5m")
+    user.type("haircut", "10")
+    assert capital(user) == pytest.approx(gross - 4.5e6, rel=1e-4)
+    QTest.keyClick(user.field("cap_relief"), Qt.Key.Key_Space)
+    user.settle()
+    user.tab("Insurance")
+    assert cells(user.panel.tables["insurance"].view)[0]["Share\nof gross"] == "20.0%"
+    user.type("business_indicator", "500m")
+    assert "Standardised\n60,000,000" in user.words()
+    user.type("inflation", "3")
+    assert "indexed at 3.00% a year" in said(user.result) and not faults_of_every_tab(user)

@@ -20,7 +20,17 @@ from widgets.panels.operational.answers_field import AnswersField
 
 FREQUENCY = PartSort(FREQUENCIES, lambda part, _: FREQUENCIES.check(part))
 SEVERITY = PartSort(SEVERITIES, lambda part, _: SEVERITIES.check(part))
-_OPTIONAL = {"threshold": "the common one", "cap": "none", "deductible": "not insured", "limit": "none", "hit": "all"}
+# What an empty field means.
+_OPTIONAL = {
+    "answer_weight": "answers alone",
+    "cap": "none",
+    "deductible": "none",
+    "limit": "none",
+    "annual_limit": "none",
+    "haircut": "none",
+    "threshold": "the common one",
+    "hit": "all",
+}
 
 
 class CellEditor(QWidget):
@@ -48,11 +58,12 @@ class CellEditor(QWidget):
         self._own = form.section()
         self._pool = self._own.add("pool")
         self._answers = self._own.add("answers", AnswersField(), wide=True)
+        self._weighing = self._own.section()
         terms = self._own.more("Cap, insurance and threshold")
         self._numbers = {}
-        for key in ("cap", "deductible", "limit", "threshold", "hit"):
-            field = NumberField(fields(CellSettings)[key].setting, placeholder=_OPTIONAL[key])
-            self._numbers[key] = (self._own if key == "hit" else terms).add(key, field)
+        for key, empty in _OPTIONAL.items():
+            field = NumberField(fields(CellSettings)[key].setting, placeholder=empty)
+            self._numbers[key] = {"answer_weight": self._weighing, "hit": self._own}.get(key, terms).add(key, field)
         self._numbers["threshold"].setObjectName("cell_threshold")
         self.setLayout(column(self._head, form))
         self.setContentsMargins(0, 8, 0, 0)
@@ -100,6 +111,10 @@ class CellEditor(QWidget):
             self._pool, len(self._recorded) > 1 or own.pool != "own" or bool(self._recorded and not recorded)
         )
         self._own.set_row_visible(self._numbers["hit"], settings.dependence == "common_shock")
+        self._weighing.setVisible(
+            own.answer_weight is not None or bool(own.answers and (recorded or own.pool != "own"))
+        )
+        self._numbers["deductible"].setPlaceholderText("none" if own.is_insured else "not insured")
         self._head.set_row_visible(self._name, not recorded)
         self._name.set_value(name)
         self._remove.setVisible(settings.key_of(name or "") in settings.cells)

@@ -63,6 +63,7 @@ class FitPage(LazyTab):
         asked = digest(
             name,
             id(dataset),
+            id(self._panel.document.study.datasets.get(settings.price_index or "")),
             [(field.key, value) for field, value in settings.choices_made("fit")],
             settings.levels,
             settings.currency,

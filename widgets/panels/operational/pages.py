@@ -16,7 +16,11 @@ class TitledTable(QWidget):
         super().__init__()
         self._most_rows = most_rows
         self.title, self.view = label(role="heading", wrap=True), ResultView()
-        self.setLayout(column(self.title, self.view, spacing=4, grow=self.view))
+        self._head = row(self.title, grow=self.title)
+        self.setLayout(column(self._head, self.view, spacing=4, grow=self.view))
+
+    def beside_title(self, control: QWidget) -> None:
+        self._head.addWidget(control)
 
     def show_table(self, table: Table | None) -> None:
         self.setVisible(table is not None)

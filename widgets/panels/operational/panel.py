@@ -8,9 +8,10 @@ from PySide6.QtWidgets import QTabWidget, QWidget
 
 from core.analyses.operational.edits import keeping_events, strength_of, with_dependence
 from core.analyses.operational.fit import load_events
-from core.analyses.operational.settings import TOTAL, OperationalSettings
+from core.analyses.operational.settings import BASEL_RELIEF_CAP, TOTAL, OperationalSettings
 from core.base.arrays import digest
 from core.base.errors import InputError
+from core.base.formatting import level
 from core.base.notices import Notice
 from core.base.parts import Part
 from core.base.result import Result
@@ -22,11 +23,13 @@ from core.study.context import Context
 from widgets.charts.chart_view import ChartView
 from widgets.controls.basics import column, describe, holding, label, splitter
 from widgets.controls.column_mapping import ColumnMapping
-from widgets.controls.fields import Choice, NumberField
+from widgets.controls.fields import Choice, NumberField, Toggle
 from widgets.controls.form import Form
 from widgets.controls.part_editor import COPULA, PartEditor, PartScope
 from widgets.controls.table_view import ResultView
 from widgets.panels.base import AnalysisPanel
+from widgets.panels.operational.allocation_tab import AllocationPage
+from widgets.panels.operational.blend_tab import BlendPage
 from widgets.panels.operational.cell_editor import CellEditor
 from widgets.panels.operational.fit_tab import FitPage
 from widgets.panels.operational.pages import OnRequest, TitledTable
@@ -43,6 +46,7 @@ _CHECKS = (
     "Compute each cell's capital in three other ways: by Panjer's recursion, by simulating every loss, and by the "
     "single-loss approximation."
 )
+_CAP = "Basel II let insurance lower an operational risk capital charge by at most 20%."
 REFITS = 200
 
 
@@ -56,10 +60,10 @@ class OperationalPanel(AnalysisPanel[OperationalSettings]):
         self.risk, self.tail, self.distribution = ResultView("cell"), ChartView(), ChartView()
         self.risk.chosen_changed.connect(self._choose_row)
         self.tables = {
-            key: TitledTable()
-            for key in ("allocation", "matrix", "pairs", "joint_counts", "copulas", "intervals", "cross_checks")
+            key: TitledTable() for key in ("insurance", "pairs", "joint_counts", "copulas", "intervals", "cross_checks")
         }
-        self.tables["diversification"] = TitledTable(most_rows=3)
+        self.tables["standardised"] = TitledTable(most_rows=1)
+        self.allocation, self.blend_page = AllocationPage(), BlendPage(self, self.cells)
         self.parameters, self.sweep, self.fit_page = ResultView(), ChartView(), FitPage(self, self.cells)
         tables, charts = self.tables, splitter("operational charts", (self.tail, 400), (self.distribution, 360))
         compared = splitter("operational compared", (self.sweep, 230), (tables["copulas"], 190), vertical=True)
@@ -72,19 +76,20 @@ class OperationalPanel(AnalysisPanel[OperationalSettings]):
                 _CHECKS, "Cross-check", partial(self._ask, "cross_checks", True), tables["cross_checks"]
             ),
         }
-        allocation = holding(column(tables["diversification"], tables["allocation"], grow=tables["allocation"]))
+        checks = column(tables["standardised"], self._requests["cross_checks"], grow=self._requests["cross_checks"])
         counts = splitter("operational counts", (tables["pairs"], 190), (tables["joint_counts"], 230), vertical=True)
         self.tabs = QTabWidget()
         self._optional: dict[int, str] = {}
         for title, page, needs in (
             ("Capital", splitter("operational", (charts, 250), (self.risk, 170), vertical=True), ""),
-            ("Allocation", allocation, "allocation"),
-            ("Matrix", holding(column(tables["matrix"])), "matrix"),
+            ("Allocation", self.allocation, "allocation"),
+            ("Insurance", holding(column(tables["insurance"])), "insurance"),
             ("Fit", self.fit_page, ""),
+            ("Blend", self.blend_page, "blend"),
             ("Pairs", counts, "pairs"),
             ("Dependence", self._requests["sweep"], "allocation"),
             ("Uncertainty", self._requests["intervals"], ""),
-            ("Checks", self._requests["cross_checks"], ""),
+            ("Checks", holding(checks), ""),
             ("Parameters", self.parameters, ""),
         ):
             self._optional[self.tabs.addTab(page, title)] = needs
@@ -96,6 +101,9 @@ class OperationalPanel(AnalysisPanel[OperationalSettings]):
         form.add("threshold")
         self._unrecorded = form.add("unrecorded")
         form.add("levels")
+        self._cap = Toggle(f"Cap insurance relief at {level(BASEL_RELIEF_CAP)}")
+        self._cap.setObjectName("cap_relief")
+        form.add_row(self._cap.text(), self._cap, self._cap_relief, _CAP)
         self._joining = joining = form.section()
         joining.add("dependence", changes=lambda key: self.changes_to(with_dependence(self.settings, key)))
         # The parameter and a wanted correlation say the same thing, so setting one drops the other.
@@ -116,9 +124,17 @@ class OperationalPanel(AnalysisPanel[OperationalSettings]):
         self.cells = CellEditor(self.document.jobs, self.change)
         form.add_widget(self.cells)
         more = form.more()
+        more.add("business_indicator", self._optional_field("business_indicator"))
         self._period = more.section()
-        for key in ("start", "end", "history"):
+        for key in ("start", "end"):
             self._period.add(key)
+        # A rate and an index say the same thing, so setting one drops the other.
+        rate = self._optional_field("inflation")
+        self._period.add("inflation", rate, changes=lambda rate: {"inflation": rate, "price_index": None})
+        self._index = self._period.add(
+            "price_index", Choice(), changes=lambda name: {"inflation": None, "price_index": name}
+        )
+        self._period.add("history")
         for key in ("scenarios", "seed", "currency", "bootstrap", "interval_level", "compare", "cross_checks", "rank"):
             more.add(key)
 
@@ -134,6 +150,9 @@ class OperationalPanel(AnalysisPanel[OperationalSettings]):
     def _optional_field(key: str) -> NumberField:
         return NumberField(fields(OperationalSettings)[key].setting, placeholder="not set")
 
+    def _cap_relief(self, capped: bool) -> None:
+        self.change("change the cap on relief", {"relief_cap": BASEL_RELIEF_CAP if capped else None})
+
     def _with_copula(self, part: Part) -> dict[str, Any]:
         before = self.settings.copula
         retyped = part.family == before.family and strength_of(part) not in (strength_of(before), (None, None))
@@ -148,6 +167,12 @@ class OperationalPanel(AnalysisPanel[OperationalSettings]):
             self.columns.unfold()
         thresholds = [settings.threshold, *(cell.threshold for cell in settings.cells.values())]
         self.form.set_row_visible(self._unrecorded, any(thresholds))
+        cap, insured = settings.relief_cap, any(cell.is_insured for cell in settings.cells.values())
+        self.form.set_row_visible(self._cap, insured or cap is not None)
+        self._cap.set_value(cap is not None)
+        self._cap.setText(f"Cap insurance relief at {level(BASEL_RELIEF_CAP if cap is None else cap)}")
+        others = [name for name in self.document.study.datasets if name != settings.data]
+        self._index.set_choices([(None, "None"), *((name, name) for name in others)])
         self._find_cells(settings)
         self._show_cells()
 
@@ -189,6 +214,7 @@ class OperationalPanel(AnalysisPanel[OperationalSettings]):
             choice.set_choices((each, each) for each in names)
             choice.set_value(name)
         self.fit_page.refresh()
+        self.blend_page.refresh()
 
     def _choose_pair(self, index: int, name: str) -> None:
         """Choosing the other one of the pair swaps the two."""
@@ -207,6 +233,8 @@ class OperationalPanel(AnalysisPanel[OperationalSettings]):
         self.sweep.show_chart(result.charts.get("sweep"))
         for key, table in self.tables.items():
             table.show_table(result.tables.get(key))
+        self.allocation.show_result(result)
+        self.blend_page.show_result(result)
         for key, request in self._requests.items():
             request.show_body(key in result.tables)
         for index, needs in self._optional.items():
