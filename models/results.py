@@ -199,5 +199,13 @@ class Results(QObject):
         for analysis in sorted(self._study.analyses, key=lambda analysis: analysis.id != self._focus):
             due = self.status(analysis.id) in (Status.NOT_RUN, Status.OUT_OF_DATE) and analysis.id not in self._held
             free = analysis.id == self._focus or not self._started
-            if due and free and is_quick(self._study, analysis):
+            if due and free and is_quick(self._study, analysis) and not self._has_slow_input(analysis):
                 self.run(analysis.id)
+
+    def _has_slow_input(self, analysis: Analysis) -> bool:
+        """A quick analysis must not start a long one that waits for Run."""
+        try:
+            inputs = self._study.in_order([analysis])[:-1]
+        except InputError:
+            return False
+        return any(self.status(each.id) is not Status.CURRENT and not is_quick(self._study, each) for each in inputs)

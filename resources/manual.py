@@ -9,7 +9,8 @@ from resources import MANUAL
 # In reading order.
 PAGES = (
     "tour.md", "window.md", "data.md", "copulas.md", "models.md", "explorer.md", "books.md", "market.md", "stress.md",
-    "scenarios.md", "tails.md", "credit.md", "migration.md", "lending.md", "operational.md", "derivatives.md",
+    "scenarios.md", "tails.md", "credit.md", "migration.md", "lending.md", "operational.md", "firm.md",
+    "derivatives.md",
     "validation.md", "left-out.md", "performance.md", "study-format.md", "installing.md", "architecture.md",
 )  # fmt: skip
 

@@ -13,7 +13,7 @@ from resources import manual
 assert Path(resources.__file__).is_relative_to(sys.prefix), resources.__file__
 command = Path(sys.executable).with_name("cotail")
 for arguments in (
-    ["run", resources.examples()[0].path, "--save", "book.cotail"],
+    ["run", resources.EXAMPLES / "1_currencies.toml", "--save", "book.cotail"],
     ["verify", "book.cotail"],
     ["report", "book.cotail", "-o", "book.pdf"],
 ):

@@ -26,6 +26,9 @@ def tour(user):
         user.press(title)
         user.menu("Run all")
 
+    open_example("A whole bank")
+    user.go_to("Economic capital")
+    take(user, "firm")
     open_example("A currency book")
     take(user, "market")
     user.go_to("Dollar and pound")

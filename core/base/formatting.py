@@ -41,11 +41,11 @@ def number(value: float, digits: int = 4) -> str:
     return fixed(value, max(decimals_for(value, digits), 0))
 
 
-def short_amount(value: float) -> str:
-    """To three digits, as it is said in a meeting: 11.7m, 845,000."""
-    rounded = float(f"{value:.3g}")
+def short_amount(value: float, digits: int = 3) -> str:
+    """As it is said in a meeting: 11.7m, 845,000."""
+    rounded = float(f"{value:.{digits}g}")
     size, suffix = next(((size, s) for size, s in ((1e9, "bn"), (1e6, "m")) if 1e15 > abs(rounded) >= size), (1.0, ""))
-    return number(rounded / size, 3) + suffix
+    return number(rounded / size, digits) + suffix
 
 
 def percent(value: float, digits: int = 3) -> str:

@@ -44,12 +44,15 @@ class Shifts:
         return np.asarray(self.means @ factors.T + (np.log(self.shares) - 0.5 * (self.means**2).sum(axis=1))[:, None])
 
 
-def tune(moments: Moments, directions: Array, levels: Sequence[float], progress: Progress) -> Shifts:
+def tune(
+    moments: Moments, directions: Array, levels: Sequence[float], progress: Progress, least: float = 0.02
+) -> Shifts:
     """Shifts towards the losses beyond the VaR at these levels, by the cross-entropy method.
 
     The rows of `directions` are guesses at where large losses lie. The best sampling density is the factors' own
     times √P(L > VaR | factors); each round fits the mixture to that, taking the loss as normal given the factors.
     A poor fit costs accuracy, never correctness. The pilot has its own seed, so the shifts do not depend on the run's.
+    A shift whose share falls below `least` is dropped.
     """
     lengths = np.linalg.norm(directions, axis=1)
     if not lengths.any():
@@ -66,7 +69,9 @@ def tune(moments: Moments, directions: Array, levels: Sequence[float], progress:
         if not np.ptp(mean) > 0:
             return Shifts.none(directions.shape[1])
         targets = (weights * np.sqrt(_chance_beyond(mean, deviation, weights, 1.0 - aim)) for aim in aims)
-        fits = [_refitted(fit, factors, target / target.sum()) for fit, target in zip(fits, targets, strict=True)]
+        fits = [
+            _refitted(fit, factors, target / target.sum(), least) for fit, target in zip(fits, targets, strict=True)
+        ]
     return _joined(fits)
 
 
@@ -90,12 +95,12 @@ def _chance_beyond(mean: Array, deviation: Array, weights: Array, tail: float) -
     return np.asarray(special.ndtr((mean - low) / deviation))
 
 
-def _refitted(fit: Shifts, factors: Array, target: Array) -> Shifts:
+def _refitted(fit: Shifts, factors: Array, target: Array, least: float) -> Shifts:
     """A few steps of weighted expectation–maximisation. Means that matter little go, and close ones merge."""
     for _ in range(3):
         terms = fit.log_terms(factors)
         owned = np.exp(terms - log_sum_exp(terms, axis=0)) * target
-        owned = owned[owned.sum(axis=1) >= min(0.02, owned.sum(axis=1).max())]
+        owned = owned[owned.sum(axis=1) >= min(least, owned.sum(axis=1).max())]
         shares = owned.sum(axis=1)
         fit = Shifts(owned @ factors / shares[:, None], shares / shares.sum())
     apart = np.linalg.norm(fit.means[:, None] - fit.means, axis=2)

@@ -49,6 +49,7 @@ KINDS = {
         KindName("stress", "Stress test", "lightning-bolt-outline", takes_copula=True, takes_book=True),
         KindName("credit", "Credit risk", "bank-outline", takes_copula=True),
         KindName("operational", "Operational risk", "shield-alert-outline", takes_copula=True),
+        KindName("firm_capital", "Firm-wide capital", "domain"),
         KindName("basket", "Basket or tranche", "basket-outline", takes_copula=True, section=DERIVATIVES),
         KindName("default_times", "Default times", "timer-alert-outline", takes_copula=True, section=DERIVATIVES),
         KindName("process", "Process", "chart-timeline-variant", section=DERIVATIVES),

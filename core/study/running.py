@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import msgspec
 
@@ -74,6 +75,12 @@ def result_of(analysis: Analysis, context: Context) -> Result:
         return analysis.result
     known: Result | None = context.cache.get(identity(study, analysis))
     return known or run_analysis(study, analysis, context.progress, context.cache)
+
+
+def fitted_of(analysis: Analysis, context: Context) -> Any:
+    """What its kind's `fit` gives, shared with its own runs."""
+    key = (context.study.fingerprint(analysis, "fit"),)
+    return context.remember(key, lambda: kind(analysis.kind).fit(analysis.settings, context))
 
 
 def _ignored(settings: Settings) -> Iterator[Notice]:

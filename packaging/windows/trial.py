@@ -28,6 +28,8 @@ SETTING = r"Software\Cotail\Trial"
 SHORTCUT = platformdirs.user_data_path(roaming=True) / "Microsoft/Windows/Start Menu/Programs/Cotail.lnk"
 FAILED, RUNNING, UNSUITABLE = 2, 3, 4
 
+_KNOWN_ANSWERS = ("figures", "files", "book", "scenarios", "credit", "operational", "firm", "dependence")
+
 
 def registered(key: str, name: str = "") -> object:
     with suppress(FileNotFoundError), winreg.OpenKey(winreg.HKEY_CURRENT_USER, key) as opened:
@@ -124,7 +126,7 @@ def known_answers(program: Path) -> None:
             "utf8",
             folder / "check.py",
             folder,
-            *(folder / each for each in ("figures", "files", "book", "scenarios", "credit")),
+            *(folder / each for each in _KNOWN_ANSWERS),
         ]
         status = subprocess.call(command, env=os.environ | {"COTAIL": f"'{program}'"})
         require(status == 0, "a study with a known answer failed")

@@ -76,13 +76,12 @@ class Heartbeat:
 
 def responsiveness():
     from app.start import create_application, warm_up
-    from resources import examples
     from tests.driver import Driver, pause, wait_until
 
     _application = create_application()
     user = Driver()
     warm_up(user.window)
-    user.press(examples()[0].title)
+    user.press("A currency book")
     pause(500)
     with Heartbeat() as idle:
         pause(2000)

@@ -33,7 +33,7 @@ def _reach(chart: Chart, scale: Scale, axis: str) -> Span:
         return low, high
     margin = 0.04 * (high - low) or 0.05 * abs(high) or 0.5
     bars = [layer for layer in chart.layers if isinstance(layer, Bars) and layer.horizontal == (axis == "x")]
-    for_texts = (6 if axis == "x" else 2.5) if any(layer.texts for layer in bars) else 1
+    for_texts = (8 if axis == "x" else 2.5) if any(layer.texts for layer in bars) else 1
     return low - (0 if bars and low == 0 else margin), high + for_texts * margin
 
 

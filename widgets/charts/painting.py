@@ -58,6 +58,7 @@ def faded(colour: QColor, opacity: float) -> QColor:
 def paint_chart(painter: QPainter, chart: Chart, frame: Frame, colours: Colours, vector: bool = False) -> list[QRectF]:
     """With `vector`, points are drawn as shapes and not stamped from a bitmap. Returns the places of the labels."""
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    texts: list[tuple[QRectF, str]] = []
     for layer in chart.layers:
         if isinstance(layer, Heat):
             _heat(painter, layer, frame, colours)
@@ -68,7 +69,7 @@ def paint_chart(painter: QPainter, chart: Chart, frame: Frame, colours: Colours,
         elif isinstance(layer, Points):
             _points(painter, layer, frame, colour, vector)
         elif isinstance(layer, Bars):
-            _bars(painter, layer, frame, colour, QColor(colours.text))
+            texts += _bars(painter, layer, frame, colour)
         elif isinstance(layer, Band):
             _band(painter, layer, frame, colour)
         elif isinstance(layer, Area):
@@ -76,6 +77,11 @@ def paint_chart(painter: QPainter, chart: Chart, frame: Frame, colours: Colours,
         elif isinstance(layer, Marker):
             _marker_line(painter, layer, frame, colour)
     # Last, so that no line runs through a label.
+    painter.setPen(QColor(colours.text))
+    for box, text in texts:
+        if any(isinstance(layer, Marker) for layer in chart.layers):
+            painter.fillRect(box.adjusted(3, 1, -3, -1), QColor(colours.surface))
+        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
     labels: list[QRectF] = []
     lines = [float(frame.across(each.value)) for each in chart.layers if isinstance(each, Marker) and each.axis == "x"]
     for layer in chart.layers:
@@ -152,7 +158,8 @@ def _points(painter: QPainter, layer: Points, frame: Frame, colour: QColor, vect
         draw(*stamps.drawargs(), dot)
 
 
-def _bars(painter: QPainter, layer: Bars, frame: Frame, colour: QColor, ink: QColor) -> None:
+def _bars(painter: QPainter, layer: Bars, frame: Frame, colour: QColor) -> list[tuple[QRectF, str]]:
+    """Gives the texts and their places."""
     side, length = (frame.down, frame.across) if layer.horizontal else (frame.across, frame.down)
     ground = frame.height if frame.y.log and not layer.horizontal else float(length(0.0))
     bases = np.full(len(layer.height), ground) if layer.base is None else length(layer.base)
@@ -160,7 +167,7 @@ def _bars(painter: QPainter, layer: Bars, frame: Frame, colour: QColor, ink: QCo
         np.column_stack([side(layer.left), side(layer.right), length(layer.height), bases]),
         painter.fontMetrics(),
     )
-    painter.setPen(ink)
+    texts = []
     for place in np.flatnonzero(np.isfinite(edges).all(axis=1)).tolist():
         first, last, end, base = edges[place].tolist()
         gap = 0.5 if last - first > 4 else 0.0
@@ -174,7 +181,8 @@ def _bars(painter: QPainter, layer: Bars, frame: Frame, colour: QColor, ink: QCo
                 text.moveLeft(min(box.right(), frame.width - text.width()))
             else:
                 text.moveTop(max(box.top() - text.height(), 0.0))
-            painter.drawText(text, Qt.AlignmentFlag.AlignCenter, layer.texts[place])
+            texts.append((text, layer.texts[place]))
+    return texts
 
 
 def _band(painter: QPainter, layer: Band, frame: Frame, colour: QColor) -> None:

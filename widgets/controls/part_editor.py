@@ -38,6 +38,8 @@ class PartScope:
     can_fit: bool = True
     sliders: bool = False
     hidden: tuple[str, ...] = ()
+    first_left_out: str = ""
+    """Where the panel supplies a copula's first parameter: what its empty field says."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,9 @@ class PartSort:
         if scope.can_fit:
             return part
         if self.registry is COPULAS:
-            return typed_part(part, max(len(scope.variables), 2))
+            typed, first = typed_part(part, max(len(scope.variables), 2)), COPULAS[part.family].parameters[:1]
+            left = [p.key for p in first if p.shape in ("number", "correlation") and p.key not in part.values]
+            return typed.with_values(**dict.fromkeys(left)) if scope.first_left_out else typed
         needed = [p for p in self.registry[part.family].parameters if not p.default]
         return part.with_values(**{p.key: p.typical for p in needed if p.key not in part.values})
 
@@ -173,7 +177,9 @@ class PartEditor(QWidget):
             first = self._editors[family.parameters[0].key]
             field = getattr(first, "number", first)
             if not isinstance(part.values.get(family.parameters[0].key), list):
-                field.setPlaceholderText("from τ" if "tau" in part.values else _empty_text(self._scope))
+                field.setPlaceholderText(
+                    "from τ" if "tau" in part.values else self._scope.first_left_out or _empty_text(self._scope)
+                )
 
     def _build(self, family: type[Family]) -> None:
         clear(self._body)
@@ -213,7 +219,7 @@ class PartEditor(QWidget):
             case "part":
                 return BaseField(self._inner_editor(), parameter.typical)
             case "components":
-                fresh = _INNER.fresh("gaussian", scope)
+                fresh = _INNER.fresh("gaussian", replace(scope, first_left_out=""))
                 return ComponentsField(self._inner_editor, self._number_field, fresh, parameter.typical)
         return None
 
@@ -225,7 +231,7 @@ class PartEditor(QWidget):
 
     def _inner_editor(self) -> "PartEditor":
         editor = PartEditor(_INNER, self._jobs)
-        editor.set_scope(replace(self._scope, hidden=()))
+        editor.set_scope(replace(self._scope, hidden=(), first_left_out=""))
         editor.settled.connect(self.settled)
         return editor
 

@@ -3,19 +3,13 @@
 A loan defaults by time t when its uniform variable is at most PD(t), so it is the lower tail that clusters defaults.
 """
 
-from collections.abc import Callable
-from functools import lru_cache
 from typing import ClassVar
-
-import numpy as np
-from scipy import special
-from scipy.interpolate import CubicSpline
 
 from core.base.arrays import Array
 from core.base.parts import Family, Part, Registry
 from core.copulas import Copula, build_copula
 from core.credit import kernels
-from core.numerics.arithmetic import Prob, quiet
+from core.numerics.arithmetic import Prob
 from core.numerics.special import normal_quantile
 
 # Stands for no risk of the obligor's own, at a correlation of 1.
@@ -57,15 +51,3 @@ class DefaultModel(Family):
 
 
 MODELS: Registry[DefaultModel] = Registry("credit copula")
-
-
-@lru_cache(maxsize=32)
-def log_gamma_quantile(shape: float) -> Callable[[Array], Array]:
-    """ln of a gamma variable against its normal score: a spline, as SciPy's inverse costs as much as a scenario."""
-    scores = np.linspace(-14.0, 14.0, 2241)
-    small = (special.log_ndtr(scores) + special.gammaln(shape + 1.0)) / shape
-    tail = special.ndtr(-np.abs(scores))
-    with quiet():
-        usual = np.log(np.where(scores < 0, special.gammaincinv(shape, tail), special.gammainccinv(shape, tail)))
-    spline: Callable[[Array], Array] = CubicSpline(scores, np.where(small < -40.0, small, usual))
-    return spline

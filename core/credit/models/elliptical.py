@@ -8,10 +8,11 @@ from core.base.arrays import Array
 from core.base.errors import InputError
 from core.base.parts import Parameter, Part
 from core.copulas import Copula, build_copula
-from core.credit.models.base import LEAST_OWN, MODELS, DefaultModel, log_gamma_quantile
+from core.credit.models.base import LEAST_OWN, MODELS, DefaultModel
 from core.numerics.arithmetic import Prob
 from core.numerics.correlation import square_root
 from core.numerics.special import student_quantile
+from core.simulation.frailties import log_gamma_quantile
 
 USUAL_NU = 6.0
 _MOST_DIRECTIONS = 6

@@ -4,15 +4,15 @@ from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
-from scipy import special
 
 from core.base.arrays import Array
 from core.base.parts import Parameter, Part
 from core.copulas import build_copula
 from core.copulas.archimedean import Archimedean
 from core.credit import kernels
-from core.credit.models.base import MODELS, DefaultModel, log_gamma_quantile
+from core.credit.models.base import MODELS, DefaultModel
 from core.numerics.arithmetic import Prob, quiet
+from core.simulation.frailties import log_gamma_quantile, log_positive_stable
 
 THETA = Parameter("theta", "θ", "Leave it empty to match the sector correlations.", 0.0, 100.0, "(]", default="matched")
 TAU = Parameter(
@@ -73,13 +73,7 @@ class Gumbel(Frailty):
     clustering_rotation = 180
 
     def log_frailty(self, factors: Array) -> Array:
-        """Kanter's form, with an angle from the first factor and an exponential variable from the second."""
-        alpha = 1.0 / self.theta
-        if alpha == 1.0:
-            return np.zeros(len(factors))
-        angle, to_end = np.pi * special.ndtr(factors[:, 0]), np.pi * special.ndtr(-np.abs(factors[:, 0]))
-        rest = np.log(np.sin((1.0 - alpha) * angle)) - np.log(-special.log_ndtr(factors[:, 1]))
-        return np.asarray(np.log(np.sin(alpha * angle)) - np.log(np.sin(to_end)) / alpha + (self.theta - 1.0) * rest)
+        return log_positive_stable(self.theta, factors)
 
     def directions(self, stakes: Array) -> Array:
         return np.array([[self._sign, 0.0], [0.0, self._sign], [self._sign, self._sign]])

@@ -1,0 +1,1 @@
+"""Adding up the risks of a firm: each one's loss in a year, and their sum under a copula."""
