@@ -43,11 +43,11 @@ def _series(table: DataTable) -> tuple[Array, Array, str]:
     if (dates := table.dates) is not None:
         months, unknown = _months(dates), np.isnat(dates)
     else:
-        years = table.numbers(names[0]) if len(names) > 1 else np.zeros(1)
-        unknown = np.isnan(years)
-        if not np.isin(years[~unknown], np.arange(1900, 2200)).all():
-            raise InputError("A price index needs a column of dates, or a first column of years, and one of values.")
-        months, names = 12 * (np.nan_to_num(years).astype(np.int64) - 1970), names[1:]
+        of_years = [n for n in names if np.isin(np.nan_to_num(table.numbers(n), nan=2000), np.arange(1900, 2200)).all()]
+        if not of_years:
+            raise InputError("A price index needs a column of dates or of years, and one of values.")
+        years, names = table.numbers(of_years[0]), [name for name in names if name != of_years[0]]
+        months, unknown = 12 * (np.nan_to_num(years).astype(np.int64) - 1970), np.isnan(years)
     if len(names) != 1:
         found = f"{len(names)}: {listed(names)}" if names else "none"
         raise InputError(f"A price index needs one column of values, and there are {found}.")

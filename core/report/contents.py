@@ -126,7 +126,7 @@ def _analysis_blocks(study: Study, chapter: Chapter) -> Iterator[Block]:
             yield Figures(result.figures)
         yield from (*corrected_notices(result), *result.notices)
         if isinstance(analysis.settings, ReviewSettings):
-            yield from review_blocks(analysis.settings, result)
+            yield from review_blocks(analysis.settings, result, study)
         else:
             if isinstance(analysis.settings, StressSettings) and analysis.settings.names:
                 yield from (Heading("Scenarios and decisions"), scenario_table(analysis.settings, result))

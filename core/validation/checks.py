@@ -44,12 +44,16 @@ class Check:
 
 @dataclass(frozen=True)
 class Measure:
-    """A check's figure, what it was in words, and the evidence. NaN means that the check could not run."""
+    """A check's figure, what it was in words, and the evidence. NaN means that the check could not run.
+
+    A `doubtful` figure calls for caution even where it would pass.
+    """
 
     value: float
     detail: str
     table: Table | None = None
     chart: Chart | None = None
+    doubtful: bool = False
 
 
 CHECKS = {
@@ -115,6 +119,11 @@ CHECKS = {
         Check(
             "backtest", "Backtest", "p_value", 0.05, 0.01,
             "Whether what the model calls rare has happened as seldom as it says.",
+        ),
+        Check(
+            "reconciliation", "Reconciliation", "count", 1, 1,
+            "How many of the other system's figures are beyond the tolerance. One that simulation error leaves unclear "
+            "calls for caution.",
         ),
     )
 }  # fmt: skip

@@ -42,3 +42,8 @@ def subject(context: Context, name: str | None) -> Subject[Any]:
 def subjects(study: Study) -> dict[str, Analysis]:
     """The analyses that are offered for validation."""
     return {analysis.name: analysis for analysis in study.analyses if KINDS[analysis.kind].is_model}
+
+
+def reviewable(study: Study) -> dict[str, Analysis]:
+    """Those, and the reconciliations, whose differences are findings."""
+    return subjects(study) | {each.name: each for each in study.analyses if each.kind == "reconciliation"}

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from core.analyses.review.basis import basis_of
 from core.analyses.review.settings import ReviewSettings
 from core.base.errors import InputError
 from core.base.formatting import counted
@@ -14,9 +15,10 @@ from core.base.result import Column, Result, Table
 from core.data.dataset import Dataset
 from core.study.context import Context
 from core.study.kind import Kind
+from core.study.study import Analysis
 from core.validation.checks import CAUTION, CHECKS, FAIL, NOT_RUN, PASS, Measure
 from core.validation.examiner import Examiner, examiner
-from core.validation.subjects import subject, subjects
+from core.validation.subjects import subject
 
 FINDINGS = (
     Column("key", "Key", "text", hidden=True),
@@ -31,6 +33,7 @@ FINDINGS = (
     Column("threshold", "Caution / fail", "text", "A star marks a threshold that was changed."),
     Column("detail", "Finding", "text"),
 )
+_FIRST: dict[object, int] = {FAIL: 0, CAUTION: 1}
 CHANGED = (
     Column("check", "Check", "text"),
     Column("default", "Default", "text"),
@@ -40,7 +43,7 @@ CHANGED = (
 
 
 @dataclass(frozen=True)
-class Finding:
+class Outcome:
     analysis: str
     code: str
     measure: Measure
@@ -66,22 +69,24 @@ class Review(Kind[ReviewSettings, None]):
         return None
 
     def evaluate(self, settings: ReviewSettings, fitted: None, context: Context) -> Result:
-        findings: list[Finding] = []
+        findings: list[Outcome] = []
+        basis = basis_of(context.study, Analysis("", "review", settings))
         for finding in _findings(settings, context):
             findings.append(finding)
-            context.publish(_result(settings, findings))
-        return _result(settings, findings)
+            context.publish(_result(settings, findings, basis))
+        return _result(settings, findings, basis)
 
 
-def _findings(settings: ReviewSettings, context: Context) -> Iterator[Finding]:
-    examiners = [examiner(subject(context, name), context) for name in settings.analyses or subjects(context.study)]
+def _findings(settings: ReviewSettings, context: Context) -> Iterator[Outcome]:
+    names = [link.name for link in settings.named_entries(context.study.kinds) if link.role == Analysis.role]
+    examiners = [examiner(subject(context, name), context) for name in names]
     if not examiners:
         raise InputError("The study has no analysis to validate.")
     steps = [(each, code) for each in examiners for code in each.checks]
     for (each, code), progress in context.progress.each(steps):
         each.context = Context(progress, context.cache, context.study)
         key = ("check", code, each.subject.fingerprint(context))
-        yield Finding(each.subject.name, code, context.remember(key, partial(_measure, each, code)))
+        yield Outcome(each.subject.name, code, context.remember(key, partial(_measure, each, code)))
 
 
 def _measure(each: Examiner[Any], code: str) -> Measure:
@@ -92,13 +97,15 @@ def _measure(each: Examiner[Any], code: str) -> Measure:
     return measure
 
 
-def _result(settings: ReviewSettings, findings: list[Finding]) -> Result:
+def _result(settings: ReviewSettings, findings: list[Outcome], basis: str) -> Result:
     rows = []
     for finding in findings:
         check, measure, limits = CHECKS[finding.code], finding.measure, settings.limits(finding.code)
+        grade = check.grade(measure.value, *limits)
         rows.append({
             "key": finding.key, "analysis": finding.analysis, "check": check.code, "title": check.title,
-            "grade": check.grade(measure.value, *limits), "value": measure.value, "figure": check.text(measure.value),
+            "grade": CAUTION if grade == PASS and measure.doubtful else grade, "value": measure.value,
+            "figure": check.text(measure.value),
             "caution": limits[0], "fail": limits[1], "detail": measure.detail,
             "threshold": check.limits(*limits) + " *" * (check.code in settings.thresholds),
         })  # fmt: skip
@@ -111,7 +118,7 @@ def _result(settings: ReviewSettings, findings: list[Finding]) -> Result:
         }
         for check, own in ((CHECKS[code], own) for code, own in settings.thresholds.items())
     ]
-    table = Table.from_rows("Findings", FINDINGS, rows)
+    table = Table.from_rows("Findings", FINDINGS, sorted(rows, key=lambda row: _FIRST.get(row["grade"], len(_FIRST))))
     counts = {grade: int((table["grade"] == grade).sum()) for grade in (FAIL, CAUTION, PASS, NOT_RUN)}
     headline = f"{counts[FAIL]} of {counted(len(rows), 'check')} failed and {counts[CAUTION]} called for caution"
     return Result(
@@ -126,6 +133,7 @@ def _result(settings: ReviewSettings, findings: list[Finding]) -> Result:
         (warning("changed_thresholds", f"{counted(len(changed), 'threshold')} changed from the default."),)
         if changed
         else (),
+        {"basis": basis},
     )
 
 

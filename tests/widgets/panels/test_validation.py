@@ -34,7 +34,7 @@ def validator(user, prices):
 
 def select(user, check):
     rows = cells(user.panel.findings)
-    index = [row["Check"] for row in rows].index(check)
+    index = [row["Finding"] for row in rows].index(check)
     click_cell(user.panel.findings, index)
     return rows[index]
 
@@ -56,11 +56,17 @@ def test_validate_comment_change_a_threshold_report_and_void(validator, tmp_path
     table.modelReset.connect(lambda: shown.add(table.rowCount()))
     user.settle()
     assert len(shown) > 3, "findings appear as they finish"
-    assert select(user, "Fit of the margins")["Grade"] in ("fail", "caution") and user.panel.finding.chart.isVisible()
+    assert (
+        select(user, "Fit of the margins")["Grade"] in ("fail", "caution")
+        and user.panel.finding.evidence.chart.isVisible()
+    )
     user.choose("severity", "High")
+    user.tab("Action")
     user.type("owner", "Risk desk")
+    user.tab("Finding")
+    keys = user.panel.findings.table["key"].tolist()
     QTest.keyClick(user.panel.findings, Qt.Key.Key_Down)
-    assert user.panel.findings.chosen() == ["book/tails"], "the keyboard keeps its place when a note is written"
+    assert user.panel.findings.chosen() == [keys[keys.index("book/margins") + 1]], "the keyboard keeps its place"
     rated = select(user, "Fit of the margins")
     assert (rated["Severity"], rated["Owner"]) == ("high", "Risk desk")
     assert not user.panel.findings.horizontalScrollBar().maximum()
@@ -141,3 +147,38 @@ def test_pds_are_pasted_and_backtested(user, tmp_path):
         "too low",
     ] and "too low for B" in user.words()
     assert not faults_of_every_tab(user)
+
+
+def test_a_validator_raises_a_finding_pins_evidence_and_signs_off(validator, tmp_path):
+    user = validator
+    user.go_to("book")
+    user.menu("Validate the study")
+    user.press("Add a finding")
+    user.type("title", "<b>Stale</b> prices")
+    user.choose("severity", "High")
+    user.press("Pin evidence")
+    view = user.panel.finding.evidence
+    offered = {action.text(): action for action in view.menu.actions()[0].menu().actions()}
+    title = user.document.results.result(user.document.study.analysis("book").id).tables["risk"].title
+    offered[f"Table: {title}"].trigger()
+    view.menu.close()
+    assert view.choice.currentText() == f"Table: {title} (pinned from book)" and cells(view.table)
+    user.tab("Action")
+    user.type("due", "2001-02-03")
+    QTest.keyClicks(user.field("recommendation"), "Reload them.")
+    user.press("Sign off")
+    assert "Type the validator's name" in user.words()
+    grades = [row["Grade"] for row in cells(user.panel.findings)]
+    assert grades[: grades.index("raised")] == ["fail"] * grades.count("fail") and "1 overdue" in user.words()
+    user.type("validator", "Model validation")
+    user.choose("rating", "Not fit for use")
+    user.press("Sign off")
+    user.choose("status", "In progress")
+    page = report(user, tmp_path / "a.html")
+    assert all(text in page for text in ("Signed off by Model validation", "&lt;b&gt;Stale", "Reload them."))
+    user.press("Unpin")
+    assert "has lapsed: the findings" in user.words() and not faults_of_every_tab(user)
+    user.menu("Undo")
+    assert "Sign-off\nSigned" in user.words() and "lapsed" not in user.words()
+    user.press("Delete")
+    assert "raised" not in [row["Grade"] for row in cells(user.panel.findings)]
