@@ -16,7 +16,7 @@ from core.base.settings import fields
 from core.study.study import Study
 from models.jobs import JobRunner
 from models.text_grid import Head, Line
-from widgets.controls.basics import button, column, drop_menu, label, literal, row
+from widgets.controls.basics import button, column, describe, drop_menu, label, literal, row
 from widgets.controls.fields import Choice, NumberField, TextField, Toggle
 from widgets.controls.form import Form
 from widgets.controls.part_editor import MARGIN, PartEditor, PartScope
@@ -78,7 +78,7 @@ class RisksEditor(QWidget):
         self._change, self._settings, self._study = change, FirmSettings(), Study()
         self._splits: dict[str, list[str]] = {}
         self.list = QListWidget()
-        self.list.setAccessibleName("Risks")
+        describe(self.list, "Risks", fields(FirmSettings)["risks"].setting.help + " Select one to edit it.")
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.list.itemSelectionChanged.connect(self._show_selected)
         self.menu = QMenu(self)
