@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +12,10 @@ from core.base.arrays import Array
 from core.base.charts import Axis, Chart, Layer, Line, Marker, Points
 from core.base.errors import InputError
 from core.base.formatting import number, percent
-from core.base.parts import Part
+from core.base.parts import Parameter, Part
 from core.base.progress import Progress
 from core.base.result import Column, Table
-from core.copulas import COPULAS, Copula
+from core.copulas import COPULAS, Copula, build_copula
 from core.copulas.build import by_name
 from core.dependence.ranks import pseudo_observations
 from core.fitting.copula_fit import fit_copula
@@ -23,9 +24,11 @@ from core.numerics.correlation import nearest_correlation
 from core.validation.checks import Measure
 
 TAU_SHIFT = 0.05
+_LONGEST_LABEL = 48
 RIVALS = (Part("gaussian"), Part("student", nu=4.0), Part("gumbel"), Part("gumbel", rotation=180))
 _COLUMNS = (
     Column("challenger", "Challenger", "text"),
+    Column("parameters", "Parameters", "text"),
     Column("value", "Figure", "amount"),
     Column("change", "Change", "percent", decimals=1),
     Column("note", "Note", "text"),
@@ -39,7 +42,42 @@ class Headline:
     error: float = 0.0
 
 
+@dataclass(frozen=True)
+class Variant:
+    """A way to a challenger's figure, and the challenger's parameters in words."""
+
+    figure: Callable[[Progress], float]
+    parameters: str = ""
+
+    def __call__(self, progress: Progress) -> float:
+        return self.figure(progress)
+
+
 Challenger = tuple[str, Callable[[Progress], float]]
+
+
+def values_text(parameters: Sequence[Parameter], fitted: Sequence[Mapping[str, Any]]) -> str:
+    """Such as "ν = 4, ρ from 0.21 to 0.64". `fitted` has the values of one model, or of one for each variable."""
+    words = []
+    for parameter in parameters:
+        given = [np.asarray(each[parameter.key]) for each in fitted if each.get(parameter.key) is not None]
+        if given and parameter.shape in ("number", "correlation", "each", "pairs") and given[0].dtype.kind in "if":
+            values = np.concatenate([v[np.triu_indices(len(v), 1)] if v.ndim == 2 else v.ravel() for v in given])
+            low, high = (number(end, 3) if end % 1 else f"{end:,.0f}" for end in (values.min(), values.max()))
+            last = parameter.label.split()[-1]
+            name = last if len(last) == 1 else parameter.label.lower()
+            words.append(f"{name} = {low}" if low == high else f"{name} from {low} to {high}")
+    return ", ".join(words)
+
+
+def parameters_of(copula: Part) -> str:
+    """Where Kendall's τ is given, the parameter that it stands for is named too."""
+    values, tau = copula.values, copula.values.get("tau")
+    if isinstance(tau, float):
+        with suppress(InputError):  # a family that needs more than a pair has only its τ named
+            values = build_copula(copula, 2).values()
+    words = values_text(COPULAS[copula.family].parameters, [values])
+    return ", ".join(filter(None, (words, f"τ = {number(tau, 3)}" if isinstance(tau, float) else "")))
 
 
 def tornado(
@@ -64,24 +102,34 @@ def tornado(
             notes[index] = str(error)
     counting = np.array([name not in rejected for name, _ in challengers], bool) & ~np.isnan(values)
     if not counting.any():
-        why = f"{challengers[0][0]}: {notes[0]}".rstrip(".") if notes else "The model has none"
-        raise InputError(f"No challenger counts. {why}.")
+        why = f" {challengers[0][0]}: {notes[0]}".rstrip(".") + "." if notes else ""
+        raise InputError(f"No alternative model was available for comparison.{why}")
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = values / base.value
         size = np.maximum(ratio, 1.0 / ratio) if as_factor else np.abs(ratio - 1.0)
     order = np.lexsort((-size, ~counting))
     names = np.array([name + " (rejected)" * (name in rejected) for name, _ in challengers])[order]
+    words = np.array([figure.parameters if isinstance(figure, Variant) else "" for _, figure in challengers])[order]
     columns = {
         "challenger": names,
+        "parameters": words,
         "value": values[order],
         "change": ratio[order] - 1.0,
         "note": np.array(notes)[order],
     }
-    detail = f"{names[0]} moves the {base.label} from {number(base.value)} to {number(values[order[0]])}"
+    titles = [_titled(name, each) for name, each in zip(names.tolist(), words.tolist(), strict=True)]
+    detail = f"{titles[0]} moves the {base.label} from {number(base.value)} to {number(values[order[0]])}"
     detail += "." if as_factor else f" ({percent(ratio[order[0]] - 1.0, 2)})."
     title = f"{base.label[0].upper()}{base.label[1:]} under challengers"
-    chart = bars_from(base.value, title, Axis(base.label, log=as_factor), names, values[order])
-    return Measure(float(size[order[0]]), detail, Table.of("Challengers", _COLUMNS, columns), chart)
+    labels = np.array([title if len(title) <= _LONGEST_LABEL else n for title, n in zip(titles, names, strict=True)])
+    chart = bars_from(base.value, title, Axis(base.label, log=as_factor), labels, values[order])
+    return Measure(float(size[order[0]]), detail, Table.of("Challengers", _COLUMNS, columns).compact(), chart)
+
+
+def _titled(name: str, parameters: str) -> str:
+    """With the parameters that the name does not give already."""
+    more = ", ".join(each for each in parameters.split(", ") if each.rstrip("0") not in name)
+    return f"{name} ({more})" if more else name
 
 
 def bars_from(base: float, title: str, axis: Axis, names: Array, values: Array) -> Chart:

@@ -121,6 +121,20 @@ CHECKS = {
             "Whether what the model calls rare has happened as seldom as it says.",
         ),
         Check(
+            "stale_prices", "Stale prices", "percent", 0.25, 0.5,
+            "The largest share of a factor's last 250 moves that are exactly 0. Such a price may be no market price.",
+        ),
+        Check(
+            "sensitivities", "Sensitivities", "percent", 0.2, 0.5,
+            "How much of the book's losses in past moves its exposures fail to explain. Where it is large, limits on "
+            "sensitivities miss part of the risk.",
+        ),
+        Check(
+            "severity", "Severity of the scenarios", "percent", 0.1, 0.5,
+            "How far even the most severe scenario falls short of what today's book would have lost in the worst past "
+            "period of the same length.",
+        ),
+        Check(
             "reconciliation", "Reconciliation", "count", 1, 1,
             "How many of the other system's figures are beyond the tolerance. One that simulation error leaves unclear "
             "calls for caution.",

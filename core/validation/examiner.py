@@ -1,7 +1,7 @@
 """What examiners share. The check with code X is the method `check_X`; `InputError` means that it cannot run."""
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cached_property
 from importlib.util import find_spec
@@ -23,7 +23,7 @@ from core.study.context import Context
 from core.study.kinds import kind, module_of
 from core.study.settings import AnalysisSettings
 from core.validation import series_checks
-from core.validation.challengers import Challenger, Headline, tornado
+from core.validation.challengers import Challenger, Headline, Variant, parameters_of, tornado
 from core.validation.checks import Measure
 from core.validation.subjects import Subject
 
@@ -65,11 +65,14 @@ class Examiner(Generic[S]):
         """For reconciling: what they are, and each part's contribution to VaR with its error."""
         raise InputError(f"{self.subject.name} has no contributions to reconcile.")
 
-    def variant(self, subject: Subject[S], /, **changes: Any) -> Callable[[Progress], float]:
-        """The headline figure of `subject` with these changes."""
-        return lambda progress: (
-            self.headline(subject.changed(**changes).run(replace(self.context, progress=progress))).value
-        )
+    def variant(self, subject: Subject[S], parameters: str = "", /, **changes: Any) -> Variant:
+        """The headline figure of `subject` with these changes. A new copula names its own `parameters`."""
+
+        def figure(progress: Progress) -> float:
+            return self.headline(subject.changed(**changes).run(replace(self.context, progress=progress))).value
+
+        copula = changes.get("copula") or next(iter(changes.get("copulas", ())), None)
+        return Variant(figure, parameters or (parameters_of(copula) if isinstance(copula, Part) else ""))
 
     def check_warnings(self) -> Measure:
         """An analysis that gives no figures at all fails here, or its review would show no failure."""

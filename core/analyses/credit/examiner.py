@@ -1,6 +1,5 @@
 """The examiner of credit risk."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -11,8 +10,8 @@ from core.analyses.credit.fit import set_up
 from core.analyses.credit.settings import CreditSettings
 from core.base.arrays import Array
 from core.base.errors import InputError
-from core.base.formatting import level
-from core.base.parts import Part
+from core.base.formatting import level, percent
+from core.base.parts import Parameter, Part
 from core.base.progress import Progress
 from core.base.result import Result
 from core.credit.book import Book
@@ -21,13 +20,14 @@ from core.credit.models.base import MODELS
 from core.credit.simulated import Simulated
 from core.risk.distribution import Risk
 from core.study.context import Context
-from core.validation.challengers import Challenger, Headline, tornado
+from core.validation.challengers import Challenger, Headline, Variant, tornado, values_text
 from core.validation.checks import Measure
 from core.validation.default_counts import count_test, grade_table
 from core.validation.examiner import Examiner
 
 _RIVALS = (Part("gaussian"), Part("student", nu=6.0), Part("clayton"))
 _SHIFT = 0.1
+_WITHIN = Parameter("rho", "Correlation ρ", "Within a sector.")
 
 
 def simulated_risk(settings: CreditSettings, context: Context) -> Risk:
@@ -72,11 +72,14 @@ class CreditExaminer(Examiner[CreditSettings]):
             )
         return self.headline(self.result).label, found
 
-    def _figure(self, run: Run, book: Book, part: Part, matrix: Array) -> Callable[[Progress], float]:
+    def _figure(self, run: Run, book: Book, part: Part, matrix: Array) -> Variant:
         def var(progress: Progress) -> float:
             return run.summary(book, run.model(part, matrix), run.plan, progress).risks[-1].var
 
-        return var
+        within = [{"rho": rho} for rho in np.diag(matrix).tolist()]
+        words = [values_text(MODELS[part.family].parameters, [part.values]), values_text([_WITHIN], within)]
+        words += [f"mean PD = {percent(float(book.pd.mean()))}"] * (book is not run.book)
+        return Variant(var, ", ".join(filter(None, words)))
 
     def check_sensitivity(self) -> Measure:
         run = self.run()

@@ -1,5 +1,6 @@
 """How a review examines market risk."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -9,14 +10,15 @@ from core.analyses.market_risk.fit import Cell, Grid
 from core.analyses.market_risk.settings import MarketRiskSettings
 from core.analyses.market_risk.tables import part_of
 from core.base.errors import InputError
-from core.base.formatting import level
+from core.base.formatting import counted, level
 from core.base.parts import Part
 from core.base.result import Result
 from core.data.sample import Sample
+from core.joint.fitting import fit_margins
 from core.margins import MARGINS
 from core.market.references import REFERENCES
 from core.risk.distribution import Risk
-from core.validation.challengers import Challenger, Headline, copula_challengers, ruled_out
+from core.validation.challengers import Challenger, Headline, copula_challengers, ruled_out, values_text
 from core.validation.checks import Measure
 from core.validation.examiner import SeriesExaminer, risk_of
 from core.validation.subjects import Subject
@@ -86,19 +88,17 @@ class RiskExaminer(SeriesExaminer[MarketRiskSettings]):
         risk = risk_of(_top_row(result))
         return Headline(f"{level(risk.level)} VaR", risk.var, risk.var_se)
 
-    def challengers(self) -> list[Challenger]:
+    def challengers(self) -> Sequence[Challenger]:
         alone, variables = self.alone(), self.fitted().variables
         if self._method:
             rows = len(self.observed)
             windows = [(f"Window: the last {count:,}", {"rows": count}) for count in (max(rows // 2, 250), 2 * rows)]
-            methods = [key for key in ("historical", "ewma", "normal") if key != self._method]
+            fixed = alone.settings.estimation.is_fixed  # the newest days of a stressed window deserve no more weight
+            methods = [key for key in ("historical", "normal", *["ewma"] * (not fixed)) if key != self._method]
+            words = dict.fromkeys(methods, counted(rows, "move")) | {"ewma": f"decay = {alone.settings.decay:g}"}
             return [
-                *((REFERENCES[key], self.variant(alone, detail=key)) for key in methods),
-                *(
-                    (name, self.variant(alone, estimation=each))
-                    for name, each in windows
-                    if not alone.settings.estimation.is_fixed
-                ),
+                *((REFERENCES[key], self.variant(alone, words[key], detail=key)) for key in methods),
+                *((name, self.variant(alone, estimation=each)) for name, each in windows if not fixed),
             ]
         found = [
             (name, self.variant(alone, copulas=[part]))
@@ -110,8 +110,18 @@ class RiskExaminer(SeriesExaminer[MarketRiskSettings]):
             else [key for key in ("gpd_tails", "student") if key != self.cell().margins.label]
         )
         return found + [
-            (f"Margins: {MARGINS[key].title}", self.variant(alone, margin=key, margins={})) for key in others
+            (f"Margins: {MARGINS[key].title}", self.variant(alone, self._margin_values(key), margin=key, margins={}))
+            for key in others
         ]
+
+    def _margin_values(self, key: str) -> str:
+        """The range over the variables of the parameters that shape the tails."""
+        try:
+            fits = fit_margins(Part(key), {}, self.sample.variables, self.sample, self.context)
+        except InputError:  # the challenger itself gives the reason
+            return ""
+        shapes = [each for each in MARGINS[key].parameters if each.key == "nu" or "xi" in each.key]
+        return values_text(shapes, [fit.margin.values() for fit in fits])
 
     def rejected(self) -> set[str]:
         if self._method or not self.settings.has_data:
@@ -143,6 +153,8 @@ class RiskExaminer(SeriesExaminer[MarketRiskSettings]):
         """At 99% at most, since a sample shows too few exceptions beyond; and with eight refits, to stay quick."""
         _ = self.observed
         alone = self.alone().settings
+        if alone.estimation.worst:
+            raise InputError("A VaR from the worst past window is meant to be too high, and is no forecast.")
         replay = following(alone, next(iter(alone.books().values())), self.context.study.dataset_of(alone))
         rows = len(self.fitted().basis.history)
         window = min(replay.window, rows // 2)

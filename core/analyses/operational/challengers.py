@@ -15,6 +15,7 @@ from core.operational.compound import Compound
 from core.operational.grids import grid_risk
 from core.operational.severities import SEVERITIES
 from core.operational.severity_fit import adequacy
+from core.validation.challengers import values_text
 
 FAMILIES = ("lognormal", "gpd")
 # An AIC higher by 2 is the usual end of "substantial support" (Burnham and Anderson 2002).
@@ -29,6 +30,8 @@ class SeverityChallenger:
     family: str
     cells: list[str]
     objection: str = ""
+    parameters: str = ""
+    """Those of the first cell."""
 
     @property
     def title(self) -> str:
@@ -44,10 +47,11 @@ def challenger_severities(fits: Sequence[CellFit], level: float, progress: Progr
 
     rivals = []
     for family in FAMILIES:
-        tried = []
+        tried, words = [], {}
         for own in (fit for fit in fits if fit.from_amounts and fit.evidence.severity.family != family):
             try:
                 other = fit_cell(replace(own.evidence, severity=Part(family)), progress)
+                words[own.name] = values_text(other.cell.severity.parameters[:2], [other.cell.severity.values()])
                 tried.append((abs(capital(other) - capital(own)), own.name, _objection(other, own)))
             except InputError as error:
                 tried.append((0.0, own.name, f"it cannot be fitted. {error}"))
@@ -55,7 +59,9 @@ def challenger_severities(fits: Sequence[CellFit], level: float, progress: Progr
         for plausible in (True, False):
             if group := [(name, why) for _, name, why in tried if plausible != bool(why)]:
                 objection = f"in {group[0][0]} " * (len(group) > 1 and not plausible) + group[0][1]
-                rivals.append(SeverityChallenger(family, [name for name, _ in group], objection))
+                rivals.append(
+                    SeverityChallenger(family, [name for name, _ in group], objection, words.get(group[0][0], ""))
+                )
     return rivals
 
 

@@ -68,7 +68,10 @@ class OperationalExaminer(Examiner[OperationalSettings]):
             gaussian = {"dependence": "totals", "copula": Part("gaussian", rho=0.3), "count_correlation": None}
             found.append(("Gaussian, ρ = 0.3", self.variant(lean, **gaussian)))
         return found + [
-            (rival.title, self.variant(lean, **settings.with_cells(rival.cells, severity=rival.family)))
+            (
+                rival.title,
+                self.variant(lean, rival.parameters, **settings.with_cells(rival.cells, severity=rival.family)),
+            )
             for rival in self._other_severities
         ]
 

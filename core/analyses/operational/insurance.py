@@ -58,7 +58,7 @@ class Relief:
 
 def insurance_table(fits: Sequence[CellFit], relief: Relief, progress: Progress) -> Table:
     banks, totals = (relief.cells.gross, relief.cells, relief.bank), (relief.gross, relief.net, relief.total)
-    recoveries = [gross - net for gross, net in zip(banks[0].means, banks[2].means, strict=True)]
+    recoveries = [float(gross) - float(net) for gross, net in zip(banks[0].means, banks[2].means, strict=True)]
     insured = [index for index, fit in enumerate(fits) if fit.cell.limit]
     rows = []
     for at in reversed(range(len(relief.net.capitals))):

@@ -1,12 +1,14 @@
 """What the examiners of prices share. A result already holds the price under other copulas."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 from core.analyses.shared.prices import PricingSettings
+from core.base.formatting import number
 from core.base.result import Result
 from core.fitting.plausibility import BOUNDS
-from core.validation.challengers import Challenger, Headline, shifted
+from core.validation.challengers import Challenger, Headline, Variant, shifted
 from core.validation.examiner import Examiner
 
 
@@ -30,12 +32,13 @@ class PriceExaminer(Examiner[PricingSettings]):
         row = self._rows(result)[0]
         return Headline(self.label, self._value(row), self._value(row, "_se"))
 
-    def challengers(self) -> list[Challenger]:
-        def known(value: float) -> Any:
-            return lambda _: value
+    def challengers(self) -> Sequence[Challenger]:
+        def known(row: dict[str, Any]) -> Variant:
+            tau = "" if row["tau"] is None else f"τ = {number(row['tau'], 3)}"
+            return Variant(lambda _: self._value(row), tau)
 
         rows, fitted = self._rows(self.result)[1:], self.fitted()
-        return [(row["title"], known(self._value(row))) for row in rows if row["model"] not in BOUNDS] + [
+        return [(row["title"], known(row)) for row in rows if row["model"] not in BOUNDS] + [
             (title, self.variant(self.subject, copula=part, **self.lean))
             for title, part in shifted(fitted.model.copula, fitted.variables)
         ]

@@ -5,7 +5,7 @@ import math
 from core.analyses.tail_fit.settings import TailFitSettings
 from core.base.arrays import Array
 from core.base.errors import InputError
-from core.base.formatting import level
+from core.base.formatting import level, number
 from core.base.result import Result
 from core.extremes.tails import Tail, threshold_at
 from core.fitting.margin_fit import MarginFit
@@ -42,7 +42,10 @@ class TailExaminer(SeriesExaminer[TailFitSettings]):
         if self.settings.block is not None:
             return [(f"Blocks of {rows}", self.variant(alone, block=rows)) for rows in (11, 22, 44, 66)]
         shares = (0.1, 0.05, 0.025, 0.01)
-        return [(f"The worst {level(s)}", self.variant(alone, threshold=threshold_at(x, s))) for s in shares]
+        return [
+            (f"The worst {level(share)}", self.variant(alone, f"threshold = {number(at, 3)}", threshold=at))
+            for share, at in ((share, threshold_at(x, share)) for share in shares)
+        ]
 
     def check_second_method(self) -> Measure:
         by_blocks = self.settings.block is None

@@ -10,10 +10,12 @@ from importlib import import_module
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from core.base.progress import Progress
 from core.base.result import Result
-from core.data.dataset import Dataset
+from core.data.dataset import Dataset, read_description
+from core.data.frames import read_frame
 from core.study.running import run_analysis
 from core.study.schema import read_analysis
 from core.study.study import Data, Study
@@ -122,6 +124,12 @@ def answers_of(
     printed = [None] * len(found) if published is None else np.ravel(published).tolist()
     noise = np.broadcast_to(errors, np.shape(computed)).ravel().tolist()
     return [Answer(*each) for each in zip(figures, found, np.ravel(expected).tolist(), printed, noise, strict=True)]
+
+
+def dataset_of(columns: Mapping[str, Any], **settings: Any) -> Dataset:
+    """From columns of numbers, dates or text. `settings` are those of a dataset in a study file."""
+    (source,), made = read_description(settings)
+    return Dataset((read_frame(pd.DataFrame(columns), source, Progress()),), made)
 
 
 def row_of(result: Result, table: str, **where: Any) -> dict[str, Any]:

@@ -1,12 +1,13 @@
-"""The VaR of linear portfolios."""
+"""The VaR of linear portfolios, and Basel's traffic light."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from core.analyses.known_answers.published.cases import Answer, Bench, Case, Written, recipe, row_of
+from core.analyses.known_answers.published.cases import Answer, Bench, Case, Written, answers_of, recipe, row_of
 from core.base.formatting import level
+from core.market.backtests import plus_factor, traffic_light
 
 SCENARIOS = 1_000_000
 # The name of each portfolio, and the row of the paper that it stands beside.
@@ -75,3 +76,15 @@ def metal_portfolios(case: Case, bench: Bench) -> Iterator[Answer]:
         for at, expected, printed in zip(case.inputs["levels"], case.recomputed[key], case.printed[line], strict=True):
             row = row_of(result, "risk", portfolio=name, level=at)
             yield Answer(f"{name}, {level(at)}", row["var"], expected, printed, row["var_se"])
+
+
+@recipe()
+def traffic_lights(case: Case, _: Bench) -> Iterator[Answer]:
+    test, counts = (case.inputs["days"], case.inputs["level"]), range(len(case.printed["plus"]))
+    zones = [traffic_light(count, *test) for count in range(test[0])]
+    figures = ("Exceptions at which yellow starts", "Exceptions at which red starts")
+    starts = [zones.index(zone) for zone in ("yellow", "red")]
+    yield from answers_of(figures, starts, case.recomputed["zones"], case.printed["zones"])
+    added = [plus_factor(count, *test) for count in counts]
+    names = (f"Added to the multiplier at {count}" for count in counts)
+    yield from answers_of(names, added, case.recomputed["plus"], case.printed["plus"])

@@ -5,9 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from core.analyses.known_answers.published.cases import Answer, Bench, Case, Written, answers_of, recipe, row_of
+from core.analyses.known_answers.published.cases import (
+    Answer,
+    Bench,
+    Case,
+    Written,
+    answers_of,
+    dataset_of,
+    recipe,
+    row_of,
+)
 from core.base.formatting import level
 from core.base.result import Result
+from core.data.dataset import Dataset
 
 _TOTAL = "Total"
 
@@ -75,3 +85,28 @@ def two_cells(case: Case, bench: Bench) -> Iterator[Answer]:
     for number in (1, 2):
         yield from _capital(result, f"Cell {number}", levels, case.recomputed[f"cell{number}"], f"Cell {number}")
     yield _mean(case, result)
+
+
+def _yearly_losses(case: Case) -> dict[str, Dataset]:
+    """Two losses a year, which add up to the year's."""
+    days = np.arange(case.inputs["years"]).astype("datetime64[Y]").astype("datetime64[s]").repeat(2)
+    return {
+        "Ten years of losses": dataset_of(
+            {"Date": days, "Loss": np.resize([0.4, 0.6], len(days)) * case.inputs["yearly_loss"]}
+        )
+    }
+
+
+def _with_indicator(case: Case) -> dict[str, Written]:
+    written = {"kind": "operational", "data": "Ten years of losses", "columns": {"date": "Date", "amount": "Loss"}}
+    return {"": written | {"business_indicator": case.inputs["indicator"], "currency": "EUR"}}
+
+
+@recipe(_with_indicator, _yearly_losses)
+def standardised(case: Case, bench: Bench) -> Iterator[Answer]:
+    row = row_of(bench.result(), "standardised")
+    for key, name, unit in (
+        ("bic", "Indicator component", 1e9), ("loss_component", "Loss component", 1e9),
+        ("ilm", "Loss multiplier", 1.0), ("capital", "Capital", 1e9),
+    ):  # fmt: skip
+        yield Answer(name, row[key] / unit, case.recomputed[key], case.printed.get(key))

@@ -41,17 +41,30 @@ def test_a_case_of_each_recipe_agrees(key, monkeypatch):
 def test_every_case_has_numbers_a_topic_a_title_of_its_own_and_a_valid_study():
     assert CASES.keys() == published_numbers().keys() and {case.topic for case in CASES.values()} == set(TOPICS)
     assert len({case.title for case in CASES.values()}) == len(CASES)
-    assert sum(bool(case.study().analyses) for case in CASES.values()) == len(CASES) - 7
+    assert sum(bool(case.study().analyses) for case in CASES.values()) == len(CASES) - 8
 
 
 def test_the_numbers_are_those_of_the_reference():
     reference = {case["id"]: case for case in json.loads(shared("reference/published.json").read_text())}
-    for key, case in CASES.items():
+    for key, case in ((key, case) for key, case in CASES.items() if not key.startswith(("basel", "credit"))):
         known = reference[key]["recomputed"]
         assert case.recomputed == (
             known if isinstance(known, list) else {name: known[name] for name in case.recomputed}
         )
         assert case.tolerance == reference[key]["tolerance"]["value"]
+
+
+def test_the_numbers_of_practice_are_those_of_the_reference():
+    reference = json.loads(shared("reference/practice.json").read_text())
+    for name, example in reference["creditriskplus"]["examples"].items():
+        case = CASES[f"creditriskplus-{name.removeprefix('Example').lower()}"]
+        assert case.printed["percentiles"] == example["published"]["percentiles"]
+        # The reference rounds exposures up to 10,000 and reads whole steps, so it is good to three steps.
+        coarse = example["recomputed"]["percentiles_unit_10000_no_interpolation"]
+        assert case.recomputed["percentiles"] == pytest.approx(coarse, abs=30_000)
+    assert CASES["basel2-risk-weights"].recomputed == reference["irb"]["basel2_annex5"]["published_pct"]
+    bonds = CASES["creditmetrics-two-bonds"].recomputed["values"]
+    assert bonds["BBB"] == reference["creditmetrics"]["recomputed"]["bbb_values_from_curves"]
 
 
 def test_cases_appear_as_they_finish_with_the_digits_of_their_source():

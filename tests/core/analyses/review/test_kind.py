@@ -107,7 +107,7 @@ def test_each_check_fails_a_model_that_is_wrong_on_purpose(code):
 
 
 def test_every_check_has_a_wrong_model():
-    assert set(CHECKS) == {*WRONG, "rarity", "reconciliation"}
+    assert set(CHECKS) == {*WRONG, "rarity", "reconciliation", "stale_prices", "sensitivities", "severity"}
 
 
 @pytest.mark.parametrize(
