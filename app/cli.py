@@ -12,7 +12,7 @@ from core import VERSION
 from core.base.errors import InputError
 
 BAD_INPUT = 2
-COMMANDS = ("run", "verify", "report", "selftest")
+COMMANDS = ("run", "verify", "report", "roll", "selftest")
 
 
 def _threads(text: str) -> int:
@@ -35,7 +35,15 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--save", type=Path, metavar="OUT.cotail", help="save the study with its data and results")
     verify = commands.add_parser("verify", help="re-run a saved study and compare with its stored results")
     report = commands.add_parser("report", help="write a report of a study, with no display")
-    report.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help="a .pdf, .html or .xlsx file")
+    report.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="OUT", help="a .pdf, .docx, .html or .xlsx file"
+    )
+    report.add_argument(
+        "--document",
+        choices=("summary", "committee", "validation"),
+        default="validation",
+        help="the one-page summary, the committee paper, or by default the validation file",
+    )
     report.add_argument(
         "--analysis", action="append", default=[], metavar="NAME", help="only this one; may be repeated"
     )
@@ -43,12 +51,17 @@ def _parser() -> argparse.ArgumentParser:
         "--no-rerun", action="store_true", help="mark results that are out of date instead of running them"
     )
     report.add_argument("--minutes", action="store_true", help="only the minutes of the scenario and stress analyses")
+    roll = commands.add_parser("roll", help="start the next period from new files, and explain the change")
+    roll.add_argument("--date", required=True, metavar="YYYY-MM-DD", help="the new date")
+    roll.add_argument("--folder", type=Path, help="its files replace those of the same name")
+    roll.add_argument("--file", action="append", default=[], metavar="NAME=PATH", help="a new file; may be repeated")
+    roll.add_argument("--save", type=Path, required=True, metavar="OUT.cotail", help="where the new study goes")
     selftest = commands.add_parser("selftest", help="recompute the published cases")
     selftest.add_argument("cases", nargs="*", metavar="CASE", help="only these topics or cases")
     selftest.add_argument("--json", action="store_true", help="print strict JSON")
-    for command in (run, verify, report):
+    for command in (run, verify, report, roll):
         command.add_argument("study", type=Path, metavar="STUDY")
-    for command in (run, verify, report, selftest):
+    for command in (run, verify, report, roll, selftest):
         command.add_argument("--threads", type=_threads, metavar="N", help="the figures do not depend on it")
     return parser
 
@@ -71,8 +84,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
             from app.reporting import report
 
             return report(
-                options.study, options.output, options.analysis, not options.no_rerun, options.minutes, options.threads
+                options.study,
+                options.output,
+                options.analysis,
+                not options.no_rerun,
+                options.minutes,
+                options.document,
+                options.threads,
             )
+        if options.command == "roll":
+            from app.rolling import roll
+
+            return roll(options.study, options.date, options.folder, options.file, options.save, options.threads)
         from app import commands
 
         if options.command == "run":

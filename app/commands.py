@@ -61,7 +61,7 @@ def selftest(cases: Sequence[str], as_json: bool, threads: int | None) -> int:
             if not as_json and row["verdict"] != NOT_RUN and row["case"] not in printed:
                 printed.add(row["case"])
                 lines = (f"== {row['case']}: {row['verdict']} ==", row["source"], row["note"])
-                say("\n".join(filter(None, (*lines, _table_text(figures_of(result, row["case"]))))) + "\n")
+                say("\n".join(filter(None, (*lines, table_text(figures_of(result, row["case"]))))) + "\n")
 
     progress = Progress(threads=threads or available_threads())
     result = run_analysis(Study((analysis,)), analysis, progress, publish=print_finished)
@@ -88,13 +88,13 @@ def _plain(result: Result) -> dict[str, object]:
 
 
 def _text(name: str, result: Result) -> str:
-    return "\n\n".join([f"== {name} ==\n{result.headline}", *map(_table_text, result.tables.values())])
+    return "\n\n".join([f"== {name} ==\n{result.headline}", *map(table_text, result.tables.values())])
 
 
-def _table_text(table: Table) -> str:
+def table_text(table: Table) -> str:
     columns = []
     for column in (column for column in table.columns if not column.hidden):
         cells = [column.label.replace("\n", " "), *column_texts(table, column)]
-        pad, width = (str.ljust if column.format == "text" else str.rjust), max(map(len, cells))
+        pad, width = (str.rjust if column.is_numeric else str.ljust), max(map(len, cells))
         columns.append([pad(cell, width) for cell in cells])
     return "\n".join([table.title, *("  ".join(row).rstrip() for row in zip(*columns, strict=True))])

@@ -8,6 +8,7 @@ from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu
 
 from app.reporting import ask_for_report
+from app.rolling import ask_to_roll
 from app.safety import describe
 from app.window import MainWindow
 from core import VERSION
@@ -48,6 +49,8 @@ def main_window() -> MainWindow:
     add_action(menu, "&Save", files.save, Key.Save)
     add_action(menu, "Save &as…", partial(files.save, ask_for_name=True), "Ctrl+Shift+S")
     add_action(menu, "Re&port…", document.report_requested.emit, "Ctrl+R")
+    add_action(menu, "Roll &forward…", document.roll_requested.emit)
+    document.roll_requested.connect(partial(ask_to_roll, window))
     document.report_requested.connect(partial(ask_for_report, window))
     menu.addSeparator()
     add_action(menu, "&Quit", window.close, "Ctrl+Q")

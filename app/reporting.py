@@ -13,7 +13,7 @@ from core.base.progress import Progress, available_threads
 
 if TYPE_CHECKING:
     from app.window import MainWindow
-    from core.report.contents import Request
+    from core.report.chapters import Request
 
 
 def ask_for_report(window: "MainWindow") -> None:
@@ -37,7 +37,9 @@ def ask_for_report(window: "MainWindow") -> None:
     dialog.open()
 
 
-def report(path: Path, out: Path, analyses: list[str], rerun: bool, minutes: bool, threads: int | None) -> int:
+def report(
+    path: Path, out: Path, analyses: list[str], rerun: bool, minutes: bool, document: str, threads: int | None
+) -> int:
     """An analysis that cannot run is bad input, though the report is still written and names it."""
     if sys.platform == "linux":
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
@@ -47,7 +49,7 @@ def report(path: Path, out: Path, analyses: list[str], rerun: bool, minutes: boo
     from PySide6.QtGui import QFont, QFontMetrics, QGuiApplication
 
     from core.analyses.review.basis import with_bases
-    from core.report.contents import Request
+    from core.report.chapters import Request
     from core.study.files import open_study
     from core.study.running import expected_time
     from widgets.report.writing import write_report
@@ -61,7 +63,7 @@ def report(path: Path, out: Path, analyses: list[str], rerun: bool, minutes: boo
         if rerun and not study.is_current(analysis) and (wait := expected_time(study, analysis)):
             remark(f"{analysis.name}: info: {wait}")
     with located(path.name):
-        request = Request(path.stem, tuple(analyses), rerun, minutes)
+        request = Request(path.stem, tuple(analyses), rerun, minutes, document)
         for chapter in write_report(study, request, out, Progress(threads=threads or available_threads())):
             if chapter.status == "cannot run":
                 raise InputError(f"analysis.{chapter.analysis.name}: {chapter.notices[0].text} The report says so.")

@@ -1,7 +1,7 @@
 """The open study. Every edit comes through here, so undo and the out-of-date marks follow from one place."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
@@ -18,6 +18,16 @@ from core.study.settings import AnalysisSettings
 from core.study.study import Analysis, Book, Data, Entry, Study, new_id
 from models.jobs import JobRunner
 from models.results import Results
+
+
+class Page(NamedTuple):
+    """A page that belongs to no entry."""
+
+    name: str
+    id: int
+
+
+OVERVIEW = Page("Overview", -1)
 
 
 class _Edit(QUndoCommand):
@@ -46,6 +56,7 @@ class Document(QObject):
     scenario_requested = Signal(int, str)
     """A page of the library, and the scenario to select on it."""
     report_requested = Signal()
+    roll_requested = Signal()
     noticed = Signal(Notice)
 
     def __init__(self, parent: QObject | None = None) -> None:
@@ -80,6 +91,15 @@ class Document(QObject):
             study = self.study.put(entry)
             study.in_order(each for each in study.analyses if each.id == entry.id)
             self.history.push(_Edit(self, text, study, entry.id))
+
+    def present(self, text: str, **changes: Any) -> None:
+        """Change how the study is shown, which puts nothing out of date."""
+        if (shown := self.study.presentation.changed(**changes)) != self.study.presentation:
+            self.history.push(_Edit(self, text, replace(self.study, presentation=shown), OVERVIEW.id))
+
+    @property
+    def has_overview(self) -> bool:
+        return any(KINDS[key].in_overview for key in self.study.kinds.values())
 
     def _entry(self, entry_id: int) -> Entry:
         entry = self.study.find(entry_id)

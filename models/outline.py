@@ -8,7 +8,7 @@ from PySide6.QtCore import QAbstractListModel, QModelIndex, Qt, Signal
 from core.base.errors import InputError
 from core.study.kinds import KINDS
 from core.study.study import Analysis, Entry
-from models.document import Document
+from models.document import OVERVIEW, Document, Page
 from models.results import Status
 from models.tables import ROOT, Index
 
@@ -18,7 +18,7 @@ class Row:
     """A heading has no entry."""
 
     text: str
-    entry: Entry | None = None
+    entry: Entry | Page | None = None
 
 
 class Outline(QAbstractListModel):
@@ -37,7 +37,8 @@ class Outline(QAbstractListModel):
         sections: dict[str, list[Entry]] = {"Data": [*study.data], "Books": [*study.books.values()]}
         for key, name in KINDS.items():
             sections.setdefault(name.section or name.title, []).extend(a for a in study.analyses if a.kind == key)
-        rows = [
+        rows = [Row(OVERVIEW.name, OVERVIEW)] * self._document.has_overview
+        rows += [
             row
             for heading, entries in sections.items()
             if entries
@@ -68,7 +69,8 @@ class Outline(QAbstractListModel):
 
     def flags(self, index: Index) -> Qt.ItemFlag:
         if index.isValid() and self.rows[index.row()].entry:
-            return super().flags(index) | Qt.ItemFlag.ItemIsEditable
+            named = self.rows[index.row()].entry is not OVERVIEW
+            return super().flags(index) | Qt.ItemFlag.ItemIsEditable if named else super().flags(index)
         return Qt.ItemFlag.NoItemFlags
 
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:

@@ -111,6 +111,11 @@ class Storage(QObject):
     def new(self) -> None:
         self._adopt(Study(), Origin())
 
+    def start_from(self, study: Study, name: str) -> None:
+        """As a study that has not been saved yet."""
+        self.replacing.emit()
+        self._adopt(study, Origin(name), clean=False)
+
     def _adopt(self, study: Study, origin: Origin, clean: bool = True) -> None:
         self.origin, self._clean, self._saved = origin, study if clean else None, study
         self._document.open(study)

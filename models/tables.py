@@ -122,9 +122,7 @@ class ResultModel(ColumnModel):
         self.shown = shown
         self._values = [table[column.key] for column in shown]
         self._writers: list[Callable[[int], str]] = [column_writer(table, column) for column in shown]
-        self._laid_out(
-            len(table), [c.label for c in shown], [c.help for c in shown], [c.format != "text" for c in shown]
-        )
+        self._laid_out(len(table), [c.label for c in shown], [c.help for c in shown], [c.is_numeric for c in shown])
         self.endResetModel()
 
     def raw(self, row: int, column: int) -> float | str | None:

@@ -23,6 +23,8 @@ class Axis(Struct, frozen=True):
     log: bool = False
     range: tuple[float, float] | None = None
     categories: tuple[str, ...] = ()
+    suffix: str = ""
+    """The unit of money for the ticks, such as "m", where one is chosen."""
 
 
 class Line(Struct, frozen=True, tag="line"):

@@ -6,7 +6,6 @@ from typing import Any
 from core.base.formatting import level
 from core.base.settings import Setting, Settings, fields
 
-_LONGEST = 900
 _AT_A_GLANCE = 40
 
 
@@ -65,11 +64,9 @@ def _changes(caption: str, old: Any, new: Any, setting: Setting) -> Iterator[tup
     yield from inner if 0 < len(inner) <= 20 else [(caption, before, after)]
 
 
-def setting_rows(settings: Settings, skip: tuple[str, ...] = (), whole: bool = False) -> list[tuple[str, ...]]:
-    rows: list[tuple[str, ...]] = []
-    for key, value in settings.written().items():
-        setting = fields(type(settings))[key].setting
-        if key not in (*skip, *settings.unused()) and (text := value_text(value, setting)):
-            cut = text if whole or len(text) <= _LONGEST else f"{text[:_LONGEST]}… (the study file has the rest)"
-            rows.append((_caption(setting), cut))
-    return rows
+def settings_in_words(settings: Settings) -> dict[str, str]:
+    declared = fields(type(settings))
+    texts = {
+        _caption(declared[key].setting): value_text(x, declared[key].setting) for key, x in _in_use(settings).items()
+    }
+    return {caption: text for caption, text in texts.items() if text}

@@ -17,6 +17,12 @@ from core.base.result import Column, Table
 from core.base.verdicts import verdict
 
 MISSING = "–"
+_GREEK = {
+    "alpha": "α", "beta": "β", "gamma": "γ", "delta": "δ", "theta": "θ", "kappa": "κ", "lambda": "λ", "mu": "μ",
+    "nu": "ν", "xi": "ξ", "rho": "ρ", "sigma": "σ", "tau": "τ", "chi": "χ", "psi": "ψ", "omega": "ω",
+}  # fmt: skip
+_PARAMETERS = {"mean_all": "mean count with the unrecorded", "unrecorded_share": "share unrecorded"}
+SIZES = {"": 1.0, "k": 1e3, "m": 1e6, "bn": 1e9}
 
 
 def fixed(value: float, decimals: int) -> str:
@@ -87,6 +93,13 @@ def rows_text(numbers: Array) -> str:
     return f"row{'s' * (len(numbers) > 1)} {listed(shown)}"
 
 
+def parameter_name(key: str) -> str:
+    """ "rho[A,B]" as "ρ (A, B)". The names in brackets are the user's, and stay as they are."""
+    own, _, names = key.partition("[")
+    words = re.sub(r"[a-z]+", lambda word: _GREEK.get(word[0], word[0]), _PARAMETERS.get(own, own))
+    return re.sub(r"[_.]", " ", words) + (f" ({names.removesuffix(']').replace(',', ', ')})" if names else "")
+
+
 def column_writer(table: Table, column: Column) -> Callable[[int], str]:
     """Writes the cell of a given row. A large simulated amount is rounded to two digits of its own error."""
     hidden = beyond_evidence(table, column)
@@ -98,11 +111,22 @@ def column_writer(table: Table, column: Column) -> Callable[[int], str]:
     if column.label == "±" and (values == 0).any():  # beside a figure that was not simulated, 0 would read as certainty
         blanked = table.values | {column.key: np.where(values == 0, np.nan, values)}
         return column_writer(replace(table, values=blanked), column)
+    if column.rounding:
+        return lambda row: _rounded(float(values[row]), column, errors is values)
     plain = column.format in ("amount", "number") and not column.digits
     usual = column_decimals(table, column, 1.0) if plain and errors is not None else None
     if errors is None or usual is None or usual > 0:  # rows with different decimals would not line up
         return lambda row: write(values[row])
     return lambda row: fixed(float(values[row]), min(usual, decimals_for(float(errors[row]), 2)))
+
+
+def _rounded(value: float, column: Column, is_error: bool) -> str:
+    """An error too small for the digits shown is not written as 0, which would claim certainty."""
+    suffix, decimals, _ = column.rounding or ("", 0, "")
+    scaled = value / SIZES[suffix]
+    if is_error and 0 < scaled < 0.5 * 10.0**-decimals:
+        return f"< {fixed(10.0**-decimals, decimals)}{suffix}"
+    return fixed(scaled, decimals) + suffix * math.isfinite(value)
 
 
 def beyond_evidence(table: Table, column: Column) -> dict[str, Array]:
@@ -129,6 +153,8 @@ def _errors(table: Table, column: Column) -> Array | None:
 
 def _value_writer(table: Table, column: Column) -> Callable[[Any], str]:
     """The same decimals for all, unless their sizes are far apart."""
+    if column.format == "text" and column.label == "Parameter":
+        return lambda key: parameter_name(str(key))
     if column.format == "text":
         return (lambda key: verdict(str(key)).label) if column.graded else str
     if column.format in ("level", "p_value"):

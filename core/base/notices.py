@@ -27,6 +27,11 @@ class Notice(Struct, frozen=True):
     remedies: tuple[Remedy, ...] = ()
     key: str = ""
 
+    @property
+    def shown(self) -> str:
+        """For paper, which has no icons."""
+        return f"{'Note' if self.severity == 'info' else self.severity.capitalize()}: {self.text}"
+
     def about(self, subject: str) -> "Notice":
         """Passed on from a part to the whole, where its remedies would edit the wrong settings."""
         return structs.replace(self, text=subject + self.text, remedies=())

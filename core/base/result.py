@@ -39,6 +39,14 @@ class Column(Struct, frozen=True):
     """A larger figure is beyond what the evidence supports, and people are shown only that it is over this."""
     floor: float = 0.0
     """For figures that pass through 0: `verify` allows each this share of the column's largest."""
+    figures: bool = False
+    """Its text is figures that are already written, and is aligned as numbers are."""
+    rounding: tuple[str, int, str] | None = None
+    """Set only for display: the suffix of a unit such as millions, the decimals in that unit, and the currency."""
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.format != "text" or self.figures
 
 
 class Table(Struct, frozen=True):

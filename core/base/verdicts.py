@@ -51,6 +51,7 @@ VERDICTS = {
     "too low": Verdict("too low", "danger"),
     "Rejected": Verdict("rejected", "text"),
     "Not rejected": Verdict("not rejected", "text"),
+    "out of date": Verdict("out of date", "warning"),
     # Limits
     "within": Verdict("within", "good"),
     "near": Verdict("near", "warning"),

@@ -50,6 +50,15 @@ class LossCurve(LossDistribution):
     def exceedance(self, losses: Array) -> Array:
         return np.asarray(special.ndtr(-np.interp(losses, self.values, SCORES)))
 
+    def chance_of(self, loss: float) -> float:
+        """P(L ≥ loss), which holds an atom there."""
+        return float(TAILS[min(int(np.searchsorted(self.values, loss - 1e-9 * abs(loss))), NODES - 1)])
+
+    def resampled(self, row: int) -> "LossCurve":
+        """As another estimate might have given it."""
+        values = np.maximum.accumulate(self.values + np.interp(SCORES, SCORES[COARSE], self.errors[row]))
+        return LossCurve(values, self.mean + float(self.expected_errors[row]), self.index)
+
     def stop_loss(self, loss: float) -> float:
         """E(L − loss)⁺. Beyond the last score the tail is Pareto."""
         if self.index <= 1:
@@ -109,6 +118,7 @@ class LossCurve(LossDistribution):
         """The one given, or else that of the curve."""
         if mean is None:
             mean = math.inf if self.index <= 1 else float(_WEIGHTS @ self.values) + self._remainder
+            mean *= abs(mean) > 1e-12 * float(_WEIGHTS @ np.abs(self.values))
         return replace(self, mean=mean)
 
     def estimated_from(self, count: float, seed: int, exact_mean: bool) -> "LossCurve":
@@ -135,16 +145,21 @@ def from_margin(margin: Margin) -> LossCurve:
     if margin.tail_index(False) <= 1:
         return curve.with_mean(math.nan if curve.index <= 1 else -math.inf)
     gains = LossCurve(-values[::-1], 0.0, margin.tail_index(False))
-    return curve.with_mean(curve.mean - gains._remainder)
+    return curve.with_mean(0.0 if not curve.mean else curve.mean - gains._remainder)
 
 
 def from_quantiles(points: Sequence[tuple[float, float]]) -> LossCurve:
-    """Straight against the normal score between the levels given, and on beyond them. Two points give a normal."""
+    """Straight against the normal score between the levels given, and on beyond them. Two points give a normal.
+
+    Where every loss given is above 0, there are no gains.
+    """
     levels, losses = np.array(sorted(points)).T
     scores = np.asarray(special.ndtri(levels))
     slopes = np.diff(losses) / np.diff(scores)
     beyond = slopes[0] * np.minimum(SCORES - scores[0], 0.0) + slopes[-1] * np.maximum(SCORES - scores[-1], 0.0)
-    curve = LossCurve(np.interp(SCORES, scores, losses) + beyond, 0.0).with_mean()
+    curve = LossCurve(
+        np.maximum(np.interp(SCORES, scores, losses) + beyond, 0.0 if losses[0] > 0 else -np.inf), 0.0
+    ).with_mean()
     exact = (Risk(at, loss, loss + curve.stop_loss(loss) / tail_of(at)) for at, loss in points)
     return replace(curve, reported=tuple(exact))
 
@@ -168,19 +183,34 @@ def from_table(table: TabulatedLoss) -> LossCurve:
         between = np.geomspace(end, tail_of(top.level), 4000)
         inside = float(np.trapezoid(table.upper_quantile(between), between))
         excess = (top.es * between[-1] - inside) / end - last
-        scale = min(max(excess * (1.0 - shape), 0.0), 3.0 * scale)
+        # What is under a thousandth of the ES may be only the error of the integral.
+        most = max(3.0 * scale, excess * (excess * end > 1e-3 * abs(top.es) * between[-1]))
+        scale = min(max(excess * (1.0 - shape), 0.0), most)
     far = last + scale * np.expm1(shape * np.log(end / np.minimum(TAILS, end))) / shape
     values = np.where(end > TAILS, far, table.upper_quantile(np.clip(TAILS, end, table.tails[-1])))
     index = 1.0 if top and math.isinf(top.es) else 1.0 / shape
     return LossCurve(values, 0.0, index, table.risks).with_mean()
 
 
-def effective_count(table: TabulatedLoss) -> float:
-    """The plain draws that would give the highest VaR its reported error: n = t(1 − t)·(dq/dt)² / error²."""
-    top = max(table.risks, key=lambda risk: risk.level, default=None)
-    if top is None or not top.var_se > 0:
-        return math.inf
-    tail = tail_of(top.level)
-    ends = np.array([max(tail / 1.5, float(table.tails[0])), min(1.5 * tail, 0.9)])
-    slope = float(np.diff(table.upper_quantile(ends))[0] / np.log(ends[1] / ends[0])) / tail
-    return min(max(tail * (1.0 - tail) * (slope / top.var_se) ** 2, 1.0 / float(table.tails[0])), 1e15)
+def with_reported_errors(curve: LossCurve, seed: int) -> LossCurve:
+    """For a source that was not sampled plainly. The errors of a plain sample are scaled to those reported at each
+    level, and beyond the highest to that of its ES. `count` is the size of the plain sample that is as good there."""
+    risks = sorted((each for each in curve.reported if each.var_se > 0), key=lambda risk: risk.level)
+    if not risks:
+        return curve
+    count, scores = 1000.0 / tail_of(risks[-1].level), special.ndtri([each.level for each in risks]).tolist()
+    plain = curve.estimated_from(count, seed, exact_mean=True)
+    factors = [each.var_se / (plain.risk(each.level).var_se or each.var_se) for each in risks]
+    of_es = risks[-1].es_se / (plain.risk(risks[-1].level).es_se or math.nan)
+    scale = np.interp(
+        SCORES[COARSE],
+        [*scores, scores[-1] + 0.07, scores[-1] + 0.14],
+        [*factors, factors[-1], of_es if of_es > 0 else factors[-1]],
+    )
+    return replace(plain, errors=plain.errors * scale, count=min(count / factors[-1] ** 2, 1e15))
+
+
+def tail_index_of(losses: Array) -> float:
+    """Hill's estimate from the largest hundredth, measured from the median. It is infinite for too few to tell."""
+    top = np.sort(losses)[-len(losses) // 100 :] - np.median(losses)
+    return 1.0 / (float(np.log(top / top[0]).mean()) or 1e-9) if len(top) >= 30 and top[0] > 0 else math.inf

@@ -20,6 +20,7 @@ from core.simulation.importance import Shifts, tune
 
 _MOST_KEPT = 10_000_000
 """The risks' own losses that are kept for their contributions."""
+_RESAMPLES, _RESAMPLED_SCENARIOS = 20, 25_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,8 @@ class Total:
     capitals: list[Capital]
     losses: LossDistribution
     bad_years: BadYears | None
+    resamples: Sequence[tuple[LossDistribution, float]] = ()
+    """The loss and its mean under other estimates of the sources, where their errors matter."""
 
 
 class _Tables:
@@ -119,7 +122,10 @@ def total_of(
         es = risk.var + (float(excess.mean()) + float(run.excesses.sum())) / tail
         es_se = float(excess.std()) / math.sqrt(count) / tail if math.isfinite(es) else math.nan
         capitals.append(run.capital(replace(risk, es=es, es_se=es_se) if risk.beyond else risk))
-    return Total(capitals, sample, run.bad_years(capitals[-1].risk.var))
+    top, resamples = capitals[-1], list[tuple[LossDistribution, float]]()
+    if count >= _RESAMPLED_SCENARIOS and top.risk.var_se > 1.1 * top.simulation_se and top.risk.beyond:
+        capitals, resamples = run.resampled(capitals, progress.part(1.0, 1.0))
+    return Total(capitals, sample, run.bad_years(top.risk.var), resamples)
 
 
 class _Run:
@@ -161,6 +167,27 @@ class _Run:
             np.where(finite, capped.es_se, np.nan),
         )
         return with_source_errors(self._curves, risk, shares, var_errors, es_errors)
+
+    def resampled(
+        self, capitals: list[Capital], progress: Progress
+    ) -> tuple[list[Capital], list[tuple[LossDistribution, float]]]:
+        """One source's error also moves the others' contributions, which only adding them up again can show."""
+        first = self._sample.first(_RESAMPLED_SCENARIOS)
+        places, found, resamples = self._places[first.scenarios], [], list[tuple[LossDistribution, float]]()
+        for row, _ in progress.each(range(_RESAMPLES)):
+            curves = [curve.resampled(row) for curve in self._curves]
+            losses, means = _Tables(curves, self._driver).losses(places), np.array([curve.mean for curve in curves])
+            sample = WeightedLosses.of(losses.sum(axis=1), first.weights)
+            shares = [localise(sample, each.risk.level).allocate(losses) for each in capitals]
+            found.append([(own.var, own.es, own.var - np.nan_to_num(means, posinf=0.0, neginf=0.0)) for own in shares])
+            resamples.append((sample.tabulated(), float(means.sum())))
+        wider = []
+        for each, (var, es, capital) in zip(capitals, np.std(found, axis=0, ddof=1), strict=True):
+            own = replace(
+                each.shares, var_se=np.maximum(each.shares.var_se, var), es_se=np.maximum(each.shares.es_se, es)
+            )
+            wider.append(replace(each, shares=own, share_se=np.maximum(each.share_se, capital)))
+        return wider, resamples
 
     def _excess_below(self, var: float) -> Array:
         """The part of each excess that falls in years which the others' gains keep within the VaR."""
@@ -217,16 +244,27 @@ def _exact(curves: Sequence[LossCurve], level: float, var: Array, es: Array, *er
     return with_source_errors(curves, risk, Contributions(var, es, np.zeros(len(var)), none), *errors)
 
 
+def _added(curves: Sequence[LossCurve]) -> LossCurve:
+    values = np.sum([curve.values for curve in curves], axis=0)
+    return LossCurve(values, sum(curve.mean for curve in curves), min(curve.index for curve in curves))
+
+
 def comonotone_total(curves: Sequence[LossCurve], levels: Sequence[float]) -> Total:
     """VaR and ES both add up when all risks have their bad years together."""
-    values = np.array([curve.values for curve in curves])
-    whole = LossCurve(values.sum(axis=0), sum(curve.mean for curve in curves), min(curve.index for curve in curves))
+    values, whole = np.array([curve.values for curve in curves]), _added(curves)
+    rows = range(_RESAMPLES) if any(math.isfinite(curve.count) for curve in curves) else ()
+    resamples = [_added([curve.resampled(row) for curve in curves]) for row in rows]
     scores = -special.ndtri(tail_of(levels[-1]) * np.array([0.9, 0.5, 0.1]))
     beyond = special.ndtri(levels[-1]) < SCORES
     weights = np.exp(-0.5 * SCORES[beyond] ** 2)
     largest = np.bincount(values[:, beyond].argmax(axis=0), weights, len(curves)) / weights.sum()
     capitals = [_exact(curves, level, *_stand_alone(curves, level)) for level in levels]
-    return Total(capitals, whole, BadYears(np.array([curve.at(scores) for curve in curves]), largest))
+    return Total(
+        capitals,
+        whole,
+        BadYears(np.array([curve.at(scores) for curve in curves]), largest),
+        [(each, each.mean) for each in resamples],
+    )
 
 
 def variance_covariance(curves: Sequence[LossCurve], correlation: Array, level: float) -> Capital:
@@ -243,8 +281,20 @@ def variance_covariance(curves: Sequence[LossCurve], correlation: Array, level: 
     return _exact(curves, level, var, es, var_errors, es_errors)
 
 
-def chance_beyond(losses: LossDistribution, loss: float) -> tuple[float, float]:
-    """P(L > loss) and the error of its simulation."""
-    if isinstance(losses, WeightedLosses):
-        return losses.mean((losses.ordered > loss).astype(float))
-    return float(losses.exceedance(np.array([loss]))[0]), 0.0
+def chance_of_losing(total: Total, mean: float, funds: float, less_capital: bool) -> tuple[float, float]:
+    """P(L − mean > funds), or with the capital taken off the funds; and its error, the sources' included."""
+    top = total.capitals[-1].risk
+
+    def threshold(var: float, mean: float) -> Array:
+        return np.array([mean + funds - (var - mean) * less_capital])
+
+    own, loss = total.losses, threshold(top.var, mean)
+    chance, error = (
+        own.mean((own.ordered > loss).astype(float))
+        if isinstance(own, WeightedLosses)
+        else (float(own.exceedance(loss)[0]), 0.0)
+    )
+    others = [
+        each.exceedance(threshold(float(each.upper_quantile(tail_of(top.level))), its)) for each, its in total.resamples
+    ]
+    return chance, math.hypot(error, float(np.std(others, ddof=1)) if others else 0.0)

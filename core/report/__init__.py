@@ -1,3 +1,3 @@
 """Reports, built from results and never from widgets."""
 
-FORMATS = {".pdf": "PDF", ".html": "Web page (HTML)", ".xlsx": "Workbook (XLSX)"}
+FORMATS = {".pdf": "PDF", ".docx": "Word document (DOCX)", ".html": "Web page (HTML)", ".xlsx": "Workbook (XLSX)"}

@@ -7,7 +7,7 @@ from core.analyses.scenario_loss.sheets import SHEET, library_table, result_unit
 from core.base.result import Column, Result, Table, text_table
 from core.extremes.units import Unit
 from core.report.blocks import Block, Heading, Paragraph, Report
-from core.report.contents import byline
+from core.report.chapters import byline
 from core.study.scenario import ScenarioSettings
 from core.study.study import Study
 

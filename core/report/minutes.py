@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from core.analyses.stress.settings import StressSettings
 from core.base.result import Result
 from core.report.blocks import Block, Charts, Heading, Paragraph, Report
-from core.report.contents import Chapter, byline
+from core.report.chapters import Chapter, byline
 from core.report.library import overview, scenario_pages
 from core.report.scenarios import scenario_table
 from core.study.corrections import corrected_notices
@@ -21,7 +21,7 @@ _READING = (
 def minutes(study: Study, title: str, parts: Sequence[Chapter]) -> Report:
     ordered = sorted(parts, key=lambda chapter: chapter.analysis.kind == "stress")
     blocks = (block for chapter in ordered for block in _workshop(study, chapter))
-    return Report(title, byline(), tuple(blocks), one_page=True)
+    return Report(title, byline(), tuple(blocks), one_page=True, titled=False)
 
 
 def _workshop(study: Study, chapter: Chapter) -> Iterator[Block]:

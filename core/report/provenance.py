@@ -8,13 +8,34 @@ from pathlib import PurePath
 import numpy as np
 
 from core import VERSION
-from core.base.describing import setting_rows
 from core.base.errors import InputError
 from core.base.notices import refusal_notice
-from core.base.result import Table, text_table
+from core.base.result import Column, Table, text_table
 from core.data.table import date_text
 from core.report.blocks import Block, Heading
-from core.study.study import Book, Data, Scenario, Study
+from core.report.settings import setting_blocks, setting_rows
+from core.study.study import Analysis, Book, Data, Scenario, Study
+
+
+def used_data(study: Study, analyses: Sequence[Analysis]) -> list[Data]:
+    """What they rest on, directly or through books and other analyses."""
+    inputs = [entry for analysis in study.in_order(analyses) for entry in study.inputs(analysis)]
+    used = {each.id for entry in inputs for each in (entry, *study.inputs(entry))}
+    return [entry for entry in study.data if entry.id in used]
+
+
+def files_table(data: Sequence[Data]) -> Table:
+    columns = (Column("data", "Data", "text"), Column("file", "File", "text"), Column("rows", "Rows", "count"))
+    rows = [
+        {
+            "data": entry.name,
+            "file": PurePath(file.source.file).name or "pasted or from a script",
+            "rows": len(file.table),
+        }
+        for entry in data
+        for file in entry.dataset.files
+    ]
+    return Table.from_rows("The files behind the figures", columns, rows)
 
 
 def data_blocks(data: Data) -> Iterator[Block]:
@@ -25,7 +46,7 @@ def data_blocks(data: Data) -> Iterator[Block]:
         rows.append(
             ("File", f"{PurePath(file.source.file).name or 'pasted or from a script'}, {len(file.table):,} rows")
         )
-        if read := setting_rows(file.source, skip=("file",)):
+        if read := setting_rows(file.source, skip=("file", "types")):
             rows.append(("Read as", "; ".join(": ".join(row) for row in read)))
     try:
         table, notices = dataset.table, dataset.notices
@@ -33,17 +54,20 @@ def data_blocks(data: Data) -> Iterator[Block]:
         notices = (refusal_notice(error),)
     else:
         dates = np.empty(0) if table.dates is None else table.dates[~np.isnat(table.dates)]
+        dates = dates if dates.size and table.columns[0].kind == "date" else np.empty(0)
         span = f", from {date_text(dates.min())} to {date_text(dates.max())}" if dates.size else ""
         rows.append(("Used", f"{len(table):,} rows{span}"))
     yield text_table(
-        "", ("Item", "Value"), [*rows, *setting_rows(dataset.recipe), ("Fingerprint", dataset.fingerprint)]
+        "",
+        ("Item", "Value"),
+        [*rows, *setting_rows(dataset.recipe, chosen_only=True), ("Fingerprint", dataset.fingerprint)],
     )
     yield from notices
 
 
 def book_blocks(book: Book, study: Study) -> Iterator[Block]:
     yield Heading(book.name)
-    yield text_table("", ("Setting", "Value"), [*setting_rows(book.settings), ("Fingerprint", study.fingerprint(book))])
+    yield from setting_blocks(book.settings, more=[("Fingerprint", study.fingerprint(book))])
 
 
 def scenario_table(scenarios: Sequence[Scenario]) -> Table:

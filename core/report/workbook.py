@@ -12,7 +12,8 @@ from core.base.formatting import beyond_evidence, column_decimals, over_text
 from core.base.notices import Notice
 from core.base.progress import Progress
 from core.base.result import Column, Table
-from core.report.blocks import Figures, Heading, Paragraph, Report, printed_columns
+from core.report.blocks import Figures, Heading, Paragraph, Report
+from core.report.tables import printed_columns
 
 # A longer table would bury whatever follows it, so it gets sheets of its own.
 _MOST_INLINE = 300
@@ -22,6 +23,8 @@ _SHEET_ROWS = 1_000_000
 def workbook(report: Report, progress: Progress) -> bytes:
     content = io.BytesIO()
     book = _Book(content)
+    if not (report.blocks and isinstance(report.blocks[0], Heading) and report.blocks[0].level == 1):
+        book.start_sheet("Summary", f"{report.title}. {report.byline}")
     for block, part in progress.part(0.0, 0.8).each(report.blocks):
         if isinstance(block, Heading):
             if block.level == 1:

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
+from msgspec.structs import replace
 
 from core.base.arrays import Array
-from core.base.charts import Axis, Band, Bars, Chart, Layer, Line, Marker
+from core.base.charts import Axis, Band, Bars, Chart, Colour, Layer, Line, Marker
 from core.base.formatting import level
+from core.base.money import Money
 from core.risk.distribution import LossDistribution, Risk
 from core.risk.samples import WeightedLosses
 from core.simulation.intervals import normal_point
@@ -96,3 +98,23 @@ def waterfall_steps(
         for name, colour, rows in groups
         if rows.any()
     ]  # fmt: skip
+
+
+def rows_chart(
+    title: str, label: str, names: Sequence[str], values: Sequence[float], colours: Sequence[Colour], money: Money
+) -> Chart:
+    """A level bar for each name, with its amount."""
+    places = np.arange(float(len(names)))[:, None]
+    bars = (
+        Bars(place - 0.38, place + 0.38, np.array([value]), "", colour, None, (money.short(value),), True)
+        for place, value, colour in zip(places, values, colours, strict=True)
+    )
+    rows = Axis(categories=tuple(names), range=(-0.5, len(names) - 0.5))
+    return Chart(title, Axis(money.label(label), suffix=money.suffix), rows, tuple(bars))
+
+
+def ranking_chart(title: str, label: str, names: Sequence[str], values: Sequence[float], money: Money) -> Chart:
+    """The ten largest."""
+    order = np.argsort(np.negative(values), kind="stable")[:10].tolist()
+    chart = rows_chart(title, label, [names[at] for at in order], [values[at] for at in order], [0] * len(order), money)
+    return replace(chart, note=f"The ten largest of {len(names):,}." * (len(names) > 10))

@@ -25,6 +25,8 @@ class KindName:
     takes_copula: bool = False
     """Whether its `with_copula` accepts a copula from a comparison."""
     takes_book: bool = False
+    in_overview: bool = False
+    """Whether its folder has `key_figures.py`."""
     section: str = ""
     """The navigator's heading, where several kinds share one."""
 
@@ -37,19 +39,21 @@ class KindName:
 KINDS = {
     name.key: name
     for name in (
-        KindName("scenario_loss", "Scenarios", "weather-lightning", takes_book=True),
+        KindName("scenario_loss", "Scenarios", "weather-lightning", takes_book=True, in_overview=True),
         KindName("summary", "Summary", "sigma", needs_data=True),
         KindName("dependence", "Dependence", "grid", needs_data=True),
         KindName("copula_fit", "Copula comparison", "chart-scatter-plot", needs_data=True),
         KindName("copula_explorer", "Copula explorer", "tune-variant"),
-        KindName("valuation", "Valuation", "calculator-variant-outline", takes_book=True),
-        KindName("market_risk", "Market risk", "chart-bell-curve", takes_copula=True, takes_book=True),
+        KindName("valuation", "Valuation", "calculator-variant-outline", takes_book=True, in_overview=True),
+        KindName(
+            "market_risk", "Market risk", "chart-bell-curve", takes_copula=True, takes_book=True, in_overview=True
+        ),
         KindName("backtest", "Backtest", "traffic-light-outline", needs_data=True, takes_book=True),
         KindName("tail_fit", "Tail fit", "chart-histogram", needs_data=True),
         KindName("stress", "Stress test", "lightning-bolt-outline", takes_copula=True, takes_book=True),
-        KindName("credit", "Credit risk", "bank-outline", takes_copula=True),
-        KindName("operational", "Operational risk", "shield-alert-outline", takes_copula=True),
-        KindName("firm_capital", "Firm-wide capital", "domain"),
+        KindName("credit", "Credit risk", "bank-outline", takes_copula=True, in_overview=True),
+        KindName("operational", "Operational risk", "shield-alert-outline", takes_copula=True, in_overview=True),
+        KindName("firm_capital", "Firm-wide capital", "domain", in_overview=True),
         KindName("basket", "Basket or tranche", "basket-outline", takes_copula=True, section=DERIVATIVES),
         KindName("default_times", "Default times", "timer-alert-outline", takes_copula=True, section=DERIVATIVES),
         KindName("process", "Process", "chart-timeline-variant", section=DERIVATIVES),

@@ -16,10 +16,11 @@ from core.data.dataset import Dataset, read_description
 from core.data.source import BACKSLASHES, Loaded, Source
 from core.study.kinds import kind
 from core.study.migrations import latest_format, migrated_description, release
+from core.study.presentation import Period, Presentation
 from core.study.scenario import ScenarioSettings
 from core.study.study import Analysis, Book, Data, Entry, Scenario, Study
 
-_KEYS = ("format", "version", "description", "data", "book", "scenario", "analysis")
+_KEYS = ("format", "version", "description", "data", "book", "scenario", "analysis", "presentation", "history")
 
 Load = Callable[[str, int, Source], Loaded]
 """Gives the table of a dataset's n-th source."""
@@ -78,7 +79,13 @@ def _study(written: Mapping[str, Any], folder: Path, load: Load) -> Study:
     for name, table in _tables(written, "analysis").items():
         with located(f"analysis.{name}"):
             others.append(read_analysis(name, table))
-    study = Study(description=str(written.get("description", "")))
+    shown, history = written.get("presentation", {}), written.get("history", [])
+    if not (isinstance(shown, dict) and isinstance(history, list) and all(isinstance(x, dict) for x in history)):
+        raise InputError("Write [presentation] once, and [[history]] once for each earlier period.")
+    with located("presentation"):
+        presentation = Presentation.read(shown)
+    with located("history"):
+        study = Study((), str(written.get("description", "")), presentation, tuple(map(Period.read, history)))
     for name, (sources, recipe) in described.items():
         with located(f"data.{name}"):
             placed = [s.changed(file=_placed(s.file, folder)) if s.file else s for s in sources]
@@ -112,6 +119,8 @@ def write(study: Study, folder: Path) -> bytes:
     added = {
         "book": {name: book.settings.written() for name, book in study.books.items()},
         "scenario": {name: scenario.settings.for_file() for name, scenario in study.scenarios.items()},
+        "presentation": study.presentation.written() if study.presentation != Presentation() else {},
+        "history": [period.written() for period in study.history],
     }
     written = {
         "format": latest_format(),

@@ -13,6 +13,7 @@ from core.base.links import Link
 from core.base.result import Result
 from core.books.settings import BookSettings
 from core.data.dataset import Dataset
+from core.study.presentation import Period, Presentation
 from core.study.scenario import MOST_SCENARIOS, Drawing, ScenarioSettings
 from core.study.settings import AnalysisSettings
 
@@ -74,6 +75,9 @@ class Study:
 
     entries: tuple[Entry, ...] = ()
     description: str = ""
+    presentation: Presentation = field(default_factory=Presentation)
+    history: tuple[Period, ...] = ()
+    """The earlier periods, the oldest first."""
 
     @property
     def data(self) -> tuple[Data, ...]:
@@ -144,7 +148,17 @@ class Study:
             return replace(other, settings=other.settings.relinked(old.role, old.name, entry.name))  # type: ignore[arg-type]
 
         study = replace(self, entries=tuple(map(updated, self.entries)))
-        return study._following(old, entry) if isinstance(old, Analysis) and isinstance(entry, Analysis) else study
+        if isinstance(old, Analysis) and isinstance(entry, Analysis):
+            return study._following(old, entry)._remembering(old.name, entry.name)
+        return study
+
+    def _remembering(self, old: str, new: str) -> "Study":
+        """An analysis keeps its past figures and its place in the documents under a new name."""
+        if old == new:
+            return self
+        documents = {key: own.with_analysis_renamed(old, new) for key, own in self.presentation.documents.items()}
+        history = tuple(period.with_analysis_renamed(old, new) for period in self.history)
+        return replace(self, presentation=self.presentation.changed(documents=documents), history=history)
 
     def _following(self, old: Analysis, new: Analysis) -> "Study":
         """The library after an edit of a canvas. A scenario whose shape has gone keeps its last moves."""

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from core.analyses.review.settings import ReviewSettings
 from core.base.progress import Progress
-from core.report.contents import Request
+from core.report.chapters import Request
 from core.study.files import open_study
 from core.study.kinds import KINDS, kind
 from core.study.running import run_analysis, run_study

@@ -87,20 +87,20 @@ def _plot(painter: QPainter, chart: Chart, width: float, height: float, view: Fr
     paint_chart(painter, chart, frame, LIGHT, vector=True)
 
 
-def to_image(chart: Chart, view: Frame | None = None) -> QImage:
-    """At twice the natural size, to stay sharp in a document."""
-    size = natural_size(chart)
-    image = QImage(size * 2, QImage.Format.Format_RGB32)
+def to_image(chart: Chart, view: Frame | None = None, size: QSize | None = None, scale: int = 2) -> QImage:
+    """Larger than its size, to stay sharp in a document."""
+    size = size or natural_size(chart)
+    image = QImage(size * scale, QImage.Format.Format_RGB32)
     with QPainter(image) as painter:
-        painter.scale(2, 2)
+        painter.scale(scale, scale)
         render(painter, chart, size, view)
     return image
 
 
-def to_png(chart: Chart, view: Frame | None = None) -> bytes:
+def to_png(chart: Chart, view: Frame | None = None, size: QSize | None = None, scale: int = 2) -> bytes:
     buffer = QBuffer()
     buffer.open(QIODevice.OpenModeFlag.WriteOnly)
-    to_image(chart, view).save(buffer, "PNG")  # type: ignore[call-overload]
+    to_image(chart, view, size, scale).save(buffer, "PNG")  # type: ignore[call-overload]
     return bytes(buffer.data().data())
 
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from core.base.arrays import Array
 from core.base.charts import Axis
-from core.base.formatting import fixed, number, percent
+from core.base.formatting import SIZES, fixed, number, percent
 
 _DAY = 86_400
 _DATE_STEPS = (("D", _DAY, (1, 2, 7, 14)), ("M", 30.44 * _DAY, (1, 3, 6)), ("Y", 365.25 * _DAY, (1, 2, 5, 10, 25, 100)))
@@ -79,6 +79,8 @@ class Scale:
         for size, name in ((1e9, "bn"), (1e6, "m"), (1e3, "k")):
             if not suffix and value and largest >= max(size, 1e4) and step >= size / 100:
                 scale, suffix = 1.0 / size, name
+        if value and self.axis.suffix and step >= SIZES[self.axis.suffix] / 100:
+            scale, suffix = 1.0 / SIZES[self.axis.suffix], self.axis.suffix
         decimals = max(0, -math.floor(math.log10(step * scale) + 1e-9))
         return (fixed(value * scale, decimals) if decimals <= 6 else f"{value * scale:.3g}".replace("-", "−")) + suffix
 

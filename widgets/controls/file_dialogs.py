@@ -35,6 +35,11 @@ def files_to_open(parent: QWidget, title: str, filters: str, several: bool = Fal
     return _ask(parent, title, filters, None, several)[0]
 
 
+def folder_to_open(parent: QWidget, title: str) -> Path | None:
+    chosen = QFileDialog.getExistingDirectory(parent, title, str(QSettings().value("folder", str(Path.cwd()))))
+    return Path(chosen) if chosen else None
+
+
 def file_to_save(parent: QWidget, title: str, name: str, filters: str, folder: Path | None = None) -> Path | None:
     """`name` is the proposal, and the answer has its suffix."""
     return _with_suffix(parent, _ask(parent, title, filters, name, folder=folder)[0], Path(name).suffix)

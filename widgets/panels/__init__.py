@@ -5,9 +5,10 @@ from typing import Any
 
 from core.study.kinds import KINDS, LOADING
 from core.study.study import Analysis, Book, Entry
+from models.document import Page
 
-DATA, BOOK = "data", "book"
-PAGES = (DATA, BOOK, *KINDS)
+OVERVIEW, DATA, BOOK = "overview", "data", "book"
+PAGES = (OVERVIEW, DATA, BOOK, *KINDS)
 
 
 def panel_class(key: str) -> Any:
@@ -16,8 +17,10 @@ def panel_class(key: str) -> Any:
 
 
 def icon_name(key: str) -> str:
-    return {DATA: "table", BOOK: "briefcase-outline"}.get(key) or KINDS[key].icon
+    return {OVERVIEW: "view-dashboard-outline", DATA: "table", BOOK: "briefcase-outline"}.get(key) or KINDS[key].icon
 
 
-def page_key(entry: Entry) -> str:
+def page_key(entry: Entry | Page) -> str:
+    if isinstance(entry, Page):
+        return OVERVIEW
     return entry.kind if isinstance(entry, Analysis) else BOOK if isinstance(entry, Book) else DATA

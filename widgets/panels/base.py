@@ -11,14 +11,16 @@ from PySide6.QtWidgets import QGraphicsOpacityEffect, QLayout, QStackedWidget, Q
 from core import VERSION
 from core.base.errors import InputError
 from core.base.export import write_csv
+from core.base.money import Money
 from core.base.notices import Notice, Remedy, failure, info
 from core.base.progress import Progress
-from core.base.result import Result, Table
+from core.base.result import Figure, Result, Table
 from core.base.settings import Settings
 from core.data.dataset import Dataset
 from core.simulation.blocks import serial_blas
 from core.study.context import Context
 from core.study.corrections import corrected_notices
+from core.study.key_figures import key_figures
 from core.study.kinds import KINDS, kind
 from core.study.running import expected_time
 from core.study.settings import AnalysisSettings
@@ -168,6 +170,9 @@ class AnalysisPanel(Panel, Generic[S]):
         self.kind = kind(entry.kind)
         super().__init__(document, entry_id, self.kind.settings)
         self.result: Result | None = None
+        """As it is shown, in the study's unit of money."""
+        self.money = Money()
+        self._raw: Result | None = None
         self.data_choice = self.form.add("data", _SourceChoice(), changes=self._with_data)
         self.form.set_row_visible(self.data_choice, self.uses_data)
         self.figures = FigureRow()
@@ -219,7 +224,7 @@ class AnalysisPanel(Panel, Generic[S]):
     @property
     def current_result(self) -> Result | None:
         """The result on show, unless the data or settings have changed since."""
-        shown = self.result is self.document.results.result(self.entry_id)
+        shown = self._raw is self.document.results.result(self.entry_id)
         return self.result if shown and self.document.results.matches(self.entry_id) else None
 
     def variable_names(self) -> tuple[str, ...] | None:
@@ -277,24 +282,30 @@ class AnalysisPanel(Panel, Generic[S]):
         self.run_button.setText("Working…" if running else self.action)
         self._empty.setText("Working…" if running else "" if error else f"Press {self.action} to see the results.")
         self._pages.setCurrentIndex(1 if result else 0)
-        self.headline.setText(self.headline_of(result) if result else self.entry.name)
+        entry: Any = self.entry
+        money = key_figures(entry, result, self.document.study).money if result else self.money
+        self.headline.setText(money.in_text(self.headline_of(result)) if result else entry.name)
         self.headline.setEnabled(matches or not result)
         self._fade.setEnabled(not matches)
         unfinished = "" if not result or result.complete else "Still working" if running else "Not finished"
         set_text(self.badge, "Out of date" if result and not matches else unfinished)
         notices = [error] if error else list(result.notices if result else ())
         notices[:0] = corrected_notices(result) if result and not error else []
-        entry, waiting = self.entry, running or not (result and matches)
-        if waiting and isinstance(entry, Analysis) and (wait := expected_time(self.document.study, entry)):
+        if (running or not (result and matches)) and (wait := expected_time(self.document.study, entry)):
             notices.insert(0, info("long_wait", wait))
         if result and result.version != VERSION:
             notices.append(
                 info("older_version", f"Cotail {result.version} computed this. Press {self.action} to use {VERSION}.")
             )
         self.show_notices(notices)
-        if result and result is not self.result:
-            self.result = result
+        if result and (result is not self._raw or money != self.money or self.result is None):
+            self._raw, self.money, self.result = result, money, money.result(result)
             if self.settings.book_name:  # the result names its factors
                 self._show_form()
-            self.figures.show_figures(result.figures)
-            self.show_result(result)
+            self.figures.show_figures(self.result.figures)
+            self.show_result(self.result)
+
+    def show_summary(self, headline: str, figures: tuple[Figure, ...]) -> None:
+        """For a page that words its own answer."""
+        self.headline.setText(self.money.in_text(headline))
+        self.figures.show_figures(self.money.figures(figures))

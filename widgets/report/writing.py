@@ -1,5 +1,6 @@
 """From a study to a report file."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import QSize
@@ -10,13 +11,16 @@ from core.base.charts import Chart
 from core.base.errors import InputError
 from core.base.progress import Progress
 from core.report import FORMATS
-from core.report.contents import Chapter, Request, chapters, full_report
+from core.report.blocks import Charts, Report
+from core.report.chapters import Chapter, Request, chapters
+from core.report.documents import document_of
 from core.report.minutes import minutes
 from core.report.web_page import web_page
 from core.report.workbook import workbook
 from core.study.study import Study
-from widgets.charts.export import to_svg
-from widgets.report.pdf import chart_size, pdf
+from widgets.charts.export import to_png, to_svg
+from widgets.report.pdf import pdf
+from widgets.report.strips import chart_size
 
 
 def write_report(
@@ -29,14 +33,26 @@ def write_report(
     # Opened first, so that a folder that cannot be written is found before a long run and not after it.
     with replacing(path) as file:
         parts = chapters(study, request, progress.part(0.0, 0.6), cache)
-        report = minutes(study, request.title, parts) if request.minutes else full_report(study, request.title, parts)
-        rest = progress.part(0.6, 1.0)
-        file.write(
-            web_page(report, _svg, rest) if suffix == ".html" else (pdf if suffix == ".pdf" else workbook)(report, rest)
-        )
+        file.write(_content(report_of(study, request, parts), suffix, progress.part(0.6, 1.0)))
     return parts
 
 
-def _svg(chart: Chart, alone: bool) -> bytes:
-    size = chart_size(chart, alone)
+def report_of(study: Study, request: Request, parts: Sequence[Chapter]) -> Report:
+    return minutes(study, request.title, parts) if request.minutes else document_of(study, request, parts)
+
+
+def _content(report: Report, suffix: str, progress: Progress) -> bytes:
+    if suffix == ".docx":
+        from core.report.word_document import word_document  # its XML library is slow to load
+
+        return word_document(report, lambda chart, row: to_png(chart, size=chart_size(chart, row), scale=3), progress)
+    return (
+        web_page(report, _svg, progress)
+        if suffix == ".html"
+        else (pdf if suffix == ".pdf" else workbook)(report, progress)
+    )
+
+
+def _svg(chart: Chart, row: Charts) -> bytes:
+    size = chart_size(chart, row)
     return to_svg(chart, size=QSize(size.width() * 7 // 6, size.height() * 7 // 6))

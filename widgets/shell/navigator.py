@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QAbstractItemView, QListView, QMenu, QStyle, QStyl
 
 from core.study.kinds import KINDS
 from core.study.study import Analysis, Book, Data
-from models.document import Document
+from models.document import OVERVIEW, Document
 from models.outline import Outline
 from models.results import Status
 from models.tables import LEFT, Index
@@ -78,7 +78,7 @@ class Navigator(QWidget):
         self.outline.modelReset.connect(self._reselect)
         self.outline.rejected.connect(self.rejected)
         document.show_requested.connect(self.select)
-        document.replaced.connect(self._select_first_analysis)
+        document.replaced.connect(self._select_first_page)
 
         self.add_menu = QMenu("&Add", self)
         self.add_menu.addActions(data_actions)
@@ -115,7 +115,7 @@ class Navigator(QWidget):
 
     def _announce(self, entry_id: int | None) -> None:
         for action in self.entry_actions:
-            action.setEnabled(entry_id is not None)
+            action.setEnabled(entry_id not in (None, OVERVIEW.id))
         self._place = self.outline.index_of(entry_id).row()
         if entry_id != self.current:
             self.current = entry_id
@@ -131,12 +131,12 @@ class Navigator(QWidget):
         nearest = (row.entry.id for row in [*rows[: max(self._place, 0)][::-1], *rows] if row.entry)
         self.select(self.current if self.outline.index_of(self.current).isValid() else next(nearest, None))
 
-    def _select_first_analysis(self) -> None:
+    def _select_first_page(self) -> None:
+        """A study of the whole firm, or of several periods, opens on its overview."""
         study = self._document.study
-        self.current, self._place = (
-            next((entry.id for entry in study.analyses or study.books.values() or study.data), None),
-            0,
-        )
+        first = next((entry.id for entry in study.analyses or study.books.values() or study.data), None)
+        whole = self._document.has_overview and (study.history or "firm_capital" in study.kinds.values())
+        self.current, self._place = OVERVIEW.id if whole else first, 0
         self.selected.emit(self.current)
 
     def _enable_adders(self) -> None:

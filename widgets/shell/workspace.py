@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
-from models.document import Document
+from models.document import OVERVIEW, Document
 from widgets.controls.basics import label, row, splitter
 from widgets.panels import page_key, panel_class
 from widgets.shell.navigator import Navigator
@@ -48,7 +48,7 @@ class Workspace(QWidget):
             self.navigator.select(pages[(pages.index(self.navigator.current) + step) % len(pages)])
 
     def _show(self, entry_id: int | None) -> None:
-        entry = self._document.study.find(entry_id or 0)
+        entry = OVERVIEW if entry_id == OVERVIEW.id else self._document.study.find(entry_id or 0)
         if entry and entry.id not in self._panels:
             self._panels[entry.id] = panel_class(page_key(entry))(self._document, entry.id)
             log.info("Built a %s page", page_key(entry))
@@ -57,7 +57,7 @@ class Workspace(QWidget):
         self._document.results.focus(entry_id)
 
     def _drop_orphans(self) -> None:
-        for entry_id in [key for key in self._panels if not self._document.study.find(key)]:
+        for entry_id in [key for key in self._panels if key != OVERVIEW.id and not self._document.study.find(key)]:
             panel = self._panels.pop(entry_id)
             self._stack.removeWidget(panel)
             panel.dispose()

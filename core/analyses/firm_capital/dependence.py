@@ -61,22 +61,40 @@ def joined(settings: FirmSettings, firm: Firm) -> Dependence:
     ):
         _valid(first.values.get("rho"), size, first, settings)
         matrix = np.array(build_copula(Part("gaussian", **_strength(first)), size).values()["rho"])
+    if (
+        settings.correlation is not None
+        and COPULAS[settings.copulas[0].family].parameters
+        and not follows_matrix(settings.copulas[0])
+    ):
+        text = f"{COPULAS.title(settings.copulas[0])} has its own dependence, and ignores the correlations."
+        notices.append(info("own_dependence", text))
     copulas: dict[Part, Copula | None] = {}
     for part in settings.copulas:
-        with located(f"Copula {COPULAS.title(part)}"):
-            if part.family in ("gaussian", "student"):
-                _valid(part.values.get("rho"), size, part, settings)
-            own = _with_strength(part, matrix, firm) if follows_matrix(part) else part
-            if missing := [
-                p.key for p in COPULAS[part.family].parameters[1:] if not (p.key in own.values or p.default)
-            ]:
-                raise InputError(f"Give {' and '.join(missing)}: there is no data to fit it to.")
-            copula = build_copula(own, firm.names)
+        try:
+            copula = _built(part, matrix, firm, settings)
             copulas[part] = shifted = _shifted(copula, shift) if shift else copula
+        except InputError as error:
+            if part is settings.copulas[0] or isinstance(error, Refusal) or not follows_matrix(part):
+                raise
+            notices.append(warning("model_left_out", f"{error} It is left out."))
+            continue
         if shift and shifted is copula and copula.parameters:
             text = f"{COPULAS.title(part)} has no single strength, so the shift of dependence leaves it as it is."
             notices.append(warning("not_shifted", text))
     return Dependence(None if matrix is None else _moved(matrix, shift), copulas, tuple(notices))
+
+
+def _built(part: Part, matrix: Array | None, firm: Firm, settings: FirmSettings) -> Copula:
+    with located(f"Copula {COPULAS.title(part)}"):
+        if part.family in ("gaussian", "student"):
+            _valid(part.values.get("rho"), len(firm.risks), part, settings)
+        own = _with_strength(part, matrix, firm) if follows_matrix(part) else part
+        if missing := [p.key for p in COPULAS[own.family].parameters[1:] if not (p.key in own.values or p.default)]:
+            raise InputError(f"Give {' and '.join(missing)}: there is no data to fit it to.")
+        if own is part or "tau" not in own.values:
+            return build_copula(own, firm.names)
+        with located(f"The correlations amount to a Kendall's τ of {fixed(own.values['tau'], 2)}"):
+            return build_copula(own, firm.names)
 
 
 def _strength(part: Part) -> dict[str, Any]:
@@ -115,7 +133,8 @@ def _with_strength(part: Part, matrix: Array | None, firm: Firm) -> Part:
         return part.with_values(rho=matrix.tolist())
     spreads = np.array([np.ptp(curve.at([0.0, 3.0])) for curve in firm.curves])
     weights = np.triu(np.outer(spreads, spreads) + 1e-300, 1)
-    return part.with_values(tau=float(np.average(2.0 / np.pi * np.arcsin(matrix), weights=weights)))
+    tau = float(np.average(2.0 / np.pi * np.arcsin(matrix), weights=weights))
+    return Part("independence") if not tau else Part("comonotone") if tau > 1.0 - 1e-9 else part.with_values(tau=tau)
 
 
 def _moved(matrix: Array, shift: float) -> Array:

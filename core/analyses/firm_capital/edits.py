@@ -1,5 +1,6 @@
 """Edits of the list of risks. Whatever was typed for a risk follows it."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -66,4 +67,4 @@ def currencies_of(settings: FirmSettings, study: Study) -> list[str]:
         own: Any = study.analysis(risk.analysis).settings if risk.analysis and risk.analysis in study.kinds else None
         book = study.books.get(own.book_name or "") if own else None
         named.append(risk.currency or getattr(book.settings if book else own, "currency", ""))
-    return list(dict.fromkeys(each.strip().upper() for each in named if each))
+    return [each for each, _ in Counter(each.strip().upper() for each in named if each).most_common()]

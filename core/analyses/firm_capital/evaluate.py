@@ -86,7 +86,7 @@ def evaluate_models(settings: FirmSettings, firm: Firm, work: Work) -> Evaluatio
     if dependence.correlation is not None and math.isfinite(firm.expected_loss):
         capitals = [variance_covariance(curves, dependence.correlation, level) for level in levels]
         models.append(Model(VARIANCE_COVARIANCE, "Variance–covariance", capitals))
-    added = comonotone_total(curves, levels).capitals
+    added = work.remember((*key, SUM), lambda: comonotone_total(curves, levels).capitals)
     models.append(Model(SUM, "Simple sum", added))
     rest = work.progress.part(0.9, 1.0)
     found = work.remember(key, lambda: [var_bounds(curves, level, part) for level, part in rest.each(levels)])

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from core.analyses.firm_capital.settings import FirmSettings, RiskSource
+from core.analyses.firm_capital.settings import SOURCES, FirmSettings, RiskSource
 from core.analyses.firm_capital.sources import Source, source_of
 from core.base.errors import InputError, located
 from core.base.formatting import listed, number
@@ -28,6 +28,12 @@ class AlignedRisk:
     currency: str
     rate: float
     curve: LossCurve
+
+    @property
+    def size(self) -> float:
+        """What its source's losses are multiplied by for a reason other than time."""
+        annual = self.settings.periods or abs(self.source.years - 1.0) <= _A_YEAR
+        return self.rate * ((self.settings.scale or 1.0) if annual else 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,15 +104,19 @@ def _horizon_notices(name: str, source: Source, settings: FirmSettings) -> Itera
             "year (periods), or a factor (scale).",
             *offers,
         )
-    covered = source.years * (risk.periods or 1)
-    if (
-        known
-        and risk.scale is None
-        and abs(covered - 1.0) > _A_YEAR
-        and source.sort in ("market", "credit", "operational")
-    ):
-        text = f"{risk.periods:,} × {source.horizon} is {number(covered, 2)} years, and the other risks are for one."
-        yield warning("mixed_horizons", text, *offers[: in_a_year >= 1.5])
+    periods, scale = risk.periods or 1, risk.scale or 1.0
+    if source.sort not in SOURCES.values() or (abs(source.years - 1.0) <= _A_YEAR and periods == 1):
+        return
+    # Beside periods, a factor under 1 is a unit or a share. Any other stands for the root of time.
+    covered = source.years * periods * (scale**2 if periods == 1 or scale > 1 else 1.0)
+    steps = " and ".join(
+        [f"{periods:,} periods"] * bool(risk.periods) + [f"a factor of {scale:.4g}"] * bool(risk.scale)
+    )
+    if known and abs(covered - 1.0) > (2 if risk.scale else 1) * _A_YEAR:
+        text = f"With {steps}, {source.horizon} stands for {number(covered, 2)} years, and the other risks are for one."
+        yield warning("mixed_horizons", text, *offers)
+    elif not known and periods > 1 and scale > 1:
+        yield warning("mixed_horizons", f"It has both {steps}, so its horizon may be extended twice.", *offers)
 
 
 def _currency_of(name: str, risk: RiskSource, source: Source) -> str:
@@ -117,9 +127,9 @@ def _currency_of(name: str, risk: RiskSource, source: Source) -> str:
 
 
 def _rates(settings: FirmSettings, own: dict[str, str]) -> tuple[str, dict[str, float]]:
-    """With no currency set, the total is in the only one that has no rate."""
+    """With no currency set, the total is in the commonest one that has no rate."""
     rates = {key.strip().upper(): rate for key, rate in settings.fx_rates.items()}
-    used = list(dict.fromkeys(filter(None, own.values())))
+    used = [each for each, _ in Counter(filter(None, own.values())).most_common()]
     currency = settings.currency.strip().upper() or next((each for each in used if rates.get(each, 1.0) == 1.0), "")
     if used and not currency:
         raise InputError("Give the currency of the total (currency), in which the exchange rates are.")

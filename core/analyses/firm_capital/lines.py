@@ -25,6 +25,7 @@ _PARTS = (
     Column("part", "Desk, loan group or cell", "text"),
     _LINE,
     Column("share", "Share of the risk", "percent", "Its share of the source's ES.", 1),
+    Column("level", "At the level", "level", "The source's level that is nearest to the firm's."),
     _CAPITAL,
     _ERROR,
 )
@@ -42,10 +43,14 @@ def line_of(part: str, mapping: Mapping[str, str]) -> str:
     return next((mapping[key].strip() for key in keys if mapping.get(key, "").strip()), UNASSIGNED)
 
 
+def split_level(risk: AlignedRisk, level: float) -> float | None:
+    """The source's level nearest to the firm's."""
+    return min(risk.source.parts, key=lambda own: abs(math.log((1.0 - own) / (1.0 - level))), default=None)
+
+
 def shares_of(risk: AlignedRisk, level: float) -> dict[str, float]:
-    """At the source's level nearest to the firm's. A risk whose ES cannot be split is one part."""
-    levels = sorted(risk.source.parts, key=lambda own: abs(math.log((1.0 - own) / (1.0 - level))))
-    parts = risk.source.parts[levels[0]] if levels else {}
+    """A risk whose ES cannot be split is one part."""
+    parts = risk.source.parts.get(split_level(risk, level) or 0.0, {})
     whole = sum(parts.values())
     return {name or TOTAL: es / whole for name, es in parts.items()} if 0 < whole < math.inf else {REST: 1.0}
 
@@ -53,15 +58,24 @@ def shares_of(risk: AlignedRisk, level: float) -> dict[str, float]:
 def line_tables(run: Evaluation) -> tuple[dict[str, Table], list[Notice]]:
     if not run.has_mean:
         return {}, []
-    settings, shares, rows = run.settings, run.main.capitals[-1].shares, []
+    settings, shares, rows = run.settings, run.main.capitals[-1].shares, list[dict[str, Any]]()
     errors = run.main.capitals[-1].share_se
+    spelt: dict[str, str] = {line.strip().casefold(): line for line in settings.income}
     for at, risk in enumerate(run.firm.risks):
         capital, mapping = float(shares.var[at]) - risk.curve.mean, settings.lines.get(risk.name, {})
         rows += [
-            {"risk": risk.name, "part": part, "line": line_of(part, mapping), "share": share}
+            {
+                "risk": risk.name,
+                "part": part,
+                "line": line_of(part, mapping),
+                "share": share,
+                "level": split_level(risk, run.level),
+            }
             | {"capital": share * capital, "capital_se": abs(share) * float(errors[at])}
             for part, share in shares_of(risk, run.level).items()
         ]
+    for row in rows:  # letter case makes no new line
+        row["line"] = spelt.setdefault(row["line"].casefold(), row["line"])
     tables = {"parts": Table.from_rows(run.firm.label("Capital by desk, loan group and cell"), _PARTS, rows)}
     if any(settings.lines.values()):
         tables["lines"] = _by_line(run, rows)
@@ -83,7 +97,11 @@ def _by_line(run: Evaluation, parts: list[dict[str, Any]]) -> Table:
         row["share"] = row["capital"] / total["capital"] if total["capital"] else None
         known = [income[line] for line in lines if line in income and (row is total or line == row["line"])]
         row["income"] = sum(known) if known else None
-        row["return_on_capital"] = row["income"] / row["capital"] if known and row["capital"] > 0 else None
+        row["return_on_capital"] = (
+            row["income"] / row["capital"]
+            if len(known) >= (len(lines) if row is total else 1) and row["capital"] > 0
+            else None
+        )
     by_risk = (
         Column(f"capital[{name}]", name, "amount", f"The line's part of {name}.", error="capital_se") for name in names
     )
@@ -108,6 +126,11 @@ def _notices(run: Evaluation, parts: list[dict[str, Any]]) -> list[Notice]:
         income = {line: amount for line, amount in settings.income.items() if line in used}
         text = f"Income is given for {listed(idle)}, to which nothing is mapped."
         notices.append(warning("unknown_line", text, Remedy("Remove it", {"income": income})))
+    for own_risk in (each for each in run.firm.risks if each.name in kept and not each.settings.periods):
+        at = split_level(own_risk, run.level)
+        if at and len(own_risk.source.parts[at]) > 1 and not 0.3 < (1.0 - at) / (1.0 - run.level) < 3.5:
+            text = f"{own_risk.name} is split among the lines by its ES at {level_text(at)}."
+            notices.append(warning("distant_level", f"{text} Add {level_text(run.level)} to the levels of its page."))
     loose = [part["risk"] if part["part"] == REST else part["part"] for part in parts if part["line"] == UNASSIGNED]
     if kept and loose:
         notices.append(info("unassigned", f"No business line is given for {listed(loose)}."))

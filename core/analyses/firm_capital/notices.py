@@ -20,7 +20,7 @@ def total_notices(run: Evaluation) -> Iterator[Notice]:
     if infinite := [risk.name for risk in run.firm.risks if not math.isfinite(risk.curve.mean)]:
         yield warning(
             "infinite_mean",
-            f"{listed(infinite)} has an infinite mean, so the expected loss and the capital do not exist, and adding "
+            f"An infinite mean comes from {listed(infinite)}, so there is no capital. Adding "
             "risks may raise the VaR above their sum. Only the VaR is shown. Cap that loss, or give it a lighter tail.",
         )
     if settings.own_funds is not None and run.capital > settings.own_funds:
@@ -56,14 +56,17 @@ def _thin(risk: AlignedRisk, level: float) -> Iterator[Notice]:
         abs(curve.risk(level).var - (curve.mean if math.isfinite(curve.mean) else 0)),
         curve.count * tail_of(level),
     )
-    error, draws = capital_error(risk, level) / (capital or 1.0), f"about {float(f'{curve.count:.2g}'):,.0f} scenarios"
+    error, draws = capital_error(risk, level) / (capital or 1.0), f"about {float(f'{curve.count:.3g}'):,.0f} scenarios"
     start = f"Its tail is too thinly simulated for the {level_text(level)} level:"
     if periods == 1 and beyond < 1:
         yield warning("thin_source", f"{start} {draws} do not reach that far, so its VaR is probably too low.")
     elif periods == 1 and beyond < FEWEST_BEYOND:
         yield warning("thin_source", f"{start} only {beyond:.0f} of its {draws[6:]} lie beyond. Simulate more there.")
     elif error > LARGEST_ERROR:
-        yield warning("thin_source", f"{start} with {draws}, its own capital has an error of {percent(error, 2)}.")
+        yield warning(
+            "thin_source",
+            f"{start} with {draws}, its own capital has an error of {percent(error, 2) if error < 1 else 'over 100%'}.",
+        )
     elif beyond < periods:
         yield info(
             "thin_source", f"Its year is built from {draws[:-10]} periods, and holds none much worse than their worst."

@@ -46,7 +46,7 @@ def scenario_table(run: Evaluation, context: Context) -> tuple[dict[str, Table],
         row = {"market": 0.0, "credit": 0.0, "operational": own.operational.loss if own.operational else 0.0}
         for risk, loss in losses:
             try:
-                row[risk.source.sort] += risk.rate * loss(scenario)
+                row[risk.source.sort] += risk.size * loss(scenario)
             except InputError as error:
                 row[risk.source.sort] = math.nan
                 faults.setdefault(f"{risk.name}: {error}", []).append(f'"{scenario.name}"')

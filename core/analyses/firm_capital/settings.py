@@ -84,7 +84,9 @@ def _later(label: str, help: str, low: float = -math.inf, high: float = math.inf
 
 class FirmSettings(AnalysisSettings, frozen=True):
     risks: Annotated[dict[str, RiskSource], Setting("Risks", "What is added up.", ordered=True)] = {}
-    currency: Annotated[str, Setting("Currency", "Of the total. If left out, that of the risks.")] = ""
+    currency: Annotated[
+        str, Setting("Currency", "Of the total, own funds, income and typed losses. If left out, that of the risks.")
+    ] = ""
     fx_rates: Annotated[
         dict[str, float],
         Setting("Exchange rates", "What one unit of each currency is worth in that of the total.", 1e-12, 1e12),
@@ -135,6 +137,8 @@ class FirmSettings(AnalysisSettings, frozen=True):
             raise InputError(f"There are {len(self.risks):,} risks, and at most {MOST_RISKS} are allowed.")
         if not all(name.strip() for name in self.risks):
             raise InputError("A risk needs a name.")
+        if any(line.strip().casefold() == "total" for own in self.lines.values() for line in own.values()):
+            raise InputError('A business line cannot be called "Total": the table has a row of that name.')
         if not 1 <= len(self.levels) <= MOST_LEVELS:
             raise InputError(f"levels needs from 1 to {MOST_LEVELS} levels.")
         if not self.copulas:

@@ -2,21 +2,25 @@
 
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from core.analyses.firm_capital.settings import SOURCES, FirmSettings, RiskSource
+from core.analyses.market_risk.evaluate import Run, headline_model
+from core.analyses.market_risk.fit import Cell
+from core.analyses.shared.basis import held_today
 from core.base.errors import InputError, located, unknown
 from core.base.formatting import counted, listed
 from core.base.notices import Notice, Refusal, Remedy, info, warning
 from core.base.result import Result, Table
 from core.books.paths import TOTAL
-from core.data.calendar import row_name
+from core.data.calendar import row_name, rows_a_year
 from core.firm import curves
 from core.firm.curves import LossCurve
 from core.margins import MARGINS
-from core.risk.distribution import TAILS, TabulatedLoss
+from core.risk.distribution import TabulatedLoss
 from core.study.context import Context
 from core.study.kinds import KINDS
 from core.study.running import fitted_of, result_of
@@ -52,9 +56,13 @@ def source_of(name: str, settings: FirmSettings, context: Context) -> Source:
                 raise InputError(f"Give {listed(missing)}.")
             return Source(curves.from_margin(MARGINS.build(risk.margin)), "typed", f"Typed: {family.title}")
     if risk.quantiles:
-        return Source(curves.from_quantiles(risk.quantiles), "typed", f"Typed: {len(risk.quantiles)} quantiles")
+        return _from_quantiles(name, settings)
     if risk.data is not None:
         return _simulated(name, settings, seed, context)
+    if risk.analysis not in context.study.kinds:
+        raise unknown(
+            "analysis", risk.analysis or "", [each for each, key in context.study.kinds.items() if key in SOURCES]
+        )
     analysis = context.study.analysis(risk.analysis or "")
     if analysis.kind not in SOURCES:
         what = f'"{analysis.name}" is of the kind {KINDS[analysis.kind].title}'
@@ -64,6 +72,15 @@ def source_of(name: str, settings: FirmSettings, context: Context) -> Source:
     except InputError as error:  # its remedies would edit the wrong page
         raise InputError(f'"{analysis.name}" does not run. {error}') from None
     return (_market if analysis.kind == "market_risk" else _annual)(risk, analysis, result, seed, context)
+
+
+def _from_quantiles(name: str, settings: FirmSettings) -> Source:
+    points = sorted(settings.risks[name].quantiles or ())
+    if points[0][0] > 0.5:
+        offer = Remedy("A usual year loses nothing", settings.with_risk(name, quantiles=[(0.5, 0.0), *points]))
+        text = "Its quantiles say nothing of a usual year, on which the expected loss rests. Add its loss at 50%."
+        raise Refusal(text, *[offer] * (points[0][1] >= 0))
+    return Source(curves.from_quantiles(points), "typed", f"Typed: {len(points)} quantiles")
 
 
 def _simulated(name: str, settings: FirmSettings, seed: int, context: Context) -> Source:
@@ -86,6 +103,9 @@ def _simulated(name: str, settings: FirmSettings, seed: int, context: Context) -
         answers = (("Gains are positive", True), ("Losses are positive", False))
         offers = (Remedy(label, settings.with_risk(name, gains=value)) for label, value in answers)
         notices.append(warning("sign_of_losses", text, *offers))
+    if (index := curves.tail_index_of(losses)) < 1.15:
+        text = f"Its largest losses have a tail index of about {index:.1f}, so it may have an infinite mean."
+        notices.append(warning("infinite_mean", f"{text} Its expected loss, capital and ES then mean little."))
     if dataset.recipe.transform_of(column) != "none":
         notices.append(info("no_transform", f"{column} is read as the file has it, without the dataset's transform."))
     curve = curves.from_sample(losses).estimated_from(len(losses), seed, exact_mean=False)
@@ -121,30 +141,37 @@ def _market(risk: RiskSource, analysis: Analysis, result: Result, seed: int, con
     table = TabulatedLoss.stored(result, portfolio)
     if table.tails[-1] < 0.9:
         raise InputError(f"{words['model']} gives only the tail of the loss. Choose another headline model there.")
-    curve, reach = curves.from_table(table), float(table.tails[0])
-    simulated = reach > TAILS[0]
-    basis = fitted_of(analysis, context).basis if analysis.settings.has_data else None
-    rows: int = getattr(analysis.settings, "horizon", 1)
-    # Overlapping moves repeat each other, and a closed form is fitted to the window.
-    past = len(basis.window) / rows if basis and not any(each.var_se for each in table.risks) else math.inf
-    count = min(1.0 / reach if simulated else math.inf, past)
+    own: Any = analysis.settings
+    grid = fitted_of(analysis, context)
+    history = grid.basis.history if grid.basis else None
+    run = Run(own, grid, held_today(own, history, grid.basis.book if grid.basis else None))
+    model, rows, count = headline_model(run), own.horizon, math.inf
+    if model.key.endswith("historical") and run.past_moves(model) is not None:
+        # The stored table cannot hold the very worst day, which a sum of periods needs.
+        losses = run.losses(model, context)[run.book.names.index(portfolio)]
+        curve, count = replace(curves.from_sample(losses), reported=table.risks), len(grid.sample) / rows
+    else:
+        curve = curves.from_table(table)
+        count = own.scenarios if run.past_moves(model) is None else count
+        if isinstance(model, Cell) and grid.sample and any(each.family == "empirical" for each in model.margins.parts):
+            count = min(count, len(grid.sample))
     curve = curve.estimated_from(count, seed, exact_mean=False) if math.isfinite(count) else curve
-    unit = row_name(basis.history.dates if basis else None)
+    unit = row_name(history.dates if history else None)
+    every_day = unit == "day" and history is not None and (rows_a_year(history.dates) or 0) > 330
     if "positions" in result.tables:
         parts = _by_level(result.tables["positions"], "desk")
     else:
-        own = result.tables["contributions"]
-        parts = _by_level(own.where(own["portfolio"] == portfolio), "variable")
+        shares = result.tables["contributions"]
+        parts = _by_level(shares.where(shares["portfolio"] == portfolio), "variable")
     horizon = f"one {unit}" if rows == 1 else counted(rows, unit)
-    title, years = f"{analysis.name}: {words['model']}", rows / _IN_A_YEAR.get(unit, math.nan)
+    title, years = f"{analysis.name}: {words['model']}", rows / (365 if every_day else _IN_A_YEAR.get(unit, math.nan))
     return Source(curve, "market", title, horizon, years, words["currency"], parts, (), notices)
 
 
 def _annual(risk: RiskSource, analysis: Analysis, result: Result, seed: int, context: Context) -> Source:
     """Credit and operational risk, whose expected losses are exact."""
     table, tables, settings = TabulatedLoss.stored(result, TOTAL), result.tables, analysis.settings
-    curve, count = curves.from_table(table), curves.effective_count(table)
-    curve = curve.estimated_from(count, seed, exact_mean=True) if math.isfinite(count) else curve
+    curve = curves.with_reported_errors(curves.from_table(table), seed)
     splits: tuple[str, ...] = ()
     if analysis.kind == "operational":
         cells = (

@@ -10,7 +10,7 @@ from core.analyses.firm_capital.fit import AlignedRisk
 from core.base.formatting import level as level_text
 from core.base.formatting import number
 from core.base.result import Column, Table
-from core.firm.totals import chance_beyond
+from core.firm.totals import chance_of_losing
 
 ERROR = "One standard error, of this simulation and of the sources' own. It leaves out the uncertainty of the models."
 _ALONE = "If the firm ran no other risk."
@@ -79,14 +79,17 @@ _SOURCES = (
 )
 _BAD_YEARS = (
     RISK,
-    Column("median", "Typical loss", "amount", "Its median loss in the years beyond the firm's VaR.", floor=0.02),
-    Column("low", "One in ten is below", "amount", "Its 10% point in those years.", floor=0.02),
-    Column("high", "One in ten is above", "amount", "Its 90% point in those years.", floor=0.02),
+    Column(
+        "median", "Typical loss", "amount", "Its median loss in the years beyond the firm's VaR.", digits=3, floor=0.02
+    ),
+    Column("low", "One in ten is below", "amount", "Its 10% point in those years.", digits=3, floor=0.02),
+    Column("high", "One in ten is above", "amount", "Its 90% point in those years.", digits=3, floor=0.02),
     Column(
         "years",
         "Alone, once in (years)",
         help="How rare the typical loss is for this risk by itself.",
         digits=2,
+        most=1e6,
         floor=0.02,
     ),
     Column(
@@ -105,9 +108,9 @@ _HEADROOM = (
     Column("headroom", "Headroom", "amount", "Own funds less economic capital.", error="capital_se"),
     Column("use", "Own funds used", "percent", "Economic capital over own funds.", 0, floor=1e-3),
     Column("headroom_chance", "Chance of losing the headroom", "percent", _CHANCE, error="headroom_chance_se"),
-    Column("headroom_chance_se", "±", "percent", "One standard error of the simulation.", hidden=True),
+    Column("headroom_chance_se", "±", "percent", ERROR, hidden=True),
     Column("ruin_chance", "Chance of losing all own funds", "percent", _CHANCE, error="ruin_chance_se"),
-    Column("ruin_chance_se", "±", "percent", "One standard error of the simulation.", hidden=True),
+    Column("ruin_chance_se", "±", "percent", ERROR, hidden=True),
 )
 
 
@@ -193,7 +196,7 @@ def bad_years_table(run: Evaluation) -> dict[str, Table]:
     if not found:
         return {}
     low, median, high = found.quantiles.T
-    chances = np.array([curve.exceedance(np.array([x]))[0] for curve, x in zip(run.firm.curves, median, strict=True)])
+    chances = np.array([curve.chance_of(x) for curve, x in zip(run.firm.curves, median, strict=True)])
     values = {"risk": run.firm.names, "median": median, "low": low, "high": high, "largest": found.largest}
     title = run.firm.label(f"A year beyond the {level_text(run.level)} VaR,").rstrip(",")
     return {"bad_years": Table.of(title, _BAD_YEARS, values | {"years": 1.0 / chances})}
@@ -208,7 +211,9 @@ def headroom_table(run: Evaluation) -> dict[str, Table]:
     row |= {"use": run.capital / funds} if funds else {}
     for key, amount in (("headroom_chance", room), ("ruin_chance", funds)):
         if amount > 0:
-            row[key], row[f"{key}_se"] = chance_beyond(run.main.total.losses, amount + run.firm.expected_loss)
+            row[key], row[f"{key}_se"] = chance_of_losing(
+                run.main.total, run.firm.expected_loss, funds, key == "headroom_chance"
+            )
     return {"headroom": Table.from_rows(run.firm.label("Own funds and headroom"), _HEADROOM, [row])}
 
 

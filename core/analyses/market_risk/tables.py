@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from core.data.sample import Sample
 from core.data.table import date_text
 from core.risk.charts import waterfall_steps
 from core.risk.positions import MAIN
+from core.study.key_figures import first_row
 
 _STANDINGS: tuple[tuple[str, str, Colour], ...] = (
     ("plausible", "Plausible", 0),
@@ -33,15 +33,11 @@ def by_standing(risk: Table) -> Table:
     return risk.where(np.argsort([order.index(each) for each in risk["standing"]], kind="stable"))
 
 
-def _row(table: Table) -> dict[str, Any]:
-    return {key: values[0].item() for key, values in table.values.items()}
-
-
 def summary(
     tables: Mapping[str, Table], words: Mapping[str, str], portfolio: str, level: float
 ) -> tuple[str, tuple[Figure, ...]]:
     """`words` has the horizon's name, the currency, the headline model's name, and any valuation date and window."""
-    row = _row(part_of(tables["model_risk"], portfolio, level))
+    row = first_row(part_of(tables["model_risk"], portfolio, level))
     simulated = row["var_se"] != 0
 
     def amount(value: float) -> str:
@@ -74,7 +70,7 @@ def summary(
     else:
         figures.append(Figure("Model risk", number(math.nan), "needs two plausible models"))
     if "uncertainty" in tables:
-        ends = _row(part_of(tables["uncertainty"], portfolio, level))
+        ends = first_row(part_of(tables["uncertainty"], portfolio, level))
         interval = f"{amount(ends['var_low'])} to {amount(ends['var_high'])}"
         figures.append(Figure("Parameter uncertainty", interval, f"{words.get('interval', '90%')} interval of VaR"))
     saved = row["diversification"]
@@ -174,7 +170,7 @@ def change_chart(change: Table, level: float, words: Mapping[str, str], figure: 
 
 
 def what_if_figures(what_if: Table, level: float) -> list[Figure]:
-    row, figures = _row(what_if.where(what_if["level"] == level)), []
+    row, figures = first_row(what_if.where(what_if["level"] == level)), []
     for key, name in (("var", "VaR"), ("es", "ES")):
         before, change = row[f"{key}_before"], row[f"{key}_change"]
         share = f" ({percent(abs(change) / before, 2)})" if before > 0 else ""

@@ -9,7 +9,7 @@ import numpy as np
 from core.analyses.credit.examiner import CreditExaminer
 from core.analyses.side_by_side.attribution import attribute
 from core.analyses.side_by_side.settings import SideBySideSettings
-from core.base.describing import setting_changes, setting_rows
+from core.base.describing import setting_changes, settings_in_words
 from core.base.errors import InputError
 from core.base.formatting import column_texts, counted, listed
 from core.base.notices import Notice, info
@@ -100,10 +100,10 @@ def _data_described(each: Subject[Any], context: Context) -> dict[str, str]:
     """What its data is, whatever that is called."""
     study, found = context.study, {}
     if book := study.books.get(each.settings.book_name or ""):
-        found = {f"Book: {row[0]}": row[1] for row in setting_rows(book.settings, whole=True)}
+        found = {f"Book: {name}": text for name, text in settings_in_words(book.settings).items()}
         found["Book: fingerprint"] = study.fingerprint(book)
     if dataset := study.dataset_of(each.settings):
-        found |= {f"Data: {row[0]}": row[1] for row in setting_rows(dataset.recipe, whole=True)}
+        found |= {f"Data: {name}": text for name, text in settings_in_words(dataset.recipe).items()}
         found["Data: fingerprint"] = dataset.fingerprint
     return found
 

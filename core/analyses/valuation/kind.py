@@ -75,7 +75,8 @@ def value_book(settings: BookSettings, context: Context) -> Result:
         *short_history(book, False),
         *gap_notices(book),
     )
-    return Result(headline.replace("  ", " ") + f" on {book.date}" * bool(book.date), figures, tables, notices=notices)
+    headline = headline.replace("  ", " ") + f" on {book.date}" * bool(book.date)
+    return Result(headline, figures, tables, notices=notices, parts={"currency": currency, "date": book.date})
 
 
 def _tables(book: OpenBook) -> dict[str, Table]:

@@ -11,7 +11,7 @@ from core.base.formatting import column_texts
 from core.base.progress import Progress
 from core.base.result import text_table
 from core.base.settings import fields
-from core.report.blocks import printed
+from core.report.tables import printed
 from core.study.files import open_study
 from core.study.kinds import KINDS, kind
 from tests.support import RELEASED, ROOT, analyse, price_frame

@@ -93,10 +93,25 @@ def test_the_error_of_the_total_holds_that_of_a_sampled_source(periods):
         risks = {"A": {"data": "d", "periods": periods}, "B": {"margin": {"family": "normal", "mu": 0, "sigma": 9}}}
         study = cotail.Study()
         study.add_data("d", losses)
-        study.add_analysis("a", "firm_capital", risks=risks, correlation=0.4, levels=[0.99], scenarios=40_000)
-        found.append(rows(study.run(1)["a"], "risk", "gaussian"))
+        study.add_analysis(
+            "a",
+            "firm_capital",
+            risks=risks,
+            correlation=0.4,
+            levels=[0.99],
+            scenarios=25_000,
+            seed=seed,
+            own_funds=100 + 8 * periods,
+        )
+        result = study.run(1)["a"]
+        own = rows(result, "allocation", "gaussian").iloc[[1]][["capital", "capital_se"]].add_prefix("other_")
+        found.append(
+            rows(result, "risk", "gaussian")
+            .join(own.reset_index())
+            .join(result.tables["headroom"].filter(like="chance"))
+        )
     found = pd.concat(found)
-    for key in ("var", "capital", "es"):
+    for key in ("var", "capital", "es", "other_capital", "headroom_chance", "ruin_chance"):
         assert 0.65 < found[key].std() / found[f"{key}_se"].mean() < 1.45
 
 
@@ -121,7 +136,7 @@ def test_a_stored_table_keeps_its_far_tail_through_its_es():
 
 
 def test_two_quantiles_make_a_normal():
-    made = curves.from_quantiles([(0.5, 10.0), (0.999, 10.0 + 4.0 * stats.norm.ppf(0.999))])
+    made = curves.from_quantiles([(0.001, 10.0 - 4.0 * stats.norm.ppf(0.999)), (0.5, 10.0)])
     assert (made.mean, made.risk(0.99).es) == pytest.approx((10.0, stats.norm(10, 4).expect(lb=19.30539) / 0.01), 1e-4)
 
 

@@ -10,7 +10,7 @@ from python_calamine import CalamineWorkbook
 
 from app.cli import main
 from core.base.progress import Progress
-from core.report.contents import Request, method_notes
+from core.report.chapters import Request, method_notes
 from core.study.files import open_study
 from core.study.kinds import KINDS
 from core.study.running import run_study

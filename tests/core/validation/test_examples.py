@@ -6,7 +6,7 @@ import pytest
 
 from core.analyses.review.settings import ReviewSettings
 from core.base.progress import Progress
-from core.report.contents import Request
+from core.report.chapters import Request
 from core.study.files import open_study
 from core.study.study import Analysis
 from resources import examples

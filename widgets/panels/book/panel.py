@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from core.analyses.shared.books import book_rows, opened
 from core.analyses.valuation.kind import value_book
 from core.base.errors import InputError
+from core.base.money import Money
 from core.base.notices import Notice, refusal_notice
 from core.base.result import Result, Table
 from core.books.roles import ROLES, columns_of, kinds_of, market_datasets
@@ -61,7 +62,7 @@ class BookPanel(Panel):
     def __init__(self, document: Document, entry_id: int) -> None:
         super().__init__(document, entry_id, BookSettings)
         self.result: Result | None = None
-        self._shown, self._asked, self._refused = "", "", False
+        self._shown, self._asked, self._amounts, self._refused = "", "", "", False
         self._desks: list[str] = []
         self.notices.most = 4
         self._build_form(Importer(document, self))
@@ -142,6 +143,8 @@ class BookPanel(Panel):
         self._show_limits()
         self._typed_form.show_settings(settings)
         fingerprint = study.fingerprint(Book("", settings))
+        if self._amounts != study.presentation.amounts:
+            self._amounts, self._shown = study.presentation.amounts, ""
         if fingerprint == self._shown:
             self.document.jobs.cancel((id(self), "look"))
             self._set_current(True)
@@ -169,6 +172,7 @@ class BookPanel(Panel):
         settings, result, market = self.settings, look.result, self._dataset(self.settings.market)
         if fingerprint != self.document.study.fingerprint(Book("", settings)):
             return
+        result = result and Money(look.currency, self._amounts).result(result)
         self._shown, self.result = fingerprint, result
         self._set_current(True)
         self.currency.setPlaceholderText(look.currency)

@@ -8,8 +8,9 @@ from PySide6.QtWidgets import QTabWidget, QWidget
 
 from core.analyses.firm_capital.charts import table_charts, top_rows
 from core.analyses.firm_capital.edits import currencies_of, sorts_of
-from core.analyses.firm_capital.kind import KIND, summarised
+from core.analyses.firm_capital.kind import KIND
 from core.analyses.firm_capital.settings import FirmSettings
+from core.analyses.firm_capital.summary import summarised
 from core.base.notices import Notice
 from core.base.parts import Parameter
 from core.base.result import Result, Table
@@ -66,6 +67,7 @@ class FirmPanel(AnalysisPanel[FirmSettings]):
         self.risks.rejected.connect(self.show_problem)
         form.add_heading("Risks")
         form.add_widget(self.risks)
+        self.currency = form.add("currency")
         self.rates = form.add("fx_rates", RatesField(), wide=True)
         form.add("levels")
         form.add("own_funds", NumberField(declared["own_funds"].setting, placeholder="not set"))
@@ -78,7 +80,7 @@ class FirmPanel(AnalysisPanel[FirmSettings]):
         joining.add("dependence", self.slider, wide=True)
         self.copulas = joining.add("copulas", PartListEditor(COPULA, jobs), wide=True)
         more = form.more()
-        for key in ("currency", "scenarios", "seed"):
+        for key in ("scenarios", "seed"):
             more.add(key)
 
     def show_notices(self, notices: list[Notice]) -> None:
@@ -94,6 +96,7 @@ class FirmPanel(AnalysisPanel[FirmSettings]):
             (c for c in used if c not in settings.fx_rates), ""
         )
         self.form.set_row_visible(self.rates, bool(settings.fx_rates) or any(each != self.rates.total for each in used))
+        self.currency.setPlaceholderText(self.rates.total)
         self._joining.setVisible(len(names) > 1)
         self.correlations.names, self.correlations.sorts = names, sorts_of(settings.risks, study.kinds)
         self.correlations.repaired_from = settings.repaired_from
@@ -131,11 +134,9 @@ class FirmPanel(AnalysisPanel[FirmSettings]):
         def done(tables: dict[str, Table]) -> None:
             if not self.slider.slider.isSliderDown():
                 return
-            for key, chart in table_charts(tables, currency).items():
+            for key, chart in table_charts(tables, self.money).items():
                 self.charts[key].show_chart(chart)
-            headline, figures = summarised(tables, currency, shift)
-            self.headline.setText(headline)
-            self.figures.show_figures(figures)
+            self.show_summary(*summarised(tables, currency, shift))
             if self._wanted is not None and self._wanted != shift:
                 self._preview(self._wanted)
 

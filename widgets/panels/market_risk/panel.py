@@ -143,9 +143,7 @@ class RiskPanel(HoldingsPanel[MarketRiskSettings]):
         if result is None:
             return
         view, words = self._view(result), result.parts["words"]
-        headline, figures = tables.summary(result.tables, words, *view)
-        self.headline.setText(headline)
-        self.figures.show_figures(figures)
+        self.show_summary(*tables.summary(result.tables, words, *view))
         risk, shares = (tables.part_of(result.tables[key], *view) for key in ("risk", "contributions"))
         risk = tables.by_standing(risk)
         main = result.tables["model_risk"].rows()[0]

@@ -11,7 +11,7 @@ from core.base.notices import info
 from core.base.parts import Part
 from core.base.result import Result
 from core.report import FORMATS
-from core.report.contents import Request
+from core.report.chapters import Request
 from core.report.library_workbook import library_report
 from core.report.workbook import workbook
 from core.study.context import Context

@@ -6,7 +6,6 @@ from scipy import integrate, stats
 
 from core.analyses.basket.settings import BasketSettings
 from core.analyses.known_answers.published.cases import published_cases
-from core.base.describing import setting_rows
 from core.base.errors import InputError
 from core.base.parts import Part
 from core.base.progress import Progress
@@ -16,6 +15,7 @@ from core.derivatives.closed_forms import margrabe, stulz
 from core.derivatives.formula import Formula
 from core.derivatives.scenarios import mean_payoffs
 from core.margins import build_margin
+from core.report.settings import setting_rows
 from tests.core.derivatives.cases import CASES, by, run
 
 PAIR = {

@@ -94,7 +94,9 @@ def test_horizons_and_currencies_must_be_aligned():
     assert result.tables["sources"]["capital"][0] == pytest.approx(0.9 * Z * daily * np.sqrt(250), rel=0.04)
     assert list(result.tables["scenarios"].iloc[0, 1:5]) == pytest.approx([9e4, 2e4, 7.0, 110_007.0], rel=1e-6)
     risks["Market"]["periods"] = 25
-    assert "25 × one day is 0.10 years" in warnings(firm(study, risks, fx_rates={"USD": 0.9}))
+    assert "one day stands for 0.10 years" in warnings(firm(study, risks, fx_rates={"USD": 0.9}))
+    risks["Market"] |= {"periods": 250, "scale": 15.8}
+    assert "stands for 250 years" in warnings(firm(study, risks, fx_rates={"USD": 0.9}))
     risks["Market"] = {"analysis": "var", "scale": 15.8}
     assert "too thinly simulated for the 99.9% level" in warnings(firm(study, risks, fx_rates={"USD": 0.9}))
 
@@ -134,7 +136,7 @@ def test_an_infinite_mean_has_a_var_and_no_capital():
     result = analyse("firm_capital", risks=risks, correlation=0.2, own_funds=1e4, scenarios=50_000)
     top = result.tables["risk"].iloc[0]
     assert top["var"] == pytest.approx(stats.genpareto(1.2).ppf(0.999), rel=0.04)
-    assert np.isnan(top["capital"]) and np.isinf(top["es"]) and "Wild has an infinite mean" in warnings(result)
+    assert np.isnan(top["capital"]) and np.isinf(top["es"]) and "infinite mean comes from Wild" in warnings(result)
 
 
 def test_the_chances_of_losing_the_headroom_and_the_own_funds():
@@ -172,6 +174,7 @@ def test_profit_and_loss_is_not_silently_read_as_losses():
         ({"risks": {"A": {"margin": "normal"}}}, "A: Distribution Normal: Give mu and sigma"),
         ({"risks": {"A": {"quantiles": [[50, 0], [99, 1]]}}}, "Write 0.99 for 99%"),
         ({"risks": {"A": {"quantiles": [[0.5, 0], [0.99, -1]]}}}, "A loss is positive"),
+        ({"risks": {"A": {"quantiles": [[0.99, 10], [0.999, 50]]}}}, "Add its loss at 50%"),
         ({"risks": {"A": {"analysis": "a"}}}, "cannot rest on itself"),
         ({"risks": {"A": NORMAL, "B": NORMAL}}, "Give the correlations"),
         ({"risks": {"A": NORMAL, "B": NORMAL}, "correlation": 0.2, "copulas": ["student"]}, "Give nu"),
@@ -199,3 +202,34 @@ def test_correlations_and_lines_follow_their_risks():
     assert renamed.lines == {"D": {"*": "x"}} and renamed.correlation == settings.correlation
     swapped = settings.changed(**with_risks(settings, {name: settings.risks[name] for name in "CAB"}, {}))
     assert swapped.correlation[0] == (1, 0.2, 0.3)
+
+
+def test_a_year_of_historical_days_holds_the_worst_of_them():
+    moves = np.append(np.random.default_rng(3).normal(0.0, 0.01, 999), -0.22)
+    study = cotail.Study()
+    study.add_data("d", pd.DataFrame({"A": moves}, pd.bdate_range("2020-01-01", periods=1000, name="Date")))
+    study.add_analysis("var", "market_risk", data="d", positions={"A": 1e6}, copulas=[], detail="historical")
+    years = -1e6 * np.random.default_rng(4).choice(moves, (200_000, 50)).sum(axis=1)
+    result = firm(study, {"Market": {"analysis": "var", "periods": 50}}, levels=[0.99])
+    assert result.tables["risk"]["var"][0] == pytest.approx(np.quantile(years, 0.99), rel=0.015)
+
+
+def test_a_lone_source_keeps_the_errors_that_its_own_page_reports():
+    study = cotail.Study()
+    study.add_data(
+        "loans", pd.DataFrame({"Exposure": np.random.default_rng(1).lognormal(9, 1, 300), "PD": 0.02, "LGD": 0.5})
+    )
+    study.add_analysis("credit", "credit", data="loans", scenarios=5000)
+    ours = firm(study, {"Credit": {"analysis": "credit"}}, levels=[0.99, 0.999]).tables["risk"].query("model == 'sum'")
+    theirs = study.results["credit"].tables["risk"].sort_values("level", ascending=False)
+    assert list(ours["var_se"]) == pytest.approx(list(theirs["var_se"]), rel=0.1)
+    assert ours["es_se"].iloc[0] == pytest.approx(theirs["es_se"].iloc[0], rel=0.25)
+
+
+def test_a_rare_fixed_loss_is_as_rare_as_it_is():
+    risks = {"Rare": {"margin": {"family": "poisson", "mean": 0.002}, "scale": 1000.0}, "Other": NORMAL}
+    table = analyse(
+        "firm_capital", risks=risks, correlation=0.0, copulas=["gaussian", "clayton"], scenarios=50_000
+    ).tables
+    assert table["bad_years"]["years"][0] == pytest.approx(1 / -np.expm1(-0.002), rel=0.02)
+    assert table["risk"]["var"][0] == table["risk"]["var"][1]

@@ -1,0 +1,156 @@
+"""The tables and charts of an overview, the same on screen and on paper."""
+
+import datetime
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from core.base.charts import Axis, Bars, Chart, Layer, Marker, Points
+from core.base.formatting import MISSING
+from core.base.result import Column, Table
+from core.periods.overview import Line, Overview
+from core.risk.charts import waterfall_steps
+from core.study.presentation import Step
+
+_MOST_STEPS = 10
+
+
+def _amount(key: str, label: str, help: str) -> Column:
+    """Rows may be in different currencies, so each is written with its own."""
+    return Column(key, label, "text", help, figures=True)
+
+
+def figures_table(overview: Overview, lines: Sequence[Line]) -> Table:
+    history = overview.study.history
+    before = f"On {history[-1].as_of}" if history and history[-1].as_of else "Before"
+    columns = (
+        Column("figure", "Figure", "text"),
+        _amount("now", "Now", "In this period."),
+        _amount("before", before, "In the period before."),
+        _amount("change", "Change", "Since the period before."),
+        Column("analysis", "Page", "text", "The analysis that gives it."),
+        Column("date", "Inputs as of", "text", "The valuation or reporting date of that analysis, where it differs."),
+        Column("status", "Status", "text", "Whether it belongs to today's data and settings.", graded=True),
+    )
+    rows = [
+        {"figure": line.figure.label, "now": line.money.amount(line.figure.value), "change": line.movement}
+        | {"before": line.money.amount(line.before.value) if line.before else MISSING * bool(history)}
+        | {"analysis": line.analysis.name, "status": "" if line.current else "out of date"}
+        | {"date": line.date * (line.date != str(overview.as_of))}
+        for line in lines
+    ]
+    return Table.from_rows("Key figures", columns, rows).compact()
+
+
+def limits_table(overview: Overview, most: int | None = None) -> Table:
+    columns = (
+        Column("limit", "Limit", "text"),
+        _amount("used", "Used", "The figure that is limited."),
+        _amount("of", "Allowed", "The limit."),
+        Column("share", "Share", "percent", "Of the limit.", 0),
+        Column("status", "Status", "text", "Near is 90% or more.", graded=True),
+    )
+    rows = [
+        {"limit": use.name, "used": money.amount(use.used), "of": money.amount(use.limit)}
+        | {"share": use.share, "status": use.status}
+        for _, use, money in overview.limits[:most]
+    ]
+    return Table.from_rows("Limits", columns, rows)
+
+
+def scenarios_table(overview: Overview, most: int | None = None) -> Table:
+    columns = (
+        Column("scenario", "Scenario", "text"),
+        _amount("loss", "Loss", "A gain is negative."),
+        Column("note", "That is", "text", "Against the headroom, or how often the book loses as much."),
+    )
+    rows = [
+        {"scenario": cost.name, "loss": money.amount(cost.loss), "note": cost.note}
+        for _, cost, money in overview.scenarios[:most]
+    ]
+    return Table.from_rows("Worst scenarios", columns, rows).compact()
+
+
+def findings_table(overview: Overview, most: int | None = None, whole: bool = False) -> Table:
+    """The `whole` one also says what was found and what is recommended."""
+    columns = (
+        Column("severity", "Severity", "text", "How much it matters.", graded=True),
+        Column("finding", "Finding", "text"),
+        Column("detail", "What was found", "text"),
+        Column("recommendation", "Recommendation", "text"),
+        Column("owner", "Owner", "text", "Who is to deal with it."),
+        Column("due", "Due", "text", "When it is to be closed."),
+    )
+    rows = [
+        {"severity": each.severity, "finding": f"{each.analysis}{': ' * bool(each.analysis)}{each.title}"}
+        | {"owner": each.owner, "due": f"{each.due or ''}{' (overdue)' * each.is_overdue(datetime.date.today())}"}
+        | ({"detail": each.comment or each.detail, "recommendation": each.recommendation} if whole else {})
+        for _, each in overview.findings[:most]
+    ]
+    return Table.from_rows("Open findings", columns, rows).compact()
+
+
+def _largest(steps: Sequence[Step], most: int) -> list[Step]:
+    if len(steps) <= most:
+        return list(steps)
+    kept = sorted(steps, key=lambda step: -abs(step.amount))[: most - 1]
+    return [
+        *(step for step in steps if step in kept),
+        Step("Other causes", sum(s.amount for s in steps if s not in kept)),
+    ]
+
+
+def change_chart(overview: Overview, line: Line, most: int = _MOST_STEPS) -> Chart | None:
+    """The steps are small beside the totals, so the axis spans only the steps, and the totals are lines."""
+    if line.before is None or not line.steps:
+        return None
+    steps, money, start, end = _largest(line.steps, most), line.money, line.before.value, line.figure.value
+    amounts = np.array([step.amount for step in steps])
+    groups = [("", 3, amounts >= 0), ("", 2, amounts < 0)]
+    levels = start + np.append(0.0, np.cumsum(amounts))
+    room, outer = float(np.ptp(levels)), np.array([0.0, len(steps) + 1.0])
+    totals = np.array([start, end])
+    layers: list[Layer] = [Marker(value, colour="muted", dash="dotted") for value in (start, end)]
+    layers += waterfall_steps(start, amounts, 1, groups, money.change, True)
+    layers.append(Bars(outer, outer, totals, "", "text", totals, (money.short(start), money.short(end)), True))
+    layers.append(Points(totals, outer, "", 0, 9.0))
+    dates = (overview.study.history[-1].as_of or "Before", overview.as_of or "Now")
+    names = (str(dates[0]), *(step.cause for step in steps), str(dates[1]))
+    across = Axis(
+        money.label(line.figure.label),
+        range=(levels.min() - 0.08 * room, levels.max() + 0.3 * room),
+        suffix=money.suffix,
+    )
+    title = ", ".join(filter(None, (line.movement[0].upper() + line.movement[1:], line.causes)))
+    return Chart(title, across, Axis(categories=names, range=(-0.5, len(names) - 0.5)), tuple(layers))
+
+
+def change_table(overview: Overview, lines: Sequence[Line]) -> Table:
+    """A column for each figure, which adds up from the earlier period to this one."""
+    causes = list(dict.fromkeys(step.cause for line in lines for step in line.steps))
+    dates = (overview.study.history[-1].as_of or "Before", overview.as_of or "Now")
+    values: dict[str, list[Any]] = {"cause": [str(dates[0]), *causes, str(dates[1])]}
+    for at, line in enumerate(lines):
+        own = {step.cause: step.amount for step in line.steps}
+        values[f"{at}"] = [line.before and line.before.value, *(own.get(cause) for cause in causes), line.figure.value]
+    columns = [
+        Column(f"{at}", f"{line.analysis.name}, {line.money.currency}".rstrip(", "), "amount", line.figure.label)
+        for at, line in enumerate(lines)
+    ]
+    return lines[0].money.table(
+        Table.of("The change, step by step", (Column("cause", "Cause", "text"), *columns), values)
+    )
+
+
+def trend_chart(overview: Overview, line: Line) -> Chart | None:
+    if not line.past:
+        return None
+    points = [*line.past, (overview.as_of, line.figure.value)][-12:]
+    places, values = np.arange(float(len(points))), np.array([value for _, value in points])
+    names = tuple(str(date or "no date") for date, _ in points)
+    bars = Bars(places - 0.3, places + 0.3, values, "", 0, None, tuple(map(line.money.short, values.tolist())))
+    up = Axis(line.money.label(line.figure.label), suffix=line.money.suffix)
+    return Chart(
+        f"{line.figure.label}, period by period", Axis(categories=names, range=(-0.6, len(names) - 0.4)), up, (bars,)
+    )
