@@ -26,7 +26,7 @@ def exercise() -> None:
     study.add_data("rates", _EXAMPLES / "ecb_rates.csv", transform="log_return", start="2024-01-01")
     study.add_data("loans", pd.DataFrame({"Exposure": range(1, 100), "PD": 0.02, "LGD": 0.4, "Sector": "A"}))
     pair = {"data": "rates", "variables": ["USD", "GBP"]}
-    study.add_analysis("fit", "copula_fit", copulas=["gaussian"], bootstrap=20, **pair)
+    study.add_analysis("fit", "copula_fit", copulas=["gaussian", "dcc"], bootstrap=20, **pair)
     study.add_analysis("market", "market_risk", positions={"USD": 1}, margin="student", copulas=["student"], **pair)
     study.add_analysis("credit", "credit", data="loans", scenarios=2000)
     deal = {"name": "A", "exposure": 10, "pd": 0.01}

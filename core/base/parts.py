@@ -7,6 +7,10 @@ from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 from core.base.errors import InputError, located, unknown
 
+Shape = Literal[
+    "number", "correlation", "each", "pairs", "groups", "components", "part", "edges", "families", "choice", "structure"
+]
+
 
 class Part:
     """A family and the parameters that are given. What is left out is fitted. Never changed once made."""
@@ -89,7 +93,8 @@ class Parameter:
 
     `low` and `high` bound what may be typed, with `ends` saying which are included; `search` bounds a fit.
     A "correlation" is a matrix or one number for all pairs. The family checks the other shapes itself: "each" and
-    "pairs" (one number, or one for each variable or pair), "groups", "components", "part", and "structure" for data.
+    "pairs" (one number, or one for each variable or pair), "groups", "components", "part", "edges" of a vine,
+    "families", a "choice" among `choices`, and "structure" for data.
     `default` says in words what leaving it out means, for one that is neither fitted nor required.
     """
 
@@ -102,8 +107,9 @@ class Parameter:
     search: tuple[float, float] | None = None
     log_scale: bool = False
     typical: Any = 0.0
-    shape: Literal["number", "correlation", "each", "pairs", "groups", "components", "part", "structure"] = "number"
+    shape: Shape = "number"
     default: str = ""
+    choices: tuple[tuple[Any, str], ...] = ()
 
     @property
     def allowed(self) -> str:
@@ -120,6 +126,11 @@ class Parameter:
         if not (above and below and math.isfinite(value)):
             raise InputError(f"{self.key} must be {self.allowed}, not {value:g}.")
         return float(value)
+
+    def checked_count(self, value: Any) -> int:
+        if self.checked(value) % 1:
+            raise InputError(f"{self.key} must be a whole number, not {value:g}.")
+        return int(value)
 
 
 class Family:

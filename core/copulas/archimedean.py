@@ -221,6 +221,22 @@ class Gumbel(Archimedean, ExtremeValue):
         with quiet():
             return Prob.from_log(u.log_p * np.expm1(growth) - (self.theta - 1.0) * growth)
 
+    def inverse_conditional(self, u: Prob, level: Prob, given: int = 0) -> Prob:
+        """With x = −ln u, the growth g solves x·(eᵍ − 1) + (θ − 1)·g = −ln(level), and −ln v = x·(e^(θg) − 1)^(1/θ).
+
+        The left side is convex, so Newton's steps from an upper bound fall straight to the root.
+        """
+        x, depth, rest = -u.log_p, -level.log_p, self.theta - 1.0
+        growth = np.minimum(depth / (x + rest), np.log1p(depth / x))
+        for _ in range(60):
+            rise = x * np.expm1(growth)
+            step = (rise + rest * growth - depth) / (rise + x + rest)
+            growth = growth - step
+            if not (np.abs(step) > 1e-9 * growth).any():
+                break
+        with quiet():
+            return Prob.from_log(-np.exp(np.log(x) + log_expm1(self.theta * growth) / self.theta))
+
     def kendall_tau(self) -> float:
         return 1.0 - 1.0 / self.theta
 
@@ -327,6 +343,15 @@ class Frank(Archimedean):
     def conditional(self, u: Prob, v: Prob, given: int = 0) -> Prob:
         size, first = self._size, u.flip(self._negative)
         return Prob.from_logit(size * (v.p - first.p) + log1mexp(size * v.p) - log1mexp(size * v.q))
+
+    def inverse_conditional(self, u: Prob, level: Prob, given: int = 0) -> Prob:
+        """e^(θv) − 1 = (e^θ − 1)/(1 + e^(θ(1 − u))·(1 − level)/level), and the same from the other end for 1 − v."""
+        size, first, odds = self._size, u.flip(self._negative), level.logit
+        whole = log_expm1(size)
+        return Prob(
+            log1pexp(whole - log1pexp(size * first.q - odds)) / size,
+            log1pexp(whole - log1pexp(size * first.p + odds)) / size,
+        )
 
     def kendall_function(self, t: Array) -> Array:
         return Copula.kendall_function(self, t) if self._negative else super().kendall_function(t)

@@ -39,7 +39,8 @@ class Copula(Family):
     """Points are a `Prob` of shape (n, dimension), strictly inside the unit cube. Measures are those of a pair.
 
     A `nonparametric` family is made by `from_ranks` and has no numbers to fit. One that is `tail_blind` has no tail
-    dependence by construction, whatever the data show.
+    dependence by construction, whatever the data show. One that is `moving` changes from row to row of a series.
+    `options` say how to fit, and are no part of the fitted copula.
     """
 
     max_dimension: ClassVar[int | None] = 2
@@ -47,6 +48,8 @@ class Copula(Family):
     has_density: ClassVar[bool] = True
     nonparametric: ClassVar[bool] = False
     tail_blind: ClassVar[bool] = False
+    moving: ClassVar[bool] = False
+    options: ClassVar[tuple[Parameter, ...]] = ()
 
     def __init__(self, dimension: int = 2, **values: Any) -> None:
         self.dimension = dimension
@@ -60,6 +63,10 @@ class Copula(Family):
         return FreeNumbers(free, lambda numbers: cls(dimension, **given, **numbers))
 
     @classmethod
+    def check_written(cls, values: Mapping[str, Any], dimension: int | None) -> None:
+        """Refuse options, and combinations of values, that can never be right."""
+
+    @classmethod
     def from_ranks(cls, u: Prob, given: Mapping[str, Any]) -> "Copula":
         """A non-parametric copula from pseudo-observations."""
         raise NotImplementedError
@@ -68,7 +75,8 @@ class Copula(Family):
     def typed(cls, values: Mapping[str, Any], dimension: int) -> dict[str, Any]:
         """The values as written, with typical ones for those that would have to be fitted."""
         needed = [p for p in cls.parameters["tau" in values :] if p.shape != "structure" and not p.default]
-        return {**{p.key: p.typical for p in needed}, **values}
+        options = {option.key for option in cls.options}
+        return {**{p.key: p.typical for p in needed}, **{k: v for k, v in values.items() if k not in options}}
 
     @classmethod
     def renamed(cls, values: Mapping[str, Any], rename: Rename) -> dict[str, Any]:

@@ -16,7 +16,9 @@ TAU = Parameter("tau", "Kendall's tau", "Sets the first parameter so that every 
 def given_values(part: Part, dimension: int | None = None) -> dict[str, Any]:
     """The parameters that a part fixes, checked, with `tau` turned into the first where the others allow it."""
     family = COPULAS[part.family]
-    values = family.given(part, extra=("rotation", "tau", "repaired_from") if family.parameters else ("rotation",))
+    extra = ("rotation", "tau", "repaired_from") if family.parameters else ("rotation",)
+    values = family.given(part, extra=(*extra, *(option.key for option in family.options)))
+    family.check_written(part.values, dimension)
     if part.rotation not in (0, 90, 180, 270):
         raise InputError(f"rotation must be 0, 90, 180 or 270, not {part.rotation!r}.")
     if dimension is not None:
@@ -65,13 +67,18 @@ def with_structure(part: Part, u: Prob, progress: Progress | None = None) -> Par
     return part.with_values(**COPULAS[part.family].proposed(turned, part.values, progress or Progress()))
 
 
-def check_copula(part: Part, dimension: int | None = None) -> None:
-    """Refuse what could never be simulated, whatever is fitted later."""
+def check_copula(part: Part, dimension: int | None = None, by_day: bool = False) -> None:
+    """Refuse what could never be simulated, whatever is fitted later. `by_day` is for pages that follow a series."""
     with located(f"Copula {COPULAS.title(part)}"):
+        if COPULAS[part.family].moving and not by_day:
+            raise InputError(
+                "Its correlation moves from day to day, which only a comparison, market risk and a backtest follow. "
+                "Use the Student copula here."
+            )
         places: dict[str, int] = {}
         part = renamed(part, lambda name: places.setdefault(name, len(places)) if isinstance(name, str) else name)
         if dimension is not None and len(places) > dimension:
-            raise InputError(f"Its groups name {len(places)} variables, but there are {dimension}.")
+            raise InputError(f"It names {len(places)} variables, but there are {dimension}.")
         if given_values(part, dimension) and dimension is not None:
             typical_copula(part, dimension)
 

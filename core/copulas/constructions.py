@@ -20,15 +20,19 @@ WEIGHT = Parameter("weight", "Weight", "This component's share of the scenarios.
 MOST_COMPONENTS = 6
 
 
-def _inner_part(written: Any) -> Part:
+def inner_part(written: Any) -> Part:
     part = Part.read(written)
     family = COPULAS[part.family]
     if family.nonparametric:
         raise InputError(f"The {family.title} copula has no parameters, so it cannot be a part of another.")
+    if family.moving or family.key == "vine":
+        raise InputError(f"The {family.title} copula is fitted in a way of its own, so it cannot be a part of another.")
+    if chosen := [option.key for option in family.options if option.key in part.values]:
+        raise InputError(f"A copula that is a part of another cannot be fitted with {chosen[0]}.")
     return part
 
 
-def _prefixed(free: FreeNumbers, prefix: str) -> FreeNumbers:
+def prefixed(free: FreeNumbers, prefix: str) -> FreeNumbers:
     """The same numbers under keys that cannot clash with those of a neighbour."""
     return FreeNumbers(
         tuple(replace(p, key=prefix + p.key) for p in free.parameters),
@@ -40,7 +44,7 @@ def _components(values: Mapping[str, Any]) -> tuple[list[Part], list[float | Non
     written = values.get("components", Mixture.parameters[0].typical)
     if not isinstance(written, list | tuple) or not 2 <= len(written) <= MOST_COMPONENTS:
         raise InputError(f"components must be a list of 2 to {MOST_COMPONENTS} copulas.")
-    parts = [_inner_part(each) for each in written]
+    parts = [inner_part(each) for each in written]
     weights = [WEIGHT.checked(part.values["weight"]) if "weight" in part.values else None for part in parts]
     total = sum(weight or 0.0 for weight in weights)
     if total > 1.0 + 1e-9 or (None not in weights and total < 1.0 - 1e-9):
@@ -104,7 +108,7 @@ class Mixture(Copula):
         inner = []
         for number, part in enumerate(parts, 1):
             with located(f"Component {number}"):
-                free = _prefixed(free_numbers(part, dimension), f"{number}.")
+                free = prefixed(free_numbers(part, dimension), f"{number}.")
             # Twins that start alike would never part.
             twins = sum(part == other for other in parts[: number - 1])
             starts = (replace(p, typical=_moved(p, 1.0 - 0.6**twins)) for p in free.parameters)
@@ -206,7 +210,7 @@ class Khoudraji(Copula):
 
     def __init__(self, dimension: int = 2, **values: Any) -> None:
         with located("Base"):
-            self.inner = build_copula(_inner_part(values["base"]), 2)
+            self.inner = build_copula(inner_part(values["base"]), 2)
         self._shares = np.array([values["p1"], values["p2"]])
         super().__init__(2, **{**values, "base": self.inner.part().written()}, has_density=self.inner.has_density)
 
@@ -218,7 +222,7 @@ class Khoudraji(Copula):
     @classmethod
     def free_numbers(cls, given: Mapping[str, Any], dimension: int) -> FreeNumbers:
         with located("Base"):
-            base = _prefixed(free_numbers(_inner_part(given.get("base", cls.parameters[0].typical)), 2), "base.")
+            base = prefixed(free_numbers(inner_part(given.get("base", cls.parameters[0].typical)), 2), "base.")
         shares = tuple(p for p in cls.parameters[1:] if p.key not in given)
 
         def build(numbers: Mapping[str, float]) -> Copula:

@@ -29,6 +29,14 @@ NU = Parameter(
     "nu", "Degrees of freedom ν", "Lower values make joint extremes likelier; high values approach the Gaussian.",
     0.1, 1e6, "[]", search=(0.3, 500.0), log_scale=True, typical=4.0,
 )  # fmt: skip
+FACTORS = Parameter(
+    "factors", "Factors", "Fit the correlations through this many common factors, for many variables on few rows.",
+    1, 50, "[]", default="none",
+)  # fmt: skip
+SHRINKAGE = Parameter(
+    "shrinkage", "Shrinkage", "Pull the correlations towards their mean, for many variables on few rows.",
+    0.0, 1.0, "(]", shape="choice", choices=((None, "None"), ("auto", "Chosen from the data")),
+)  # fmt: skip
 
 _STRIP = 96
 _PANELS = np.array([-80.0, -30, -12, -6, -3, -1.5, -0.5, -0.1, -0.01, 0.0])
@@ -45,12 +53,27 @@ def _fixed_rule() -> tuple[Array, Array]:
 
 class Elliptical(Copula):
     max_dimension = None
+    options = (FACTORS, SHRINKAGE)
     rho: Array
 
     def __init__(self, dimension: int = 2, **values: Any) -> None:
         super().__init__(dimension, **{**values, "rho": correlation_matrix(values["rho"], dimension)})
         self.root = square_root(self.rho)
         vars(self)["has_density"] = bool(np.diag(self.root).min() >= 1e-7)
+
+    @classmethod
+    def check_written(cls, values: Mapping[str, Any], dimension: int | None) -> None:
+        if not values.keys() & {"factors", "shrinkage"}:
+            return
+        ways = [key for key in ("factors", "shrinkage", "rho", "tau", "rotation") if key in values]
+        if len(ways) > 1:
+            raise InputError(f"Give either {ways[0]} or {ways[1]}, not both.")
+        if "factors" in values:
+            FACTORS.checked_count(values["factors"])
+        elif isinstance(values["shrinkage"], str | bool) and values["shrinkage"] != "auto":
+            raise InputError(f'shrinkage must be "auto" or a number, not {values["shrinkage"]!r}.')
+        elif values["shrinkage"] != "auto":
+            SHRINKAGE.checked(values["shrinkage"])
 
     @classmethod
     def free_numbers(cls, given: Mapping[str, Any], dimension: int) -> FreeNumbers:

@@ -36,6 +36,7 @@ def is_positional(part: Part) -> bool:
     return any(
         isinstance(value, list | tuple | Mapping) or key in _BY_SIDE[0] + _BY_SIDE[1]
         for key, value in part.values.items()
+        if key != "families"
     )
 
 
@@ -56,6 +57,8 @@ def _followed(part: Part, old: list[str], new: list[str], typed: bool) -> Part:
         elif parameter.shape == "groups":
             groups = _groups(value, old, new)[1]
             changes[key] = groups if sum(map(_size, groups[:1])) < len(new) else None
+        elif parameter.shape == "edges":
+            changes[key] = _edges(renamed(part, lambda m: old[m] if m in range(len(old)) else m), old, new, typed)
         elif parameter.shape == "pairs" and len(value) == len(pairs := list(combinations(range(len(old)), 2))):
             own: dict[Any, Any] = dict(zip(map(frozenset, pairs), value, strict=True))
             wanted = [own.get(frozenset(pair), parameter.low if typed else None) for pair in combinations(places, 2)]
@@ -77,6 +80,18 @@ def _matrix(matrix: Any, places: list[int | None], size: int, padded: bool) -> l
         return None
     picked = np.array([[0.0 if i is None or j is None else matrix[i][j] for j in places] for i in places])
     return list(np.where(np.diag([place is None for place in places]), 1.0, picked).tolist())
+
+
+def _edges(part: Part, old: list[str], new: list[str], typed: bool) -> list[Any] | None:
+    """A vine survives the loss of a variable only if no other hangs from it."""
+    edges = list(part.values["edges"])
+    for name in (name for name in old if name not in new):
+        own = [edge for edge in edges if name in (edge["first"], edge["second"])]
+        trees = {len(edge.get("given", ())) for edge in own}
+        if len(trees) < len(own) or any(name in edge.get("given", ()) for edge in edges):
+            return None
+        edges = [edge for edge in edges if edge not in own]
+    return edges if edges and (typed or set(new) <= set(old)) else None
 
 
 def _size(group: Mapping[str, Any]) -> int:

@@ -51,20 +51,32 @@ def tilted_probability(
             log_scale, shifts, log_ratio = mixing.draw(u[0])
             return np.asarray(log_ratio + _walk(unit, bounds(log_scale), shifts, u[1:]))
 
-    points, masks = _sobol(len(limits))
+    return sobol_mean(lambda u: np.exp(log_weights(u)), len(limits), tolerance, progress)
+
+
+def sobol_mean(
+    weights: Callable[[Array], Array], dimension: int, tolerance: float, progress: Progress, most: int = _MOST_POINTS
+) -> tuple[float, float]:
+    """A probability as the mean weight of columns of uniforms, and its standard error from the copies of the net."""
     totals, done, goal = np.zeros(_COPIES), 0, _FIRST_POINTS
     while True:
         progress.check()
-        piece = points[:, None, done : min(goal, done + max(64, 8192 // len(limits)))]
-        u = ((piece ^ masks[:, :, None]).reshape(len(limits), -1) + 0.5) / 2.0**_BITS
-        totals += np.exp(log_weights(u)).reshape(_COPIES, -1).sum(axis=1)
-        done += piece.shape[2]
+        end = min(goal, done + max(64, 8192 // dimension))
+        totals += weights(sobol_points(dimension, done, end)).reshape(_COPIES, -1).sum(axis=1)
+        done = end
         if done == goal:
             value = float(totals.mean() / done)
             error = value * float(np.std(totals / totals.mean(), ddof=1) / np.sqrt(_COPIES)) if value else 0.0
-            if 3.0 * error <= tolerance * value or goal == _MOST_POINTS:
+            if 3.0 * error <= tolerance * value or goal == most:
                 return min(value, 1.0), error
             goal *= 2
+
+
+def sobol_points(dimension: int, start: int, end: int, copies: int = _COPIES) -> Array:
+    """Uniforms with a row for each variable: these points of the net, for one copy after another."""
+    points, masks = _sobol(dimension)
+    shifted = points[:, None, start:end] ^ masks[:, :copies, None]
+    return np.asarray((shifted.reshape(dimension, -1) + 0.5) / 2.0**_BITS)
 
 
 @lru_cache(maxsize=4)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from core.base.errors import InputError
 from core.base.notices import info
 from core.base.parts import Part
 from core.base.progress import Progress
@@ -13,6 +14,7 @@ from core.copulas import COPULAS, build_copula
 from core.copulas.base import FreeNumbers
 from core.copulas.build import from_ranks, given_values, with_structure
 from core.copulas.rotation import rotation_flips
+from core.fitting.dcc_fit import fit_dcc
 from core.fitting.elliptical_fit import fit_elliptical
 from core.fitting.fitted import CopulaFit, finished, total_log_likelihood
 from core.fitting.likelihood import Uniforms, log_likelihoods, points_of
@@ -20,10 +22,12 @@ from core.fitting.measures import Matching
 from core.fitting.moment_fit import fit_moments
 from core.fitting.newton import climb
 from core.fitting.optimise import Coordinates, Optimum, maximise
-from core.fitting.search_space import has_free_matrix, search_space, typical
+from core.fitting.search_space import has_free_matrix, has_own_estimator, is_wide, search_space, typical
+from core.fitting.vine_fit import fit_vine
+from core.fitting.wide_fit import fit_wide
 from core.numerics.arithmetic import Prob, quiet
 
-__all__ = ["CopulaFit", "fit_copula"]
+__all__ = ["CopulaFit", "fit_afresh", "fit_copula"]
 
 # Bounds on the log-likelihood that a fit may leave. A bootstrap's refits need no more than the rough one.
 EXACT, ROUGH = 1e-6, 0.05
@@ -46,6 +50,12 @@ def fit_copula(
         copula = from_ranks(part, points)
         height = total_log_likelihood(copula, u, progress) if count <= MOST_SMOOTHED else math.nan
         return CopulaFit(part, copula, height, count)
+    if has_own_estimator(part):
+        if not isinstance(u, Prob):
+            raise InputError("It cannot be fitted to counts. Fit it on ranks, or choose a pair copula.")
+        if part.family == "vine":
+            return fit_vine(part, u, progress, start, gain, fit_copula)
+        return (fit_wide if is_wide(part) else fit_dcc)(part, u, progress, start, gain)
     near = start.numbers if start else None
     searched, turned = part, u
     if isinstance(u, Prob):
@@ -63,6 +73,13 @@ def fit_copula(
         text = f"{COPULAS.title(part)} has no density, so it was fitted by minimum distance to the empirical copula."
         return replace(fit, notices=(info("minimum_distance", text), *fit.notices))
     return finished(part, dimension, _likeliest(space, turned, progress, near, gain), count, "cml")
+
+
+def fit_afresh(fit: CopulaFit, u: Uniforms, progress: Progress, gain: float = EXACT) -> CopulaFit:
+    """The same model on other rows, which must owe nothing to the rows of `fit`: a vine chooses its trees again."""
+    if fit.chosen_from:
+        return fit_copula(fit.chosen_from, u, progress, None, gain)
+    return fit_copula(fit.part, u, progress, fit, gain)
 
 
 def _likeliest(

@@ -66,13 +66,17 @@ class JointCounts:
         low, high = wilson_interval(np.minimum(self.observed / trials, 1.0), trials, confidence)
         return low * trials, high * trials
 
+    def chances(self, pair: Copula, place: int) -> Array:
+        """For each level, the probability of the joint tail of the pair at this place in `pairs`."""
+        shares = self.shares[place]
+        found, filled = np.zeros(len(shares)), np.flatnonzero(shares.min(axis=1) > 0)
+        if filled.size:
+            found[filled] = pair.orthant(Prob.of(shares[filled]).flip(self.corner), self.corner)
+        return found
+
     def expected(self, copula: Copula, progress: Progress) -> Array:
-        total = np.zeros(len(self.observed))
-        for pair, shares in zip(by_pair(copula, self.pairs, lambda pair: pair, progress), self.shares, strict=True):
-            filled = np.flatnonzero(shares.min(axis=1) > 0)
-            if filled.size:
-                total[filled] += pair.orthant(Prob.of(shares[filled]).flip(self.corner), self.corner)
-        return total * self.count / len(self.pairs)
+        pairs = enumerate(by_pair(copula, self.pairs, lambda pair: pair, progress))
+        return np.asarray(sum(self.chances(pair, place) for place, pair in pairs) * self.count / len(self.pairs))
 
 
 def tail_curve(pair: Copula, corner: Corner, levels: Array) -> Array:

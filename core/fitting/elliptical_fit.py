@@ -32,7 +32,10 @@ class Profile:
         assert issubclass(family, Elliptical)
         count, self._dimension = u.p.shape
         if count <= self._dimension:
-            raise InputError(f"{count} rows are too few for the correlations of {self._dimension} variables.")
+            raise InputError(
+                f"{count} rows are too few for the correlations of {self._dimension} variables. "
+                "Fit them through factors, or with shrinkage."
+            )
         self._family, self._progress = family, progress
         # Ranks repeat in every column, and a Student quantile is slow.
         tails, self._places = np.unique(u.tail, return_inverse=True)

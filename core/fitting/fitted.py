@@ -17,7 +17,11 @@ from core.numerics.arithmetic import quiet
 
 @dataclass(frozen=True)
 class CopulaFit:
-    """`part` is what was asked for and `numbers` what was found for it, by the estimator `method`."""
+    """`part` is what was asked for and `numbers` what was found for it, by the estimator `method`.
+
+    Where the data chose the part's structure too, `chosen_from` is the part before that. `counted_size` is for a fit
+    whose `numbers` are not all that it found.
+    """
 
     part: Part
     copula: Copula
@@ -28,10 +32,14 @@ class CopulaFit:
     converged: bool = True
     at_bound: tuple[str, ...] = ()
     notices: tuple[Notice, ...] = ()
+    chosen_from: Part | None = None
+    counted_size: float | None = None
 
     @property
     def size(self) -> float:
-        """How many numbers were fitted. That means nothing for a non-parametric copula, and nor do AIC and BIC."""
+        """How many numbers were fitted. It is NaN for a non-parametric or shrunk copula, as are AIC and BIC."""
+        if self.counted_size is not None:
+            return self.counted_size
         return math.nan if COPULAS[self.part.family].nonparametric else len(self.numbers)
 
     @property

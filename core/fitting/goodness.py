@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -15,6 +16,8 @@ from core.copulas.archimedean import Archimedean
 from core.copulas.bounds import Independence
 from core.copulas.elliptical import Elliptical
 from core.copulas.rotation import Rotated
+from core.copulas.vines.joined import VineMargin
+from core.copulas.vines.vine import Vine
 from core.fitting.copula_fit import ROUGH, CopulaFit, fit_copula
 from core.fitting.counting import dominated
 from core.fitting.likelihood import in_pieces
@@ -53,7 +56,12 @@ def _model_cdf(copula: Copula, u: Prob, draws: int, rng: np.random.Generator, pr
         return u.p[:, 0] - value if copula.flips[1] else value
     if copula.dimension == 2 or isinstance(copula, Archimedean | Independence):
         return in_pieces(copula, copula.cdf, u, progress)
-    sample = _draws(copula, draws, rng, progress)
+    return _share_below(_draws(copula, draws, rng, progress), u, progress)
+
+
+def _share_below(sample: Array, u: Prob, progress: Progress) -> Array:
+    """The empirical copula of a sample."""
+    draws = len(sample)
     places = np.minimum((u.p * draws).astype(np.intp), draws - 1)
     return dominated(sample, np.take_along_axis(np.sort(sample, axis=0), places, axis=0), progress) / draws
 
@@ -61,6 +69,14 @@ def _model_cdf(copula: Copula, u: Prob, draws: int, rng: np.random.Generator, pr
 def cramer_von_mises(copula: Copula, u: Prob, rng: np.random.Generator, progress: Progress, effort: int = 40) -> float:
     """Sn = Σ (Cn(Uᵢ) − C(Uᵢ))². Where C must be simulated, `effort` is the number of draws for each row."""
     gaps = dominated(u.p, u.p, progress) / len(u) - _model_cdf(copula, u, effort * max(len(u), 500), rng, progress)
+    return float(gaps @ gaps)
+
+
+def observed_cramer_von_mises(copula: Copula, u: Prob, progress: Progress) -> float:
+    """Sn for a table. A vine is slow to sample, and has a quasi-random sample already."""
+    if not (isinstance(copula, Vine) and copula.dimension > 2):
+        return cramer_von_mises(copula, u, block_rng(0, 0), progress)
+    gaps = dominated(u.p, u.p, progress) / len(u) - _share_below(copula.whole.reference, u, progress)
     return float(gaps @ gaps)
 
 
@@ -104,6 +120,8 @@ def bootstrap_test(fit: CopulaFit, u: Prob, replicates: int, seed: int, progress
     """
     if COPULAS[fit.part.family].nonparametric:
         raise InputError("A non-parametric copula is made from the data, so there is nothing to test.")
+    if fit.copula.moving:
+        raise InputError("The test takes all rows to have one copula, and a moving correlation gives each its own.")
     ties = _Ties(u)
 
     def block(count: int, rng: np.random.Generator) -> list[float]:
@@ -135,7 +153,7 @@ def sample_kendall_function(values: Array, t: Array, progress: Progress) -> Arra
 
 def model_kendall_function(copula: Copula, t: Array, progress: Progress) -> Array:
     """K(t) = P(C(U) ≤ t)."""
-    if copula.dimension > 2 and not isinstance(copula, Archimedean):
+    if isinstance(copula, VineMargin) or (copula.dimension > 2 and not isinstance(copula, Archimedean)):
         return sample_kendall_function(_draws(copula, 20_000, block_rng(0, 0), progress), t, progress)
     pieces = []
     for chunk in np.array_split(t, math.ceil(len(t) / 25)):
@@ -165,6 +183,21 @@ class Distances:
         implied = np.array(list(by_pair(copula, self._pairs, of_pair, self._progress)))
         return float(np.sqrt(np.square(implied - self._empirical).sum() / len(self._pairs)))
 
-    def kendall(self, copula: Copula) -> float:
-        """∫ (K − Kn)², with no square root."""
-        return float(np.mean(np.square(model_kendall_function(copula, KENDALL_GRID, self._progress) - self._kendall)))
+    def kendall(self, copula: Copula) -> "KendallDistances":
+        return kendall_distances(model_kendall_function(copula, KENDALL_GRID, self._progress), self._kendall)
+
+
+class KendallDistances(NamedTuple):
+    square: float
+    kolmogorov: float
+    hellinger: float
+
+
+def kendall_distances(model: Array, sample: Array) -> KendallDistances:
+    """Between two of Kendall's functions on `KENDALL_GRID`: ∫ (K − Kn)², max |K − Kn|, and √(½ Σ (√p − √pn)²).
+
+    Hellinger's distance needs densities, and Kn has none. So p and pn are the probabilities of 21 cells.
+    """
+    p, seen = (np.maximum(np.diff(each[4::5], prepend=0.0, append=1.0), 0.0) for each in (model, sample))
+    hellinger = math.sqrt(np.square(np.sqrt(p) - np.sqrt(seen)).sum() / 2.0)
+    return KendallDistances(float(np.mean(np.square(model - sample))), float(np.abs(model - sample).max()), hellinger)

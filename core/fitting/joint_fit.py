@@ -16,7 +16,7 @@ from core.fitting.likelihood import Uniforms, ends, joined, log_likelihoods
 from core.fitting.margin_fit import MarginFit
 from core.fitting.newton import climb
 from core.fitting.optimise import Coordinates, maximise
-from core.fitting.search_space import built, search_space
+from core.fitting.search_space import built, require_plain, search_space
 from core.margins import Margin
 
 MOST_NUMBERS = 40
@@ -82,6 +82,7 @@ def fit_jointly(
     """From the two-step estimates. The fit's log-likelihood is the joint one, and its numbers include the margins'."""
     if COPULAS[start.part.family].nonparametric or not math.isfinite(start.log_likelihood):
         raise InputError("Full maximum likelihood needs a parametric copula with a density.")
+    require_plain(start.part, "full maximum likelihood")
     model = JointModel(start, margins, values, progress)
     if len(model.parameters) > MOST_NUMBERS:
         raise InputError(

@@ -11,6 +11,7 @@ from core.base.arrays import Array
 from core.base.errors import InputError
 from core.base.progress import Progress
 from core.copulas import COPULAS, Copula
+from core.copulas.dcc import DCC
 from core.margins import Margin
 from core.numerics.arithmetic import TINY, Prob
 
@@ -78,7 +79,12 @@ def in_pieces(copula: Copula, value: Callable[[Prob], Array], u: Prob, progress:
 
 
 def log_likelihoods(copula: Copula, u: Uniforms, progress: Progress | None = None) -> Array:
-    """ln c(u). For a count, the density gives way to a cell's probability over that under independence."""
+    """ln c(u). For a count, the density gives way to a cell's probability over that under independence.
+
+    Under a moving correlation the rows are a series, and each is judged given those before it.
+    """
+    if isinstance(copula, DCC):
+        return copula.series_log_density(copula.inner.latent(points_of(u)), progress)
     if isinstance(u, Prob):
         return in_pieces(copula, copula.log_density, u, progress) if progress else copula.log_density(u)
     cells, places = u.distinct

@@ -8,6 +8,7 @@ from scipy import special
 
 from core.base.arrays import Array
 from core.fitting.copula_fit import CopulaFit
+from core.fitting.likelihood import log_likelihoods
 from core.fitting.selection import contest
 from core.margins import Margin
 from core.numerics.arithmetic import Prob
@@ -23,7 +24,7 @@ def best_copula(fits: Mapping[str, CopulaFit]) -> str | None:
 
 
 def _comparable(fit: CopulaFit) -> bool:
-    return math.isfinite(fit.log_likelihood) and not fit.copula.nonparametric and fit.copula.key not in BOUNDS
+    return math.isfinite(fit.bic) and fit.copula.key not in BOUNDS
 
 
 def rejected_copulas(fits: Mapping[str, CopulaFit], u: Prob) -> set[str]:
@@ -32,10 +33,10 @@ def rejected_copulas(fits: Mapping[str, CopulaFit], u: Prob) -> set[str]:
     if label is None:
         return set()
     best, rejected = fits[label], set()
-    heights = best.copula.log_density(u)
+    heights = log_likelihoods(best.copula, u)
     for other, fit in fits.items():
         if other != label and _comparable(fit):
-            outcome = contest(heights - fit.copula.log_density(u), (best.size - fit.size) * math.log(len(u)) / 2.0)
+            outcome = contest(heights - log_likelihoods(fit.copula, u), (best.size - fit.size) * math.log(len(u)) / 2.0)
             if outcome.robust_p < SIZE:
                 rejected.add(other)
     return rejected

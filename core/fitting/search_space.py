@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from core.base.arrays import Array
+from core.base.errors import InputError
 from core.base.parts import Part
 from core.copulas import COPULAS, Copula
 from core.copulas.base import FreeNumbers
@@ -17,7 +18,22 @@ from core.copulas.rotation import rotated
 
 def has_free_matrix(part: Part) -> bool:
     """Whether a correlation matrix is to be fitted, which no box of numbers can describe."""
-    return issubclass(COPULAS[part.family], Elliptical) and not {"rho", "tau"} & set(part.values)
+    return issubclass(COPULAS[part.family], Elliptical) and not {"rho", "tau"} & set(part.values) and not is_wide(part)
+
+
+def is_wide(part: Part) -> bool:
+    """Whether its correlations are fitted through factors or by shrinkage."""
+    return bool({"factors", "shrinkage"} & set(part.values))
+
+
+def has_own_estimator(part: Part) -> bool:
+    """Whether it is fitted in steps of its own, which no search over a box of numbers can replace."""
+    return is_wide(part) or part.family == "vine" or COPULAS[part.family].moving
+
+
+def require_plain(part: Part, estimator: str) -> None:
+    if has_own_estimator(part):
+        raise InputError(f"It cannot be fitted by {estimator}. Use the likelihood on ranks (CML), or IFM.")
 
 
 def cell_keys(dimension: int) -> list[str]:

@@ -2,23 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 from scipy import special
 
 from core.base.arrays import Array
 from core.base.progress import Progress
-from core.copulas import COPULAS
-from core.copulas.build import from_ranks
-from core.dependence.ranks import pseudo_observations
-from core.fitting.copula_fit import ROUGH, CopulaFit, fit_copula
-from core.fitting.likelihood import Uniforms, log_likelihoods, points_of
+from core.fitting.copula_fit import CopulaFit
 from core.fitting.measures import rank_effect
 from core.fitting.standard_errors import density_slopes
 from core.numerics.arithmetic import Prob, quiet
-
-FOLDS = 5
 
 
 @dataclass(frozen=True)
@@ -64,16 +57,3 @@ def rank_terms(fit: CopulaFit, u: Prob, progress: Progress) -> Array:
     with quiet():
         slopes = density_slopes(fit.copula, u, progress)
     return np.asarray(sum(rank_effect(slope, column) for slope, column in zip(slopes.T, u.p.T, strict=True)))
-
-
-def held_out(fit: CopulaFit, u: Uniforms, progress: Progress) -> Array:
-    """Each row's log-likelihood under a fit that did not see it. Folds are runs of rows, as neighbours are alike."""
-    edges, pieces = np.linspace(0, len(u), FOLDS + 1).astype(int), []
-    smoothed = COPULAS[fit.part.family].nonparametric
-    for (start, end), _ in progress.each(list(pairwise(edges))):
-        seen = u[np.r_[0:start, end : len(u)]]
-        copula = from_ranks(fit.part, pseudo_observations(points_of(seen).p)) if smoothed else None
-        with quiet():
-            copula = copula or fit_copula(fit.part, seen, progress, fit, ROUGH / 50).copula
-            pieces.append(log_likelihoods(copula, u[start:end], progress))
-    return np.concatenate(pieces)

@@ -16,18 +16,32 @@ from core.base.errors import InputError
 from core.base.progress import Progress
 from core.copulas import Copula
 from core.copulas.archimedean import Archimedean
+from core.copulas.dcc import DCC, with_dynamics
 from core.copulas.elliptical import NU, Elliptical
 from core.copulas.rotation import Rotated
+from core.copulas.vines.joined import Joined
+from core.copulas.vines.recursion import Conditionals
+from core.copulas.vines.structure import Edge
+from core.copulas.vines.vine import Vine, counted_from_one, number_key
+from core.fitting.dcc_fit import Series
 from core.fitting.elliptical_fit import Profile
 from core.fitting.fitted import CopulaFit
 from core.fitting.joint_fit import JointModel, is_parametric
-from core.fitting.likelihood import points_of, through_margins
+from core.fitting.likelihood import log_likelihoods, points_of, through_margins
 from core.fitting.margin_fit import MarginFit
 from core.fitting.measures import Matching, rank_effect
 from core.fitting.moment_fit import Moments, Pair
 from core.fitting.newton import STEP, derivatives
 from core.fitting.optimise import Coordinates
-from core.fitting.search_space import built, cell_keys, cell_values, has_free_matrix, search_space
+from core.fitting.search_space import (
+    built,
+    cell_keys,
+    cell_values,
+    has_free_matrix,
+    has_own_estimator,
+    is_wide,
+    search_space,
+)
 from core.numerics.arithmetic import Prob, log_sum_exp, quiet
 
 # Beyond this, a matrix's errors are worked out pair by pair.
@@ -37,8 +51,8 @@ MOST_PARAMETERS = 30
 def fitted_entries(fit: CopulaFit, variables: Sequence[str]) -> set[str]:
     """The entries that were not typed: those that change with the fitted numbers."""
     reported = fit.copula.numbers(variables)
-    if has_free_matrix(fit.part):
-        return set(reported) - set(fit.part.values)
+    if has_free_matrix(fit.part) or fit.copula.moving:
+        return {name for name in reported if name.partition("[")[0] not in fit.part.values}
     if not fit.numbers:
         return set()
     space = search_space(fit.part, len(variables))
@@ -90,13 +104,15 @@ class _Around:
 
 def density_slopes(copula: Copula, u: Prob, progress: Progress) -> Array:
     """∂ ln c/∂u, of shape (n, d)."""
-    if isinstance(copula, Elliptical):
-        x, nu = copula.latent(u), copula.values().get("nu")
-        pull = x @ np.linalg.inv(copula.rho)
+    if isinstance(copula, Elliptical | DCC):
+        # Of a moving correlation, each row's own slope: what it does to the correlations of later rows is left out.
+        latent = copula.inner if isinstance(copula, DCC) else copula
+        x, nu = latent.latent(u), latent.values().get("nu")
+        pull = copula.path(x, (), progress).pulls if isinstance(copula, DCC) else x @ np.linalg.inv(copula.rho)
         if nu is not None:
             pull *= ((nu + copula.dimension) / (nu + (pull * x).sum(axis=1)))[:, None]
         own = x if nu is None else (nu + 1.0) * x / (nu + x * x)
-        return np.asarray((own - pull) * np.exp(-copula.log_radial(x * x, 1)))
+        return np.asarray((own - pull) * np.exp(-latent.log_radial(x * x, 1)))
     if isinstance(copula, Rotated):
         return np.where(copula.flips, -1.0, 1.0) * density_slopes(copula.base, u.flip(copula.flips), progress)
     if isinstance(copula, Archimedean) and copula.dimension > 2:
@@ -134,7 +150,7 @@ def _rank_terms(
 def _rank_scores(around: _Around, build: Build, u: Prob, progress: Progress) -> tuple[Array, Array]:
     def rows(numbers: Mapping[str, float]) -> Array:
         progress.check()
-        return build(numbers).log_density(u)
+        return log_likelihoods(build(numbers), u)
 
     scores, hessian = around.curvature(rows)
     return scores + _rank_terms(around, build, u, range(u.p.shape[1]), progress), hessian
@@ -165,6 +181,10 @@ def rank_errors(
     """By entry, for an estimator that sees only ranks. `InputError` gives the reason where there are none."""
     if not fit.converged:
         raise InputError("the fit did not converge")
+    if is_wide(fit.part):
+        raise InputError("none is worked out with factors or shrinkage")
+    if fit.copula.moving:
+        return _moving_errors(fit, u, progress)
     if _too_many(fit, pairwise) or (has_free_matrix(fit.part) and len(variables) > 2 and fit.method != "cml"):
 
         def of_pair(alone: CopulaFit, pair: Pair) -> dict[str, float]:
@@ -176,12 +196,72 @@ def rank_errors(
     if not around.keys:
         return {}
     with quiet():
-        if fit.method == "cml":
+        if isinstance(fit.copula, Vine):
+            influence = _stepwise_influence(around, space.build, u, progress)
+        elif fit.method == "cml":
             scores, hessian = _rank_scores(around, space.build, u, progress)
             influence = scores @ _inverse(hessian)
         else:
             influence = _moment_influence(around, Moments(fit.part, u, Matching(fit.method, level), progress), fit)
     return around.errors(_covariance(influence), lambda numbers: space.build(numbers).numbers(variables))
+
+
+def _moving_errors(fit: CopulaFit, u: Prob, progress: Progress) -> dict[str, float]:
+    """Of a, b and ν, by the sandwich. The long-run correlations follow the sample, and their own error is left out."""
+    series = Series(fit.part, u, progress)
+    around = _Around(Coordinates(series.parameters), fit.numbers, step=1e-3)
+    if "a" in fit.at_bound:
+        raise InputError("the correlation does not move")
+    if not around.keys:
+        return {}
+    with quiet():
+        scores, hessian = _rank_scores(around, series.model, u, progress)
+
+    def reported(numbers: Mapping[str, float]) -> dict[str, float]:
+        return {key: x for key, x in with_dynamics(fit.part.values, numbers).items() if key not in fit.at_bound}
+
+    return around.errors(_covariance(scores @ _inverse(hessian)), reported)
+
+
+def _stepwise_influence(around: _Around, build: Build, u: Prob, progress: Progress) -> Array:
+    """Each pair of a vine sets its own score to zero, and inherits the errors of the trees below (Hobæk Haff 2013)."""
+    steps, names = np.diag(around.steps), counted_from_one(u.p.shape[1])
+
+    def vine(numbers: Mapping[str, float]) -> Joined:
+        copula = build(numbers)
+        assert isinstance(copula, Vine)
+        return copula.whole
+
+    def pair_rows(edge: Edge, inputs: Prob, numbers: Mapping[str, float]) -> Array:
+        return vine(numbers).copulas[edge].log_density(inputs)
+
+    centre = vine(around.numbers(around.origin))
+    edges = [next(e for e in centre.copulas if key.endswith(number_key("", e, names))) for key in around.keys]
+    moved = [(vine(around.numbers(step)), vine(around.numbers(-step))) for step in steps]
+
+    def scores(whole: Joined, at: Prob) -> Array:
+        """With the pairs' inputs from `whole`, and their parameters at the estimate."""
+        progress.check()
+        state = Conditionals(whole.pairs, at)
+        heights = [
+            [side.copulas[e].log_density(state.inputs(e)) for side in both]
+            for e, both in zip(edges, moved, strict=True)
+        ]
+        return np.asarray(np.transpose([ahead - behind for ahead, behind in heights]) / (2.0 * around.steps))
+
+    slopes = np.column_stack([(scores(a, u) - scores(b, u)).mean(axis=0) for a, b in moved]) / (2.0 * around.steps)
+    for edge in dict.fromkeys(edges):
+        own = [place for place, each in enumerate(edges) if each == edge]
+        hessian = around.curvature(partial(pair_rows, edge, Conditionals(centre.pairs, u).inputs(edge)), own)[1]
+        _inverse(hessian)
+        slopes[np.ix_(own, own)] = hessian
+    noise = scores(centre, u)
+    for j in range(len(names)):
+        shift = np.zeros_like(u.p)
+        shift[:, j] = 1e-3 * u.tail[:, j]
+        ahead, behind = (scores(centre, Prob(u.p + move, u.q - move)) for move in (shift, -shift))
+        noise += rank_effect((ahead - behind) / (2.0 * shift[:, [j]]), u.p[:, j])
+    return np.asarray(np.linalg.solve(-slopes, noise.T).T)
 
 
 def _moment_influence(around: _Around, moments: Moments, fit: CopulaFit) -> Array:
@@ -234,6 +314,8 @@ def joint_errors(
     """By entry, margins included: the observed information for `ml`, and Godambe's sandwich for two steps."""
     if not fit.converged:
         raise InputError("the fit did not converge")
+    if has_own_estimator(fit.part):
+        raise InputError("none is worked out for this copula with fitted margins")
     names = list(margins)
     if fit.method == "ifm" and _too_many(fit, pairwise):
 

@@ -33,11 +33,11 @@ VolatilityFilter = Annotated[
 ]
 
 
-def check_parts(copulas: Sequence[Part], margins: Sequence[Part] = ()) -> None:
+def check_parts(copulas: Sequence[Part], margins: Sequence[Part] = (), by_day: bool = False) -> None:
     """The checks that do not depend on the variables chosen."""
     check_labels(copulas)
     for part in copulas:
-        check_copula(part)
+        check_copula(part, by_day=by_day)
     for part in margins:
         check_margin(part)
 

@@ -1,7 +1,7 @@
 """Simulated moves of the market over a horizon."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,8 @@ import numpy as np
 from core.base.arrays import Array
 from core.base.progress import Progress
 from core.copulas import Copula
-from core.joint.sampling import Draw, copula_draw, within_bounds
+from core.copulas.dcc import DCC
+from core.joint.sampling import Draw, copula_draw, from_latent, within_bounds
 from core.margins import Margin
 from core.numerics.arithmetic import quiet
 from core.risk.positions import Portfolios, Positions
@@ -61,15 +62,26 @@ class Dynamics:
 
 @dataclass(frozen=True, eq=False)
 class JointModel:
-    """Margins and a copula give each row's innovations, and filters turn those into moves."""
+    """Margins and a copula give each row's innovations, and filters turn those into moves.
+
+    Where the copula moves, `paths` gives the innovations of one row after another, and `draw` only the first.
+    """
 
     draw: Draw
     dynamics: Dynamics
+    paths: Callable[[int, np.random.Generator], Iterator[Array]] | None = None
 
     @staticmethod
     def of(
         copula: Copula, margins: Sequence[Margin], dynamics: Dynamics, progress: Progress, bounded: bool = False
     ) -> "JointModel":
+        if isinstance(copula, DCC):
+            own = from_latent(copula.inner, margins, progress, bounded)
+
+            def paths(count: int, rng: np.random.Generator) -> Iterator[Array]:
+                return map(own, copula.latent_paths(count, rng))
+
+            return JointModel(lambda count, rng: next(paths(count, rng)), dynamics, paths)
         draw = copula_draw(copula, margins, progress)
         return JointModel(within_bounds(draw, margins) if bounded else draw, dynamics)
 
@@ -80,9 +92,10 @@ class JointModel:
 
     def moves(self, count: int, rng: np.random.Generator, progress: Progress) -> Array:
         def innovations() -> Iterator[Array]:
+            path = self.paths(count, rng) if self.paths else None
             for _ in range(self.dynamics.horizon):
                 progress.check()
-                yield self.draw(count, rng)
+                yield next(path) if path else self.draw(count, rng)
 
         with quiet():
             return self.dynamics.total(self.dynamics.steps(innovations()))

@@ -23,11 +23,27 @@ def copula_draw(
     copula: Copula, margins: Sequence[HasQuantile], progress: Progress, tolerance: float = TOLERANCE
 ) -> Draw:
     """Models of one copula family use the same random numbers, whatever their margins."""
-    lumpy = any(isinstance(margin, Margin) and (margin.discrete or not margin.has_density) for margin in margins)
-    if isinstance(copula, Elliptical) and not lumpy:
+    if isinstance(copula, Elliptical) and not _lumpy(margins):
         table = LatentMap(copula, margins, progress, tolerance)
         return lambda count, rng: table(copula.latent_sample(count, rng))
     return lambda count, rng: quantiles_of(margins, copula.sample(count, rng))
+
+
+def from_latent(
+    copula: Elliptical, margins: Sequence[Margin], progress: Progress, bounded: bool
+) -> Callable[[Array], Array]:
+    """Turns the copula's latent values into the variables' own. It serves any correlation."""
+    table = None if _lumpy(margins) else LatentMap(copula, margins, progress)
+    low, high = _bounds(margins) if bounded else (-np.inf, np.inf)
+    return lambda x: np.clip(table(x) if table else quantiles_of(margins, copula.uniform(x).inside()), low, high)
+
+
+def _lumpy(margins: Sequence[HasQuantile]) -> bool:
+    return any(isinstance(margin, Margin) and (margin.discrete or not margin.has_density) for margin in margins)
+
+
+def _bounds(margins: Sequence[Margin]) -> Array:
+    return np.array([margin.quantile(Prob.of([BOUND, 1.0 - BOUND])) for margin in margins]).T
 
 
 def within_bounds(draw: Draw, margins: Sequence[Margin]) -> Draw:
@@ -36,7 +52,7 @@ def within_bounds(draw: Draw, margins: Sequence[Margin]) -> Draw:
     A price is exponential in a log return or a yield, so under a heavy tail the ES of any short position would
     otherwise be infinite, on account of moves that no market has seen.
     """
-    low, high = np.array([margin.quantile(Prob.of([BOUND, 1.0 - BOUND])) for margin in margins]).T
+    low, high = _bounds(margins)
     return lambda count, rng: np.clip(draw(count, rng), low, high)
 
 

@@ -11,12 +11,15 @@ from core.base.cache import Work
 from core.base.errors import InputError
 from core.base.parts import Part
 from core.base.progress import Progress
+from core.copulas.dcc import DCC
+from core.copulas.elliptical import Student
 from core.dependence.ranks import pseudo_observations
-from core.fitting.copula_fit import CopulaFit, fit_copula
+from core.fitting.copula_fit import CopulaFit, fit_afresh, fit_copula
 from core.joint.fitting import Filtered, fit_filters, refit_margins
 from core.joint.model import Dynamics, tail_indices
-from core.joint.sampling import copula_draw, within_bounds
+from core.joint.sampling import copula_draw, from_latent, within_bounds
 from core.market import references
+from core.market.moving import MovingInnovations
 from core.risk.distribution import LossDistribution
 from core.risk.positions import Portfolios
 from core.risk.samples import LossSample
@@ -89,7 +92,7 @@ class Forecasts:
 def replay(plan: Plan, progress: Progress) -> dict[str, Forecasts]:
     found = {label: Forecasts() for label in plan.copulas}
     fits: dict[str, CopulaFit] = {}
-    innovations: dict[str, Array] = {}
+    innovations: dict[str, Array | MovingInnovations] = {}
     state: Filtered | None = None
     dynamics = Dynamics(plan.compounding)
     found |= {key: Forecasts() for key in plan.methods}
@@ -116,12 +119,14 @@ def replay(plan: Plan, progress: Progress) -> dict[str, Forecasts]:
             unchanged = day > start and bool(plan.fixed or not plan.filter) and plan.prices is None
             for label, z in innovations.items():
                 figures = found[label].figures
-                if unchanged:
+                moving = z if isinstance(z, MovingInnovations) and not plan.fixed else None
+                if unchanged and not moving:
                     figures.append(figures[-1])
-                else:
-                    figures.append(
-                        _figures(LossSample(np.sort(book.losses(dynamics.first_moves(z))[:, 0])), plan.levels)
-                    )
+                    continue
+                moves = dynamics.first_moves(z.today() if isinstance(z, MovingInnovations) else z)
+                figures.append(_figures(LossSample(np.sort(book.losses(moves)[:, 0])), plan.levels))
+                if moving:
+                    moving.observe(_innovation(dynamics, plan.rows[day]))
             # These need no fit, so their window moves every day, as it does in practice.
             for key in unfitted.keys() & found.keys() - plan.copulas.keys():
                 found[key].figures.append(_figures(unfitted[key](plan.losses_at(day, plan.rows_for(day))), plan.levels))
@@ -131,9 +136,9 @@ def replay(plan: Plan, progress: Progress) -> dict[str, Forecasts]:
 
 def _refit(
     plan: Plan, state: Filtered, start: int, fits: dict[str, CopulaFit], found: dict[str, Forecasts], progress: Progress
-) -> dict[str, Array]:
+) -> dict[str, Array | MovingInnovations]:
     """Fresh innovations for each model that can be fitted. Their seed is the row's number."""
-    fresh = {FILTERED: state.innovations} if FILTERED in found else {}
+    fresh: dict[str, Array | MovingInnovations] = {FILTERED: state.innovations} if FILTERED in found else {}
     living = {label: part for label, part in plan.copulas.items() if not found[label].error}
     margins, failure = [], ""
     try:
@@ -145,7 +150,7 @@ def _refit(
         try:
             if failure:
                 raise InputError(failure)
-            fits[label] = fit = fit_copula(part, u, progress, fits.get(label))
+            fits[label] = fit = fit_afresh(fits[label], u, progress) if label in fits else fit_copula(part, u, progress)
         except InputError as error:
             if label in fits:
                 found[label].failed_refits.append(str(error))
@@ -155,7 +160,14 @@ def _refit(
         found[label].doubtful_refits += not fit.converged
         scales = np.array([each.forecast for each in state.fits] or [1.0] * len(margins))
         found[label].without_mean += min(tail_indices(plan.book.linear, 0, margins, scales)) <= 1
-        draw, rng = copula_draw(fit.copula, margins, progress), block_rng(plan.seed, start)
+        rng = block_rng(plan.seed, start)
+        if isinstance(fit.copula, DCC):
+            spherical = Student(len(margins), rho=0.0, nu=fit.copula.nu)
+            draws = np.vstack([spherical.latent_sample(count, rng) for count in _counts(plan, progress)])
+            own = from_latent(spherical, margins, progress, plan.book.bounded)
+            fresh[label] = MovingInnovations(fit.copula, state.innovations, draws, own)
+            continue
+        draw = copula_draw(fit.copula, margins, progress)
         draw = within_bounds(draw, margins) if plan.book.bounded else draw
         fresh[label] = np.vstack([draw(count, rng) for count in _counts(plan, progress)])
     return fresh
@@ -166,6 +178,10 @@ def _counts(plan: Plan, progress: Progress) -> Iterator[int]:
     for done in range(0, plan.scenarios, size):
         progress.check()
         yield min(size, plan.scenarios - done)
+
+
+def _innovation(dynamics: Dynamics, move: Array) -> Array:
+    return np.asarray((move - [each.mu for each in dynamics.filters]) / dynamics.scales if dynamics.filters else move)
 
 
 def _next_day(dynamics: Dynamics, move: Array) -> Dynamics:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 from scipy import special
@@ -12,6 +13,7 @@ from core.base.cache import Work
 from core.base.errors import InputError
 from core.base.parts import Part
 from core.base.progress import Progress
+from core.copulas.dcc import DCC
 from core.dependence.ranks import pseudo_observations
 from core.fitting.copula_fit import CopulaFit, fit_copula
 from core.fitting.joint_fit import is_parametric
@@ -58,6 +60,20 @@ def _resampled(estimate: Estimate, rng: np.random.Generator) -> Array:
     return np.column_stack([each.simulate(z, variance) for each, z, variance in columns])
 
 
+def _refitted(estimate: Estimate, innovations: Array, rng: np.random.Generator, progress: Progress) -> CopulaFit:
+    """Resampling would break up a moving correlation, so that is refitted to a series drawn from itself.
+
+    Like a filter, it then forecasts from the real history.
+    """
+    old = estimate.copula
+    if not isinstance(old.copula, DCC):
+        return fit_copula(old.part, pseudo_observations(innovations), progress, old)
+    series = np.vstack(list(islice(old.copula.latent_paths(1, rng), len(innovations))))
+    fit = fit_copula(old.part, pseudo_observations(series), progress, old)
+    assert isinstance(fit.copula, DCC)
+    return replace(fit, copula=fit.copula.after(pseudo_observations(estimate.innovations), progress))
+
+
 def bootstrap_shifts(
     estimate: Estimate,
     book: Portfolios,
@@ -80,13 +96,14 @@ def bootstrap_shifts(
         return np.array([[(risk.var, risk.es) for risk in each] for each in risks])
 
     def replicate(number: int) -> Array | None:
-        rows = _resampled(estimate, np.random.default_rng([seed, number, 1]))
+        rng = np.random.default_rng([seed, number, 1])
+        rows = _resampled(estimate, rng)
         try:
             again = fit_filters(estimate.filter, rows, estimate.variables, Work(quiet))
             margins = refit_margins(
                 estimate.margin_parts, again.innovations, estimate.variables, quiet, estimate.margins
             )
-            fit = fit_copula(estimate.copula.part, pseudo_observations(again.innovations), quiet, estimate.copula)
+            fit = _refitted(estimate, again.innovations, rng, quiet)
         except InputError:
             return None
         dynamics = again.applied_to(estimate.dynamics)

@@ -12,17 +12,21 @@ from core.base.progress import Progress
 from core.copulas import Copula
 from core.copulas.elliptical import Elliptical
 from core.copulas.latent_map import LatentMap
+from core.copulas.vines.given import sample_given
+from core.copulas.vines.vine import Vine
 from core.joint.sampling import BOUND, as_elliptical
 from core.joint.tails import JointTail, MarginTail, conditional_quantiles
 from core.margins import Margin
 from core.margins.base import quantiles_of
 from core.numerics.arithmetic import Prob, quiet
 from core.numerics.special import student_cdf, student_quantile
+from core.simulation.blocks import block_rng
 
 # Between observed values a margin has kinks, which the table of quantiles may round off by this much of the quartiles.
 _TOLERANCE = 0.01
 _SCORES = np.linspace(-8.0, 12.0, 4001)
 _NORMAL = 1e9
+_VINE_DRAWS = 20_000
 
 
 class MoveModel:
@@ -96,6 +100,8 @@ class Conditional:
     def __init__(self, model: MoveModel, places: Sequence[int]) -> None:
         self.model, self.places = model, list(places)
         self.free = [place for place in range(len(model.margins)) if place not in self.places]
+        self.draws = 0.0
+        """What the last quantiles rest on, in independent draws, if they were simulated."""
         if model.elliptical:
             rho = model.elliptical.rho
             self._inverse = np.linalg.pinv(rho[np.ix_(self.places, self.places)], 1e-10, hermitian=True)
@@ -129,6 +135,11 @@ class Conditional:
             scores = student_quantile(Prob.of(levels), nu + count) * np.sqrt((nu + length) / (nu + count))
             return self._with_given(model.from_latent(x @ self._gain + np.outer(scores, self._spread)), values)
         moves, known = np.zeros((len(levels), len(model.margins))), model.ranks(self.places, values[None])[0]
+        if isinstance(model.copula, Vine) and model.copula.dimension > 2 and self.free:
+            whole, rng = model.copula.whole, block_rng(0, 0)
+            drawn, self.draws = sample_given(whole, self.places, known, _VINE_DRAWS, rng, progress)
+            ranks = Prob.from_logit(np.quantile(drawn.logit, levels, axis=0))
+            return self._with_given(model.floored(quantiles_of(model.margins, ranks)), values)
         for place, _ in progress.each(self.free):
             chosen = [*self.places, place]
             tails = tuple(MarginTail(model.margins[each], -1) for each in chosen)

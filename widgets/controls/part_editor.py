@@ -22,8 +22,10 @@ from widgets.controls.fields import Choice, NumberField, TextField
 from widgets.controls.form import Rows
 from widgets.controls.slider import SliderField
 from widgets.controls.structure_fields import BaseField, ComponentsField, GroupsField, NumbersField
+from widgets.controls.vine_fields import EdgesField, FamiliesField
 
-_CONSTRUCTIONS = ("mixture", "khoudraji")
+_CONSTRUCTIONS = ("mixture", "khoudraji", "vine", "dcc")
+_ESTIMATES = ("factors", "shrinkage")
 ROTATIONS = {0: "None", 90: "90° (first flipped)", 180: "180° (survival)", 270: "270° (second flipped)"}
 
 
@@ -56,6 +58,8 @@ class PartSort:
         def serves(family: Any) -> bool:
             limit = getattr(family, "max_dimension", None)
             needs_data = any(p.shape == "structure" for p in family.parameters)
+            if family.key == "vine" and 0 < len(scope.variables) <= 2:  # it would be its one pair copula
+                return False
             return (limit is None or limit >= len(scope.variables)) and (scope.can_fit or not needs_data)
 
         return [family for family in self.registry if serves(family) and self.offers(family)]
@@ -75,12 +79,16 @@ class PartSort:
         return part.with_values(**{p.key: p.typical for p in needed if p.key not in part.values})
 
 
-def _check_copula(part: Part, scope: PartScope) -> None:
-    check_copula(by_position(part, scope.variables) if scope.variables else part, max(len(scope.variables), 2))
+def _check_copula(part: Part, scope: PartScope, by_day: bool = False) -> None:
+    placed = by_position(part, scope.variables) if scope.variables else part
+    check_copula(placed, max(len(scope.variables), 2), by_day)
 
 
-COPULA = PartSort(COPULAS, _check_copula)
+COPULA = PartSort(COPULAS, _check_copula, lambda family: not family.moving)
+DAILY_COPULA = PartSort(COPULAS, partial(_check_copula, by_day=True))
+"""For the pages that follow a series from day to day."""
 _INNER = PartSort(COPULAS, _check_copula, lambda family: not (family.nonparametric or family.key in _CONSTRUCTIONS))
+_PAIR = replace(_INNER, offers=lambda family: _INNER.offers(family) and family.has_density)
 MARGIN = PartSort(MARGINS, lambda part, _: check_margin(part))
 
 
@@ -127,6 +135,20 @@ class _CorrelationField(QWidget):
 
         dialog.accepted.connect(use)
         dialog.open()
+
+
+class _OptionChoice(Choice):
+    """A value that only a study file can give is offered too."""
+
+    def __init__(self, option: Parameter) -> None:
+        super().__init__()
+        self._offered, self._default = option.choices, option.typical
+
+    def set_value(self, value: Any) -> None:
+        value = None if value == self._default else value
+        typed = [] if value in dict(self._offered) else [(value, f"{value}, typed")]
+        self.set_choices([*self._offered, *typed])
+        super().set_value(value)
 
 
 class PartEditor(QWidget):
@@ -189,9 +211,10 @@ class PartEditor(QWidget):
             self._add(
                 "rotation", "Rotation", Choice((r, ROTATIONS[r]) for r in turns), "Moves the tail to another corner."
             )
-        for parameter in family.parameters:
+        options = getattr(family, "options", ()) if self._has_options(family) else ()
+        for parameter in sorted((*family.parameters, *options), key=lambda each: each.shape == "edges"):
             if parameter.key not in self._scope.hidden and (editor := self._editor_for(parameter)) is not None:
-                wide = parameter.shape in ("groups", "components", "part")
+                wide = parameter.shape in ("groups", "components", "part", "edges", "families")
                 self._add(parameter.key, parameter.label, editor, parameter.help + self._order(parameter), wide)
         shapes = {parameter.shape for parameter in family.parameters}
         plain = shapes and shapes <= {"number", "correlation"}
@@ -202,6 +225,11 @@ class PartEditor(QWidget):
             self._add("name", "Name", TextField("optional"), "Tells two models of one family apart.")
         self._body.addWidget(self._rows)
         self._rows.setVisible(bool(self._editors))
+
+    def _has_options(self, family: type[Family]) -> bool:
+        """Factors and shrinkage have no use for a few variables, nor for a copula inside another."""
+        few = 0 < len(self._scope.variables) < 5 or self._sort in (_INNER, _PAIR)
+        return self._scope.can_fit and (family.key == "vine" or not few)
 
     def _editor_for(self, parameter: Parameter) -> QWidget | None:
         scope = self._scope
@@ -216,6 +244,14 @@ class PartEditor(QWidget):
                 return NumbersField(placeholder=parameter.default or _empty_text(scope))
             case "groups" if len(scope.variables) > 2:
                 return GroupsField(scope.variables, scope.can_fit)
+            case "choice":
+                return _OptionChoice(parameter)
+            case "families":
+                return FamiliesField(_PAIR.families(PartScope(("", ""))), parameter.typical)
+            case "edges":
+                pair = PartEditor(_PAIR, self._jobs)
+                pair.set_scope(PartScope(("First", "Second"), scope.can_fit))
+                return EdgesField(scope.variables, scope.can_fit, pair)
             case "part":
                 return BaseField(self._inner_editor(), parameter.typical)
             case "components":
@@ -256,6 +292,8 @@ class PartEditor(QWidget):
             rivals = {"tau", self._sort.registry[self._part.family].parameters[0].key}
             if key in rivals:
                 changes = {**dict.fromkeys(rivals), **changes}
+        if key in _ESTIMATES and value is not None:
+            changes = {**dict.fromkeys(_ESTIMATES), **changes}
         return {**changes, "repaired_from": None} if "rho" in changes else changes
 
     def _preview(self, key: str, value: Any) -> None:
@@ -268,7 +306,7 @@ class PartEditor(QWidget):
             self.edited.emit(self._part.named(value))
             return
         editor, changes = self._editors[key], self._changes(key, value)
-        if key in ("groups", "components") and value is not None:  # a new one starts with values where it must
+        if key in ("groups", "components", "edges") and value is not None:  # a new one starts with values where it must
             changes = dict(self._sort.completed(self._part.with_values(**changes), self._scope).values)
         try:
             self._set(**changes)

@@ -7,6 +7,7 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QListWidget, QMenu, QWidget
 
+from core.base.formatting import counted
 from core.base.parts import Part, named_apart
 from core.timeseries.garch import FILTERS
 from models.jobs import JobRunner
@@ -67,6 +68,12 @@ class PartListEditor(QWidget):
             if key in ("components", "base"):
                 inner = value if key == "components" else [value]
                 return " + ".join(self._sort.registry.title(Part.read(each)) for each in inner)
+            if key in ("edges", "families"):
+                return counted(len(value), "pair") if key == "edges" else f"{len(value)} of the families"
+            if key in ("criterion", "shrinkage") and isinstance(value, str):
+                return {"auto": "shrunk", "loglik": "by likelihood"}.get(value, f"by {value.upper()}")
+            if key in ("factors", "truncation"):
+                return counted(int(value), "factor" if key == "factors" else "tree")
             return f"{key} {value:.4g}" if isinstance(value, int | float) else f"{key} typed"
 
         typed = [words(key, value) for key, value in part.values.items() if key not in ("rotation", "repaired_from")]

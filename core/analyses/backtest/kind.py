@@ -24,9 +24,11 @@ from core.base.arrays import Array
 from core.base.errors import InputError
 from core.base.notices import Remedy, info
 from core.base.result import Result, Table
+from core.copulas import COPULAS
 from core.data.calendar import row_name
 from core.data.dataset import Dataset
 from core.data.proposing import first_variables, row_count
+from core.fitting.timing import drawing_seconds, fitting_seconds
 from core.study.context import Context
 from core.study.kind import Kind
 
@@ -69,10 +71,19 @@ class Backtest(Kind[BacktestSettings, None]):
     def is_quick(self, settings: BacktestSettings, dataset: Dataset | None) -> bool:
         if settings.source == "columns":
             return True
-        refits = min(settings.days or math.inf, row_count(dataset) - settings.window) / settings.refit
-        width = len(dataset.variables() if settings.book and dataset else settings.variables)
+        refits, width = _size(settings, dataset)
         work = refits * width * (len(settings.copulas) + 4 * bool(settings.filter))
-        return work * max(settings.scenarios / 20_000, settings.window / 1000) <= 150
+        small = work * max(settings.scenarios / 20_000, settings.window / 1000) <= 150
+        return small and self.expected_seconds(settings, dataset) < 3
+
+    def expected_seconds(self, settings: BacktestSettings, dataset: Dataset | None) -> float:
+        """Of the vines and moving correlations, which are what can take long."""
+        refits, width = _size(settings, dataset)
+        rows, seconds = settings.window or row_count(dataset), 0.0
+        for part in settings.copulas if settings.source != "columns" else ():
+            seconds += fitting_seconds(part, rows, width) + drawing_seconds(part, settings.scenarios, width)
+            seconds += COPULAS[part.family].moving * settings.refit * settings.scenarios * width * 3e-8
+        return refits * seconds
 
     def fit(self, settings: BacktestSettings, context: Context) -> None:
         return None
@@ -140,6 +151,12 @@ class Backtest(Kind[BacktestSettings, None]):
             tuple(notices),
             record.parts,
         )
+
+
+def _size(settings: BacktestSettings, dataset: Dataset | None) -> tuple[float, int]:
+    """The number of refits, and of variables."""
+    refits = min(settings.days or math.inf, row_count(dataset) - settings.window) / settings.refit
+    return refits, len(dataset.variables() if settings.book and dataset else settings.variables)
 
 
 KIND = Backtest()

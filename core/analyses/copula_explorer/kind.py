@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from core.analyses.copula_explorer.settings import VARIABLES, ExplorerSettings
+from core.analyses.shared.pickands import SHARES, pickands_chart
 from core.base.arrays import Array
 from core.base.charts import Axis, Chart, Layer, Line, Points
 from core.base.errors import InputError, located
@@ -16,6 +17,7 @@ from core.base.parts import Part
 from core.base.progress import Progress
 from core.base.result import Column, Result, Table
 from core.copulas import COPULAS, Copula, build_copula
+from core.copulas.attractor import limit_pickands
 from core.copulas.base import square_rule, uniforms
 from core.copulas.build import typed_part
 from core.data.dataset import Dataset
@@ -133,6 +135,10 @@ class Explorer(Kind[ExplorerSettings, Built]):
             chance = Axis("Chance that the other follows", "percent", range=(0.0, 1.0))
             title = ", ".join(f"{name} {_moves(upper)}" for name, upper in zip(VARIABLES, corner, strict=True))
             charts[f"tail:{index}"] = Chart(title, Axis("Tail", "percent", log=True), chance, tuple(curves))
+            limits = [
+                Line(SHARES, limit_pickands(m.copula, corner, SHARES), m.title, i) for i, m in enumerate(fitted.models)
+            ]
+            charts[f"limit:{index}"] = pickands_chart(title, VARIABLES[0], limits)
         parts = {"copulas": {model.label: model.copula.part().written() for model in fitted.models}}
         tables = {"measures": Table.from_rows("Measures", MEASURES, rows)}
         return Result(_headline(fitted.models, rows, settings.tail), (), tables, charts, fitted.notices, parts)

@@ -1,11 +1,13 @@
 """Pictures of chosen rows of a comparison, drawn from its stored parts and the data. Nothing here fits anything."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from core.analyses.copula_fit.fit import without_still_rows
+from core.analyses.shared.pickands import SHARES, pickands_chart
 from core.base.arrays import Array
 from core.base.charts import Axis, Band, Chart, Colour, Layer, Line, Points, thin
 from core.base.errors import InputError
@@ -14,13 +16,14 @@ from core.base.parts import Part
 from core.base.progress import Progress
 from core.base.result import Column, Table
 from core.copulas import Copula, build_copula
+from core.copulas.attractor import limit_pickands, sample_pickands
 from core.data.dataset import Dataset
-from core.data.sample import take_sample
+from core.data.sample import Sample, take_sample
 from core.dependence.empirical import empirical_copula, quantile_dependence
 from core.dependence.ranks import kendall_tau, pseudo_observations
 from core.fitting.crashes import corners, tail_curve
 from core.fitting.goodness import KENDALL_GRID, model_kendall_function, sample_kendall_function
-from core.fitting.likelihood import ends, in_pieces, joined, points_of
+from core.fitting.likelihood import ends, in_pieces, joined, points_of, through_margins
 from core.margins import Margin, build_margin
 from core.margins.base import quantiles_of
 from core.numerics.arithmetic import Prob, quiet
@@ -45,6 +48,11 @@ class Stored:
     def copula(self, label: str) -> Copula:
         return build_copula(Part.read(self.parts["copulas"][label]), self.variables)
 
+    def overall(self, label: str) -> Copula:
+        """For the whole record: a moving correlation at its mean."""
+        average = self.parts.get("averages", {}).get(label)
+        return build_copula(Part.read(average), self.variables) if average else self.copula(label)
+
     def margin(self, label: str, variable: str) -> Margin:
         """Full likelihood gives each copula margins of its own."""
         return build_margin(Part.read(self.parts["joint_margins"].get(label, self.parts["margins"])[variable]))
@@ -57,10 +65,20 @@ class Stored:
         in_percent = self.parts["transforms"][variable].endswith("return") and not self.parts["filters"]
         return Axis(label or self.name(variable), "percent" if in_percent else "number")
 
+    def sample(self, dataset: Dataset) -> Sample:
+        sample = take_sample(dataset, self.variables)
+        return without_still_rows(sample) if self.parts["skip_still_rows"] else sample
+
+    def uniforms(self, dataset: Dataset) -> Prob:
+        """On the copulas' scale: through the margins where the estimator fitted those, and otherwise the ranks."""
+        values = np.column_stack(list(self.series(dataset).values()))
+        if not self.parts.get("through_margins"):
+            return pseudo_observations(values)
+        return points_of(through_margins([self.margin("", name) for name in self.variables], values))
+
     def series(self, dataset: Dataset) -> dict[str, Array]:
         """What the copulas were fitted to: the data, or its residuals under the stored filters."""
-        filters, sample = self.parts["filters"], take_sample(dataset, self.variables)
-        values = (without_still_rows(sample) if self.parts["skip_still_rows"] else sample).values
+        filters, values = self.parts["filters"], self.sample(dataset).values
         return {
             name: build_filter(Part.read(filters[name])).residuals(x) if filters else x
             for name, x in zip(self.variables, values.T, strict=True)
@@ -125,7 +143,7 @@ class Pictures:
         self._names = [self._stored.name(variable) for variable in self._variables]
         self._x, self._y = (series[variable] for variable in self._variables)
         self._u = pseudo_observations(np.column_stack([self._x, self._y]))
-        self._copulas = [self._stored.copula(label).subset(pair) for label in labels]
+        self._copulas = [self._stored.overall(label).subset(pair) for label in labels]
 
     def _each(self) -> Iterator[tuple[Copula, str, int]]:
         for index, (label, copula) in enumerate(zip(self._labels, self._copulas, strict=True)):
@@ -188,6 +206,17 @@ class Pictures:
             charts.append(Chart(", ".join(moves), Axis("Tail", "percent", log=True), chance, tuple(layers)))
         return charts
 
+    def limits(self) -> list[Chart]:
+        """Each model's extreme value limit, and the estimate from the rows in the 2.5/√n tail."""
+        charts, depth = [], round(min(max(2.5 / math.sqrt(len(self._u)), 0.005), 0.2), 3)
+        for corner in corners(kendall_tau(self._x, self._y)):
+            seen = sample_pickands(self._u, corner, SHARES, depth)
+            curves = [Line(SHARES, seen, f"Observed in the {level(depth)} tail", "text", "dotted")]
+            curves += [Line(SHARES, limit_pickands(c, corner, SHARES), title, i) for c, title, i in self._each()]
+            moves = [f"{name} {'rises' if up else 'falls'}" for name, up in zip(self._variables, corner, strict=True)]
+            charts.append(pickands_chart(", ".join(moves), self._variables[0], curves))
+        return charts
+
     def conditional(self) -> list[Chart]:
         """Quantiles and the mean of the second variable given the first, in their own units."""
         points, note = _thinned(np.column_stack([self._x, self._y]))
@@ -215,6 +244,7 @@ VIEWS: dict[str, Callable[[Pictures], list[Chart]]] = {
     "levels": Pictures.levels,
     "kendall": Pictures.kendall,
     "tails": Pictures.tails,
+    "limits": Pictures.limits,
     "conditional": Pictures.conditional,
 }
 

@@ -22,8 +22,13 @@ FITS = (
     Column(
         "cv_loglik", "CV", help="The log-likelihood of rows that the fit did not see. Higher is better.", decimals=1
     ),
+    Column(
+        "cv_tail", "CV tail", help="The log score of those rows in the joint tails alone. Higher is better.", decimals=1
+    ),
     Column("distance", "L2", help="The root mean square gap to the empirical copula. Lower is better.", decimals=4),
     Column("kendall_distance", "K dist.", help="∫(K − Kn)² for Kendall's function. Lower is better.", decimals=6),
+    Column("kendall_kolmogorov", "Kolmogorov", help="The widest gap between K and Kn. Lower is better.", decimals=4),
+    Column("kendall_hellinger", "Hellinger", help="Hellinger's distance of K from Kn. Lower is better.", decimals=4),
     Column("cvm", "Sn", help="The Cramér–von Mises statistic on average ranks. Lower is better.", decimals=4),
     Column("p_value", "Fit p", "p_value", "Below 0.05, chance cannot explain the data's distance.", error="p_value_se"),
     Column("p_value_se", "± p", help="One standard error of the simulation.", decimals=3),
@@ -92,4 +97,37 @@ MARGINS = (
     Column("ad", "A²", help="The Anderson–Darling statistic, which weighs the tails.", decimals=2),
     Column("p_value", "Fit p", "p_value", "Of A², allowing for the fit. Below 0.05, the margin is rejected."),
     _NOTE,
+)
+_PAIR = (Column("first", "First", "text", hidden=True), Column("second", "Second", "text", hidden=True))
+VINE = (
+    *_NAMED,
+    Column("tree", "Tree", "count"),
+    Column("edge", "Pair", "text", "The two variables, and after the bar those that are given."),
+    *_PAIR,
+    Column("given", "Given", "text", hidden=True),
+    Column("family", "Family", "text", hidden=True),
+    Column("rotation", "Rotation", "count", hidden=True),
+    Column("copula", "Pair copula", "text"),
+    Column("tau", "τ", help="Kendall's tau of the pair copula.", decimals=3),
+    Column("lower_tail", "Lower λ", help="The pair copula's tail dependence of joint falls.", decimals=3),
+    Column("upper_tail", "Upper λ", help="The pair copula's tail dependence of joint rises.", decimals=3),
+    Column("parameters", "Parameters", "text"),
+)
+CORRELATIONS = (
+    Column("model", "Model", "text"),
+    Column("row", "Row", "count"),
+    Column("date", "Date", "text"),
+    Column("first", "First", "text"),
+    Column("second", "Second", "text"),
+    Column("rho", "ρ", help="The correlation of this row, from the rows before it.", decimals=3),
+)
+BREAKS = (
+    Column("pair", "Pair", "text"),
+    *_PAIR,
+    Column("statistic", "CUSUM", help="How far Spearman's rho strays from its overall value.", decimals=2),
+    Column("p_value", "p", "p_value", "Below 0.05, dependence is not constant."),
+    Column("date", "Likeliest break", "text", "The first date of the later part. It means little if p is large."),
+    Column("row", "Row", "count", "The first row of the later part."),
+    Column("before", "ρ before", help="Spearman's rho before the break.", decimals=3),
+    Column("after", "ρ after", help="Spearman's rho from the break on.", decimals=3),
 )

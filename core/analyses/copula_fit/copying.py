@@ -37,7 +37,9 @@ def _copula(source: CopulaFitSettings, parts: Mapping[str, Any], label: str, tar
         return described
     if same_ranks and source.method == "cml" and not source.skip_still_rows:
         return described
-    return Part.read(parts["copulas"][label]).named(described.name)
+    fitted = Part.read(parts["copulas"][label]).named(described.name)
+    # With data, the next day's correlation follows from that data.
+    return fitted.with_values(next=None) if target.data is not None or target.book_name else fitted
 
 
 def into_new(
@@ -66,5 +68,5 @@ def into_existing(
     copula = Part.read(parts["described"][label])
     if takes_the_fit(source, target):
         copula = _copula(source, parts, label, target)
-    check_copula(copula, max(len(getattr(target, "variables", ())), 2))
+    check_copula(copula, max(len(getattr(target, "variables", ())), 2), by_day=True)
     return engine.with_copula(target, copula, None)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,15 +15,18 @@ from core.base.arrays import Array
 from core.base.errors import InputError
 from core.base.progress import Progress
 from core.copulas import COPULAS, Copula
+from core.copulas.dcc import DCC
+from core.copulas.vines.vine import Vine
 from core.fitting.copula_fit import CopulaFit, fit_copula
 from core.fitting.crashes import JointCounts, corners, shown_pairs, tail_curve
-from core.fitting.goodness import Distances, FitTest, bootstrap_test, can_count, cramer_von_mises
-from core.fitting.likelihood import Uniforms, log_likelihoods
+from core.fitting.goodness import Distances, FitTest, bootstrap_test, can_count, observed_cramer_von_mises
+from core.fitting.likelihood import Uniforms, log_likelihoods, points_of
 from core.fitting.moment_fit import by_pair
-from core.fitting.selection import contest, held_out, rank_terms
+from core.fitting.out_of_sample import HeldOut, TailScore, held_out
+from core.fitting.search_space import is_wide
+from core.fitting.selection import contest, rank_terms
 from core.fitting.standard_errors import joint_errors, rank_errors
 from core.numerics.arithmetic import quiet
-from core.simulation.blocks import block_rng
 from core.study.context import Context
 
 T = TypeVar("T")
@@ -32,6 +36,10 @@ FAR_LEVEL = 0.001
 SIDES = ("lower", "upper")
 # Five refits of more numbers than this are done only where the ranking asks for them.
 MOST_CROSS_VALIDATED = 200
+# A vine tries every family on every pair again, so for it the limit is on the pairs.
+MOST_RECHOSEN = 45
+OUT_OF_SAMPLE = ("cv_loglik", "cv_tail")
+_KENDALL = ("kendall_distance", "kendall_kolmogorov", "kendall_hellinger")
 
 
 class Model:
@@ -42,7 +50,9 @@ class Model:
         self.candidate, self.label, self.title = candidate, candidate.label, candidate.title
         self.fit: CopulaFit = candidate.fit
         self.u: Uniforms = candidate.u
-        fit = self.fit
+        fit, self.points = self.fit, points_of(self.u)
+        self.overall: Copula = fit.copula.average(self.points) if isinstance(fit.copula, DCC) else fit.copula
+        """What stands for the whole record, in the figures that set a model against it."""
         self.row: dict[str, Any] = {"model": self.label, "title": self.title, "count": fit.count, "size": fit.size}
         self.row |= {"loglik": fit.log_likelihood, "aic": fit.aic, "bic": fit.bic}
         self.expected: list[Array] = []
@@ -52,6 +62,16 @@ class Model:
         self.standing = ""
         """Against the first in the ranking: "worse", "close", "no gain" or "likelier"; empty with no contest."""
         self.test: FitTest | str | None = None
+        self.unscored = ""
+        """Why it could not be fitted to a part of the rows."""
+
+    @property
+    def quick_to_refit(self) -> bool:
+        copula = self.fit.copula
+        if isinstance(copula, Vine):
+            return len(copula.whole.copulas) <= MOST_RECHOSEN
+        pairs = math.comb(copula.dimension, 2) if is_wide(self.fit.part) else 0
+        return max(len(self.fit.numbers), pairs) <= MOST_CROSS_VALIDATED
 
     @property
     def rejected(self) -> bool:
@@ -88,6 +108,12 @@ class Scoring:
         self.main = self.levels.index(settings.tail_level)
         self.counts = [JointCounts.of(u, self.pairs, each, self.levels, quietly) for each in corners(-self.negative)]
         self._distances = Distances(u, self.pairs, quietly)
+        self.forward = any(model.fit.copula.moving for model in self.models)
+        """A moving model must not see the future, and the others are then scored on the same terms."""
+
+    @cached_property
+    def _tail_score(self) -> TailScore:
+        return TailScore(self.observed.ranks, self.counts)
 
     def _kept(self, what: tuple[object, ...], model: Model, compute: Callable[[], T]) -> T:
         key = (*what, self.observed.key, model.candidate.part, self.settings.method, self.settings.tail_level)
@@ -107,7 +133,8 @@ class Scoring:
             self._tails(model, step)
             if criterion not in model.row:
                 self._score(model, criterion, step)
-        scores = {model.label: model.row[criterion] * (-1 if "loglik" in criterion else 1) for model in self.models}
+        sign = -1 if criterion in ("loglik", *OUT_OF_SAMPLE) else 1
+        scores = {model.label: model.row[criterion] * sign for model in self.models}
         self.models.sort(key=lambda model: (math.isnan(scores[model.label]), np.nan_to_num(scores[model.label])))
         for model, step in progress.part(0.7, 1.0).each(self.models[1:]):
             with suppress(InputError):  # one of the two has no density
@@ -120,41 +147,56 @@ class Scoring:
             far = [tail_curve(pair, corner, np.array([FAR_LEVEL]))[0] for corner in ends]
             return [pair.kendall_tau(), *map(pair.tail_coefficient, ends), *far]
 
-        copula = model.fit.copula
+        copula = model.overall
         implied = self._known(model, "tails", lambda: np.mean(list(by_pair(copula, self.pairs, of_pair, progress)), 0))
         model.row |= zip(("tau", "lower_tail", "upper_tail", "far_lower", "far_upper"), implied, strict=True)
         model.expected = self._known(model, "expected", lambda: [c.expected(copula, progress) for c in self.counts])
         model.row |= {f"{side}_joint": each[self.main] for side, each in zip(SIDES, model.expected, strict=True)}
 
     def _score(self, model: Model, name: str, progress: Progress) -> None:
-        copula, ranks = model.fit.copula, self.observed.ranks
-        ways: dict[str, Callable[[], float]] = {
-            "cv_loglik": lambda: float(self._held_out(model, progress).sum()),
-            "distance": lambda: self._distances.lattice(copula),
-            "kendall_distance": lambda: self._distances.kendall(copula) if self.countable else math.nan,
-            "cvm": lambda: cramer_von_mises(copula, ranks, block_rng(0, 0), progress) if self.countable else math.nan,
-        }
+        copula, ranks = model.overall, self.observed.ranks
         model.row[name] = math.nan
         with suppress(InputError):  # no density
-            model.row[name] = self._known(model, name, ways[name])
+            if name in OUT_OF_SAMPLE:
+                model.row[name] = float(self._held_out(model, name, progress).sum())
+            elif name == "distance":
+                model.row[name] = self._known(model, name, lambda: self._distances.lattice(copula))
+            elif name == "cvm" and self.countable:
+                model.row[name] = self._known(model, name, lambda: observed_cramer_von_mises(copula, ranks, progress))
+            elif self.countable:
+                found = self._known(model, "kendall", lambda: self._distances.kendall(copula))
+                model.row[name] = found[_KENDALL.index(name)]
 
-    def _held_out(self, model: Model, progress: Progress) -> Array:
+    def _held_out(self, model: Model, name: str, progress: Progress) -> Array:
+        def scored() -> HeldOut | str:
+            try:
+                return held_out(model.fit, model.u, progress, self._tail_score, self.forward)
+            except InputError as error:
+                return str(error)
+
         if math.isnan(model.fit.log_likelihood):
             raise InputError("It has no density.")
-        return self._known(model, "held_out", lambda: held_out(model.fit, model.u, progress))
+        found = self._known(model, f"held_out {self.forward}", scored)
+        if isinstance(found, str):
+            model.unscored = found
+            raise InputError(found)
+        return found.tail_scores if name == "cv_tail" else found.log_likelihoods
 
     def _contest(self, first: Model, second: Model, progress: Progress) -> dict[str, float]:
         extra, criterion = first.fit.size - second.fit.size, self.settings.rank_by
-        if criterion == "cv_loglik" or math.isnan(extra):
-            differences, penalty = self._held_out(first, progress) - self._held_out(second, progress), 0.0
+        if criterion in OUT_OF_SAMPLE or math.isnan(extra):
+            differences = self._held_out(first, criterion, progress) - self._held_out(second, criterion, progress)
+            penalty = 0.0
         else:
             differences = self._rows(first) - self._rows(second)
             penalty = extra * {"loglik": 0.0, "aic": 1.0}.get(criterion, math.log(len(differences)) / 2.0)
         if not np.isfinite(differences).all():
             return {}
         terms: Array | float = 0.0
-        if self.settings.method not in PARAMETRIC_METHODS and not math.isnan(extra):
-            terms = np.nan_to_num(self._rank_terms(first, progress) - self._rank_terms(second, progress))
+        on_likelihood = criterion != "cv_tail" and not math.isnan(extra)
+        if self.settings.method not in PARAMETRIC_METHODS and on_likelihood:
+            both = self._rank_terms(first, progress) - self._rank_terms(second, progress)
+            terms = np.nan_to_num(both[-len(differences) :])
         return asdict(contest(differences, penalty, terms))
 
     def _rank_terms(self, model: Model, progress: Progress) -> Array:
@@ -173,8 +215,8 @@ class Scoring:
         pairwise = self.settings.pairwise_errors
         model.errors = self._known(model, f"errors {pairwise}", lambda: self._errors(model, progress.part(0.0, 0.5)))
         # Sn of a copula that is made from the rows says little, and takes n² steps.
-        names = ["distance", "kendall_distance"] + ["cvm"] * (not COPULAS[model.fit.part.family].nonparametric)
-        names += ["cv_loglik"] * (len(model.fit.numbers) <= MOST_CROSS_VALIDATED)
+        names = ["distance", *_KENDALL] + ["cvm"] * (not COPULAS[model.fit.part.family].nonparametric)
+        names += OUT_OF_SAMPLE * (model.quick_to_refit or self.settings.rank_by in OUT_OF_SAMPLE)
         for name, step in progress.part(0.5, 1.0).each(names):
             self._score(model, name, step)
 

@@ -24,11 +24,12 @@ from core.fitting.likelihood import Uniforms, through_margins
 from core.fitting.margin_fit import MarginFit
 from core.fitting.measures import Matching
 from core.fitting.moment_fit import fit_moments
-from core.fitting.search_space import search_space
+from core.fitting.search_space import has_free_matrix, require_plain, search_space
 from core.joint.fitting import fit_filters, fit_margins
 from core.numerics.arithmetic import Prob
 from core.study.context import Context
 from core.timeseries.garch import FilterFit
+from core.timeseries.serial import is_series
 
 PARAMETRIC_METHODS = ("ifm", "ml")
 
@@ -43,6 +44,7 @@ class Observed:
     ranks: Prob
     kendall: Array
     key: str
+    in_time: bool
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -102,8 +104,23 @@ def fit_all(settings: CopulaFitSettings, context: Context) -> Fitted:
         for part, progress in context.progress.part(0.2, 1.0).each(parts)
     ]
     if not any(candidate.fit for candidate in candidates):
-        raise InputError(f"{candidates[0].title} could not be fitted. {candidates[0].failure}")
+        text = f"{candidates[0].title} could not be fitted. {candidates[0].failure}"
+        raise Refusal(text, *short_record_remedies(settings, observed))
     return Fitted(observed, tuple(candidates))
+
+
+def short_record_remedies(settings: CopulaFitSettings, observed: Observed) -> list[Remedy]:
+    """For a whole matrix of correlations with fewer than five rows for each of many variables."""
+    count, size = observed.ranks.p.shape
+    if size < 10 or count >= 5 * size or not any(map(has_free_matrix, settings.copulas)):
+        return []
+
+    def fitted_with(**option: object) -> dict[str, object]:
+        parts = (part.with_values(**option) if has_free_matrix(part) else part for part in settings.copulas)
+        return {"copulas": [part.written() for part in parts]}
+
+    factors = fitted_with(factors=max(min(size // 4, count // 20, 5), 1))
+    return [Remedy("Use factors", factors), Remedy("Use shrinkage", fitted_with(shrinkage="auto"))]
 
 
 def observe(settings: CopulaFitSettings, context: Context) -> Observed:
@@ -124,7 +141,9 @@ def observe(settings: CopulaFitSettings, context: Context) -> Observed:
     ranks = pseudo_observations(sample.values)
     kendall = context.remember(("kendall", ranks.p), lambda: kendall_matrix(ranks.p, context.progress.part(0.7, 1.0)))
     chosen = (settings.margin, settings.margins) if settings.method in PARAMETRIC_METHODS else None
-    return Observed(sample, filters, margins, ranks, kendall, digest(sample.variables, sample.values, chosen))
+    in_time = is_series(sample)
+    key = digest(sample.variables, sample.values, chosen, in_time)
+    return Observed(sample, filters, margins, ranks, kendall, key, in_time)
 
 
 def without_still_rows(sample: Sample) -> Sample:
@@ -168,6 +187,10 @@ def _candidate(part: Part, u: Uniforms, observed: Observed, matching: Matching, 
     margins = observed.margins if matching.method in PARAMETRIC_METHODS else {}
     try:
         placed = with_structure(by_position(part, observed.variables), observed.ranks)
+        if COPULAS[part.family].moving and not observed.in_time:
+            raise InputError("Its rows must follow each other in time, and these do not.")
+        if matching.method not in ("cml", "ifm"):
+            require_plain(placed, "this estimator")
         if matching.method in ("cml", *PARAMETRIC_METHODS) or not _has_numbers(placed, len(observed.variables)):
             fit = fit_copula(placed, u, progress)
         else:

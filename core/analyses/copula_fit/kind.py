@@ -2,16 +2,23 @@
 
 from core.analyses.copula_fit import tables
 from core.analyses.copula_fit.charts import Pictures, crash_chart, scatter_chart
-from core.analyses.copula_fit.evaluate import Scoring
+from core.analyses.copula_fit.evaluate import OUT_OF_SAMPLE, Scoring
 from core.analyses.copula_fit.fit import Fitted, fit_all
 from core.analyses.copula_fit.margin_ranking import rank_margins
 from core.analyses.copula_fit.notices import about_the_data, about_the_margins, about_the_models
 from core.analyses.copula_fit.settings import USUAL, USUAL_REPLICATES, CopulaFitSettings
+from core.analyses.copula_fit.through_time import through_time
+from core.analyses.copula_fit.trees import Tree, vine_table
 from core.base.charts import matrix_chart
-from core.base.result import Result, Table
+from core.base.result import Result
+from core.copulas import COPULAS
 from core.copulas.following import following_variables
+from core.copulas.vines.vine import Vine
 from core.data.dataset import Dataset
 from core.data.proposing import first_variables, pair_count, row_count
+from core.fitting.goodness import can_count
+from core.fitting.search_space import has_own_estimator
+from core.fitting.timing import fitting_seconds
 from core.study.context import Context
 from core.study.kind import Kind
 
@@ -35,8 +42,18 @@ class CopulaComparison(Kind[CopulaFitSettings, Fitted]):
         return small and self.expected_seconds(settings.changed(bootstrap=0), dataset) < 10
 
     def expected_seconds(self, settings: CopulaFitSettings, dataset: Dataset | None) -> float:
-        fits = len(settings.copulas) * (1 + settings.bootstrap / 10)
-        return pair_count(settings.variables, dataset) * (row_count(dataset) + 600) * fits * 9e-8
+        size, rows = len(settings.variables or (dataset.variables() if dataset else ())), row_count(dataset)
+        fits = sum(not has_own_estimator(part) for part in settings.copulas) * (1 + settings.bootstrap / 10)
+        seconds = pair_count(settings.variables, dataset) * (rows + 600) * fits * 9e-8
+        for part in filter(has_own_estimator, settings.copulas):
+            refits = 4.0 * (settings.rank_by in OUT_OF_SAMPLE or size <= 10)
+            tests = settings.bootstrap * 0.25 * (can_count(rows, size) and not COPULAS[part.family].moving)
+            seconds += fitting_seconds(part, rows, size) * (2.0 + refits + tests)
+        return seconds
+
+    def featured(self, result: Result) -> list[str]:
+        own = [key for key in result.charts if key.startswith(("tree:", "correlation:"))]
+        return list(dict.fromkeys([*super().featured(result), *own]))
 
     def fit(self, settings: CopulaFitSettings, context: Context) -> Fitted:
         return fit_all(settings, context)
@@ -52,11 +69,16 @@ class CopulaComparison(Kind[CopulaFitSettings, Fitted]):
             "scatter": scatter_chart("Observed", observed.ranks[:, :2], observed.variables[:2]),
             "kendall": matrix_chart("Kendall's τ", observed.variables, observed.kendall),
         }
-        notices = about_the_data(observed, settings)
-        margins: dict[str, Table] = {}
+        moving = through_time(scoring, before.progress.part(0.2, 0.2))
+        notices, more = [*about_the_data(observed, settings), *moving.notices], dict(moving.tables)
+        charts |= moving.charts
+        vines = {(m.label, m.title): m.fit.copula for m in scoring.models if isinstance(m.fit.copula, Vine)}
+        if vines:
+            more["vine"] = vine_table(vines, observed.variables)
+            charts |= {f"tree:{label}": Tree(each, 1, observed.variables).chart() for (label, _), each in vines.items()}
 
         def so_far() -> Result:
-            found = {**tables.tables(scoring), **margins}
+            found = {**tables.tables(scoring, moving.findings), **more}
             headline = str(found["verdict"]["text"][0])
             return Result(headline, (), found, dict(charts), (*notices, *about_the_models(scoring)), dict(parts))
 
@@ -70,7 +92,7 @@ class CopulaComparison(Kind[CopulaFitSettings, Fitted]):
         notices += about_the_margins(scoring, before.part(0.7, 0.7))
         if settings.rank_margins:
             context.publish(so_far())
-            margins["margins"], parts["ranked_margins"] = rank_margins(observed.sample, before.part(0.7, 1.0))
+            more["margins"], parts["ranked_margins"] = rank_margins(observed.sample, before.part(0.7, 1.0))
         for model, progress in context.progress.part(0.15, 1.0).each(scoring.models if testing else []):
             context.publish(so_far())
             scoring.test(model, progress)

@@ -1,9 +1,11 @@
 """What should make the reader doubt a comparison."""
 
+import math
+
 import numpy as np
 
-from core.analyses.copula_fit.evaluate import Scoring
-from core.analyses.copula_fit.fit import PARAMETRIC_METHODS, Observed
+from core.analyses.copula_fit.evaluate import OUT_OF_SAMPLE, Scoring
+from core.analyses.copula_fit.fit import PARAMETRIC_METHODS, Observed, short_record_remedies
 from core.analyses.copula_fit.margin_ranking import are_counts
 from core.analyses.copula_fit.settings import CopulaFitSettings
 from core.base.arrays import Array
@@ -11,10 +13,13 @@ from core.base.errors import InputError
 from core.base.formatting import counted, listed, number
 from core.base.notices import Notice, Remedy, info, warning
 from core.copulas import COPULAS
+from core.copulas.vines.vine import Vine
 from core.fitting.copula_fit import fit_copula
 from core.fitting.goodness import MOST_ROWS, MOST_VARIABLES, FitTest
 from core.fitting.joint_fit import is_parametric
 from core.fitting.likelihood import ends, through_margins
+from core.fitting.out_of_sample import first_forecast
+from core.fitting.search_space import has_free_matrix, has_own_estimator, is_wide
 from core.fitting.standard_errors import MOST_PARAMETERS, rank_errors
 from core.joint.fitting import tail_blind_notices
 from core.numerics.arithmetic import TINY, quiet
@@ -104,9 +109,17 @@ def about_the_models(scoring: Scoring) -> list[Notice]:
     # That a family is for pairs only is no cause for doubt, and its row says so.
     size = len(scoring.observed.variables)
     failed = [each for each in scoring.failed if (COPULAS[each.part.family].max_dimension or size) >= size]
+    remedies = short_record_remedies(settings, scoring.observed)
     notices = [
-        warning("not_fitted", f"{candidate.title} could not be fitted. {candidate.failure}") for candidate in failed
+        warning(
+            "not_fitted", f"{each.title} could not be fitted. {each.failure}", *remedies * has_free_matrix(each.part)
+        )
+        for each in failed
     ]
+    if remedies and any(has_free_matrix(model.fit.part) for model in scoring.models):
+        text = f"{len(scoring.observed.sample):,} rows are few for the correlations of {size:,} variables."
+        notices.append(info("short_record", f"{text} Much of the matrix is noise.", *remedies))
+    notices += _out_of_sample(scoring)
     notices += [notice for model in scoring.models[:1] for notice in model.fit.notices]
     # A limit reached further down the ranking matters less, and its row says so too.
     lower = {model.title: model.fit.notices for model in scoring.models[1:] if model.fit.notices}
@@ -120,13 +133,15 @@ def about_the_models(scoring: Scoring) -> list[Notice]:
     notices += tail_blind_notices(
         [m.candidate.part for m in scoring.models], {m.label: m.fit.copula for m in scoring.models}
     )
-    unranked = [model.title for model in scoring.models if COPULAS[model.fit.part.family].nonparametric]
-    if unranked and settings.rank_by != "cv_loglik":
-        text = f"{listed(unranked)}: only cross-validation judges a non-parametric copula fairly."
+    unranked = [model for model in scoring.models if math.isnan(model.fit.size)]
+    if unranked and settings.rank_by not in OUT_OF_SAMPLE:
+        sort = "shrunk" if is_wide(unranked[0].fit.part) else "non-parametric"
+        text = f"{listed([model.title for model in unranked])}: only cross-validation judges a {sort} copula fairly."
         notices.append(
             info("nonparametric_ranking", text, Remedy("Rank by cross-validation", {"rank_by": "cv_loglik"}))
         )
-    if not settings.pairwise_errors and any(len(m.fit.numbers) > MOST_PARAMETERS for m in scoring.models):
+    plain = [model.fit for model in scoring.models if not has_own_estimator(model.fit.part)]
+    if not settings.pairwise_errors and any(len(fit.numbers) > MOST_PARAMETERS for fit in plain):
         text = "A correlation matrix this large gets its standard errors only on request."
         notices.append(info("errors_on_request", text, Remedy("Work them out", {"pairwise_errors": True})))
     if settings.method == "ifm" and all(fit.margin.key == "empirical" for fit in scoring.observed.margins.values()):
@@ -144,6 +159,32 @@ def about_the_models(scoring: Scoring) -> list[Notice]:
                 warning("refit_failed", f"{model.title}: the p-value leaves out {lost} that could not be refitted.")
             )
     return notices
+
+
+def _out_of_sample(scoring: Scoring) -> list[Notice]:
+    """What the figures of vines and of moving models rest on."""
+    notices, first, count = [], scoring.models[0], len(scoring.observed.sample)
+    vines = [m for m in scoring.models if isinstance(m.fit.copula, Vine) and m.fit.copula.dimension > 2]
+    if first in vines and len(scoring.models) > 1 and scoring.settings.rank_by not in OUT_OF_SAMPLE:
+        text = f"{first.title} chose its trees and families on these rows, which the ranking does not allow for."
+        notices.append(info("chosen_in_sample", text, Remedy("Rank by cross-validation", {"rank_by": "cv_loglik"})))
+    if vines:
+        text = "τ, joint crashes and distances of a vine are simulated, to a few percent at worst, and it has no λ."
+        notices.append(info("simulated_pairs", f"{text} Those of each pair copula, under Trees, are exact."))
+    if scoring.forward:
+        text = (
+            "A moving correlation is set against the record at its mean. Cross-validation walks forward for all the "
+            f"copulas, and scores the last {count - first_forecast(count):,} rows."
+        )
+        notices.append(info("walk_forward", text))
+    return notices + [
+        info(
+            "not_cross_validated",
+            f"{model.title} could not be cross-validated. On a part of the rows: {model.unscored}",
+        )
+        for model in scoring.models
+        if model.unscored
+    ]
 
 
 def about_the_margins(scoring: Scoring, context: Context) -> list[Notice]:

@@ -24,8 +24,11 @@ CRITERIA = (
     ("aic", "AIC"),
     ("loglik", "Log-likelihood"),
     ("cv_loglik", "Cross-validated likelihood"),
+    ("cv_tail", "Cross-validated tail score"),
     ("distance", "L2 distance"),
     ("kendall_distance", "Kendall-function distance"),
+    ("kendall_kolmogorov", "Kolmogorov distance"),
+    ("kendall_hellinger", "Hellinger distance"),
 )
 USUAL = tuple(Part(family) for family in ("gaussian", "student", "clayton", "gumbel", "frank", "bb1"))
 USUAL_REPLICATES = 200
@@ -74,7 +77,7 @@ class CopulaFitSettings(AnalysisSettings, frozen=True):
 
     def check(self) -> None:
         check_distinct(self.variables)
-        check_parts(self.copulas, [self.margin, *self.margins.values()])
+        check_parts(self.copulas, [self.margin, *self.margins.values()], by_day=True)
         if self.filter:
             check_filter(self.filter)
         if 0 < self.bootstrap < 20:

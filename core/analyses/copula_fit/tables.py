@@ -1,5 +1,6 @@
 """The result of a comparison, as far as it has been worked out."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import msgspec
@@ -7,15 +8,24 @@ import numpy as np
 
 from core.analyses.copula_fit import columns
 from core.analyses.copula_fit.evaluate import SIDES, Model, Scoring
+from core.analyses.copula_fit.fit import PARAMETRIC_METHODS
 from core.analyses.copula_fit.verdict import conclusions, contrast, events, fault, misses
 from core.base.result import Column, Table
 from core.copulas.build import by_name
+from core.copulas.vines.vine import Vine
+from core.fitting.copula_fit import CopulaFit
 from core.fitting.joint_fit import is_parametric
 from core.fitting.margin_fit import MarginFit
+from core.fitting.search_space import is_wide
 from core.fitting.standard_errors import fitted_entries
 
+# Beyond this many variables, a matrix that was fitted through factors or shrunk is not listed pair by pair.
+_MOST_LISTED = 30
 
-def tables(scoring: Scoring) -> dict[str, Table]:
+
+def tables(scoring: Scoring, findings: Sequence[tuple[str, str]] = ()) -> dict[str, Table]:
+    """`findings` follow the verdict."""
+    verdict, *others = conclusions(scoring)
     models, first = scoring.models, scoring.models[0]
     fits = [{**model.row, "standing": model.standing, "note": _note(scoring, model)} for model in models]
     fits += [{"model": each.label, "title": each.title, "note": each.failure} for each in scoring.failed]
@@ -26,7 +36,7 @@ def tables(scoring: Scoring) -> dict[str, Table]:
     ]
     found = {
         "verdict": Table.from_rows(
-            "Verdict", columns.VERDICT, ({"finding": n, "text": t} for n, t in conclusions(scoring))
+            "Verdict", columns.VERDICT, ({"finding": n, "text": t} for n, t in (verdict, *findings, *others))
         ),
         "fits": Table.from_rows("Ranking", _for_the_corners(columns.FITS, scoring), fits),
         "observed": Table.from_rows("Observed", _for_the_corners(columns.OBSERVED, scoring), [_observed(scoring)]),
@@ -56,6 +66,8 @@ def parts(scoring: Scoring) -> dict[str, Any]:
     return {
         "variables": list(observed.variables),
         "copulas": {m.label: by_name(m.fit.copula.part(), observed.variables).written() for m in scoring.models},
+        "averages": {m.label: m.overall.part().written() for m in scoring.models if m.fit.copula.moving},
+        "through_margins": scoring.settings.method in PARAMETRIC_METHODS,
         "described": {model.label: model.candidate.part.written() for model in scoring.models},
         "transforms": dict(zip(observed.variables, observed.sample.transforms, strict=True)),
         "skip_still_rows": scoring.settings.skip_still_rows,
@@ -87,7 +99,8 @@ def _for_the_corners(listed: tuple[Column, ...], scoring: Scoring) -> list[Colum
 def _note(scoring: Scoring, model: Model) -> str:
     fit = model.fit
     notes = [fault(scoring, model), "" if fit.converged else "Did not converge"]
-    notes.append(f"{fit.at_bound[0]} at its limit" if fit.at_bound else "")
+    limit = "A pair is" if isinstance(fit.copula, Vine) else "".join(fit.at_bound[:1])
+    notes.append(f"{limit} at its limit" if fit.at_bound else "")
     notes.append("" if fit.copula.has_density else "No density")
     notes.append("Not tested" if isinstance(model.test, str) else "")
     return "; ".join(note for note in notes if note)
@@ -119,11 +132,20 @@ def _crashes(scoring: Scoring) -> list[dict[str, Any]]:
     return rows
 
 
+def _entries(fit: CopulaFit, variables: Sequence[str]) -> tuple[dict[str, float], set[str]]:
+    """The numbers to list, and those of them that were fitted."""
+    if not is_wide(fit.part):
+        return fit.copula.numbers(variables), fitted_entries(fit, variables)
+    own = fit.copula.values()
+    values = {**fit.numbers, "mean rho": float(own.pop("rho")[np.triu_indices(len(variables), 1)].mean()), **own}
+    values |= fit.copula.numbers(variables) if len(variables) <= _MOST_LISTED else {}
+    return values, {name for name in values if fit.part.values.get(name, "auto") == "auto"}
+
+
 def _parameters(scoring: Scoring) -> list[dict[str, Any]]:
     rows = []
     for model in scoring.models:
-        values = model.fit.copula.numbers(scoring.observed.variables)
-        fitted = fitted_entries(model.fit, scoring.observed.variables)
+        values, fitted = _entries(model.fit, scoring.observed.variables)
         for variable, each in model.candidate.margins.items():
             if is_parametric(each.margin):
                 values |= {f"{key}[{variable}]": value for key, value in each.margin.values().items()}
@@ -132,6 +154,8 @@ def _parameters(scoring: Scoring) -> list[dict[str, Any]]:
         reason = model.errors if isinstance(model.errors, str) else "it is at a limit"
         for name, value in values.items():
             note = "" if name in errors or model.errors is None else f"No standard error: {reason}"
+            if note and model.fit.copula.moving and name.startswith("rho"):
+                note = "The long-run value, which is that of the sample"
             if name not in fitted:
                 note = "Not fitted"
             rows.append({**_named(model), "name": name, "estimate": value, "std_error": errors.get(name), "note": note})

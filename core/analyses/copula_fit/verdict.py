@@ -8,6 +8,7 @@ from core.analyses.copula_fit.evaluate import FAR_LEVEL, SIDES, SIGNIFICANCE, Mo
 from core.analyses.copula_fit.settings import CRITERIA
 from core.base.formatting import fixed, level, listed, p_value, percent
 from core.fitting.goodness import FitTest
+from core.fitting.search_space import is_wide
 
 
 def events(scoring: Scoring) -> tuple[str, str]:
@@ -55,6 +56,10 @@ def _verdict(scoring: Scoring) -> tuple[str, str]:
     better = [model.title for model in rest if model.standing == "likelier"]
     if math.isnan(best.row[criterion]):
         name = dict(CRITERIA)[criterion]
+        if is_wide(best.fit.part) and not rest:
+            return "single", f"{best.title} was fitted to {subject}."
+        if is_wide(best.fit.part) and criterion in ("aic", "bic"):
+            return "unranked", f"No ranking: shrinkage has no {name}. Rank by cross-validation instead."
         return "unranked", f"No ranking: the {name} is not defined here. Rank by L2 distance instead."
     if not rest:
         if best.rejected:

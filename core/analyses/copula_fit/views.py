@@ -9,8 +9,9 @@ _TAILS = ("tau", "lower_tail", "upper_tail", "lower_joint", "upper_joint")
 
 
 def _cut(table: Table, keys: tuple[str, ...]) -> list[Column]:
+    """A result that an earlier version stored lacks the newer columns."""
     by_key = {column.key: column for column in table.columns}
-    return [by_key[key] for key in ("model", "title", *keys)]
+    return [by_key[key] for key in ("model", "title", *keys) if key in by_key]
 
 
 def overview(result: Result) -> Table:
@@ -30,8 +31,14 @@ def overview(result: Result) -> Table:
 
 def criteria(result: Result) -> Table:
     fits = result.tables["fits"]
-    keys = ("loglik", "aic", "bic", "cv_loglik", "distance", "kendall_distance", "cvm", "p_value", "p_value_se")
-    return Table("Criteria", tuple(_cut(fits, (*keys, "far_lower", "far_upper"))), fits.values)
+    keys = ("loglik", "aic", "bic", "cv_loglik", "cv_tail", "p_value", "p_value_se", "far_lower", "far_upper")
+    return Table("Criteria", tuple(_cut(fits, keys)), fits.values)
+
+
+def distances(result: Result) -> Table:
+    fits = result.tables["fits"]
+    keys = ("distance", "cvm", "kendall_distance", "kendall_kolmogorov", "kendall_hellinger")
+    return Table("Distances", tuple(_cut(fits, keys)), fits.values)
 
 
 def margins_of(result: Result, variable: str) -> Table:

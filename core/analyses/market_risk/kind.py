@@ -20,6 +20,7 @@ from core.copulas import COPULAS
 from core.copulas.build import typed_part
 from core.data.dataset import Dataset
 from core.data.proposing import first_variables, row_count
+from core.fitting.timing import drawing_seconds, fitting_seconds
 from core.market.windows import Estimation
 from core.study.context import Context
 from core.study.kind import Kind
@@ -82,7 +83,16 @@ class MarketRisk(Kind[MarketRiskSettings, Grid]):
         passes = len(settings.copulas) * (1 + len(settings.other_margins)) + 1
         draws = settings.scenarios * width * settings.horizon * passes
         rows = settings.estimation.rows or settings.estimation.worst or row_count(dataset)
-        return not settings.uncertainty and rows * width <= 100_000 and draws <= 40_000_000
+        small = rows * width <= 100_000 and draws <= 40_000_000 and self.expected_seconds(settings, dataset) < 3
+        return small and not settings.uncertainty
+
+    def expected_seconds(self, settings: MarketRiskSettings, dataset: Dataset | None) -> float:
+        """Of the vines and moving correlations, which are what can take long."""
+        width = len(settings.variables or (dataset.variables() if dataset else ()))
+        rows = settings.estimation.rows or settings.estimation.worst or row_count(dataset)
+        draws = settings.scenarios * (1 + len(settings.other_margins))
+        fits = sum(fitting_seconds(part, rows, width) for part in settings.copulas if settings.has_data)
+        return fits + sum(drawing_seconds(part, draws, width, settings.horizon) for part in settings.copulas)
 
     def revaluations(self, settings: MarketRiskSettings) -> int:
         past = settings.estimation.rows or 2500

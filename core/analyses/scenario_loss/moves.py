@@ -12,7 +12,7 @@ from core.analyses.shared.book_models import BookModels
 from core.base.arrays import Array
 from core.base.cache import Work
 from core.base.errors import InputError, located, unknown
-from core.base.formatting import counted, listed, number
+from core.base.formatting import counted, listed, number, percent
 from core.base.notices import Notice, Refusal, Remedy, info, refusal_notice, warning
 from core.books.history import proxy_offer
 from core.scenarios.model import Conditional
@@ -154,6 +154,11 @@ def _fill_in(
     except InputError as error:
         raise Refusal(f"The other factors cannot be filled in. {error}", unchanged) from None
     found.low[places] = found.high[places] = np.nan
+    if conditional.draws:
+        # The median of n normal draws has the standard error 1.25σ/√n.
+        share = percent(1.25 / conditional.draws**0.5, 1)
+        text = f"The vine's filled-in moves are simulated, with an error of about {share} of their standard deviation."
+        found.say(info("simulated_moves", text))
 
     def told(chosen: list[int]) -> str:
         names = [found.variables[place] for place in chosen if found.variables[place] in named]

@@ -8,6 +8,7 @@ import numpy as np
 from core.base.arrays import Array
 from core.base.errors import InputError
 from core.base.progress import Progress
+from core.copulas.vines.joined import VineMargin
 from core.scenarios.model import Conditional, MoveModel
 from core.scenarios.sampling import Losses
 from core.simulation.blocks import blocks
@@ -41,6 +42,11 @@ def area_means(
     progress: Progress,
 ) -> AreaMeans:
     """The probability is integrated, as on the canvas. The other factors `follow` at random, or stay at 0."""
+    if joint.copula.dimension > 2 and isinstance(joint.copula.subset(pair), VineMargin):
+        raise InputError(
+            "An area needs the exact copula of its two factors, which a vine has only if its first tree joins them. "
+            "Type the moves instead, or use the Student copula."
+        )
     (piece,) = Piece.all_of(joint, pair, region)
     chances = {sides: strips.probability(joint.joint_tail(sides)) for sides, strips in piece.strips.items()}
     if not (probability := sum(chances.values())) > 1e-250:

@@ -89,7 +89,7 @@ class Holdings(AnalysisSettings, frozen=True):
         self.refuse_beside_book(*TYPED)
         self.estimation.check()
         check_distinct(self.variables)
-        check_parts(self.copulas, [self.margin, *self.margins.values()])
+        check_parts(self.copulas, [self.margin, *self.margins.values()], by_day=True)
         if self.filter:
             check_filter(self.filter)
         if not self.levels:

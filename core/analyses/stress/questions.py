@@ -95,10 +95,14 @@ def _conditional(stress: StressTest, found: QuestionResults, progress: Progress)
     for view, unit, side in zip(views, units, sides, strict=True):
         rows.append({"variable": model.variables[view.index], "side": side, **dict(zip(keys, view.given, strict=True))})
         rows[-1] |= {f"{key}_shown": move_value(move, unit, units) for key, move in zip(keys, view.given, strict=True)}
+        shown = move_value(view.mean, unit, units) if np.isfinite(view.mean) else None
+        rows[-1] |= {"mean": view.mean, "mean_shown": shown}
     columns = [Column("variable", "Variable", "text"), Column("side", "Side", "text", hidden=model.one_distribution)]
     for key, each in zip(keys, LEVELS, strict=True):
         columns.append(Column(key, f"{level(each)} as held", hidden=True))
         columns.append(move_column(f"{key}_shown", level(each), units, "The move is below this so often."))
+    columns.append(Column("mean", "Mean as held", hidden=True))
+    columns.append(move_column("mean_shown", "Mean", units, "The mean move; of a log return, as a change of price."))
     found.tables["conditional"] = Table.from_rows("The other variables, given the fixed moves", columns, rows)
     # One axis cannot show price changes and basis points at once.
     unit = max(units, key=units.count)

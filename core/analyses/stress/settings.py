@@ -134,6 +134,11 @@ class StressSettings(AnalysisSettings, frozen=True):
         margins = [self.margin_part, *self.margins.values(), *self.lower_margins.values(), *self.upper_margins.values()]
         for part in (self.copula_part, *self.quadrant_copulas.values()):
             check_parts([part])
+            if part.family == "vine":
+                raise InputError(
+                    "A stress test needs the exact joint tail of every pair, which a vine can only simulate. "
+                    "Use the Student copula here, or the vine on the Scenarios page of a book."
+                )
         check_parts([], margins)
         for key in self.quadrant_copulas.keys() - QUADRANT_KEYS.values():
             raise unknown("quadrant", key, QUADRANT_KEYS.values())

@@ -21,6 +21,7 @@ from core.analyses.tail_fit.charts import (
 )
 from core.analyses.tail_fit.settings import TailFitSettings
 from core.analyses.tail_fit.tables import Fitted, fit_table, headline, key_figure, parameter_table, risk_table
+from core.analyses.tail_fit.worst import worst_moves
 from core.base.arrays import Array
 from core.base.charts import Chart, Layer
 from core.base.errors import InputError, located
@@ -41,6 +42,7 @@ from core.study.context import Context
 from core.study.kind import Kind
 
 USUAL_SHARE = 0.05
+USUAL_SPAN = 250
 SURPRISE = 0.001
 
 
@@ -49,7 +51,7 @@ class TailFit(Kind[TailFitSettings, Fitted]):
     fit_share = 0.3
 
     def propose(self, name: str | None, dataset: Dataset | None) -> TailFitSettings:
-        return self.with_data(TailFitSettings(), name, dataset)
+        return self.with_data(TailFitSettings(span=USUAL_SPAN), name, dataset)
 
     def with_data(self, settings: TailFitSettings, name: str | None, dataset: Dataset | None) -> TailFitSettings:
         variables = first_variables(dataset, 2, settings.variables)
@@ -137,6 +139,10 @@ class TailFit(Kind[TailFitSettings, Fitted]):
                 charts |= _diagnostics(name, x, tail, units[name], settings, context)
         chosen = {name: fitted.tails[name, side] for name in sample.variables}
         figures = tuple(key_figure(scale, years, confidence) for scale in scales if scale.side == side)
+        orders = {}
+        if settings.span:
+            orders["order_statistics"], drawn = worst_moves(chosen, units, sample, settings, settings.span)
+            charts |= drawn
         return Result(
             headline(settings, fitted, years[-1]),
             figures,
@@ -145,6 +151,7 @@ class TailFit(Kind[TailFitSettings, Fitted]):
                 "risk": risk_table(chosen, units, settings),
                 "parameters": parameter_table(chosen),
                 "fits": fit_table(fitted),
+                **orders,
             },
             charts,
             (*fitted.notices, *_notices(chosen, settings, len(sample) / fitted.per_year)),

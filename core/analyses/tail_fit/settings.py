@@ -30,6 +30,13 @@ class TailFitSettings(AnalysisSettings, frozen=True):
     days_per_year: DaysPerYear = None
     levels: Levels = (0.99, 0.999)
     years: Years = (5.0, 10.0, 25.0, 50.0, 75.0, 100.0)
+    span: Annotated[
+        int | None,
+        Setting(
+            "Largest moves of", "Give the distribution of the ten largest moves in so many rows.", 1, 100_000,
+            unit="rows", stage="evaluate",
+        ),
+    ] = None  # fmt: skip
     units: Units = {}
     interval_level: IntervalLevel = USUAL_INTERVAL
 

@@ -31,6 +31,8 @@ MANY = [Part(family.key) for family in COPULAS if family.max_dimension != 2] + [
 ]
 GRID = Prob.of(list(product([0.03, 0.31, 0.57, 0.96], [0.08, 0.44, 0.73, 0.985])))
 EXTREMES = Prob.from_logit(np.array(list(product([-600.0, -35, -9, 0.3, 11, 33, 600], repeat=2))))
+# Beyond pairs their CDF is too coarse to difference.
+SIMULATED = ("gaussian", "student", "dcc", "vine")
 CORNERS = list(product([False, True], repeat=2))
 
 pairs = pytest.mark.parametrize("part", PAIRS, ids=lambda part: part.label)
@@ -161,7 +163,7 @@ def test_in_four_dimensions_the_sampler_agrees_with_orthants_and_subsets(part):
 @many
 def test_in_four_dimensions_the_density_is_the_mixed_difference_of_the_cdf(part):
     copula, centre = made(part, 4), np.array([0.3, 0.5, 0.45, 0.52])
-    if copula.has_density and part.family not in ("gaussian", "student"):  # their CDF is too coarse to difference
+    if copula.has_density and part.family not in SIMULATED:
         signs = np.array(list(product([-1, 1], repeat=4)))
         mass = signs.prod(axis=1) @ copula.cdf(Prob.of(centre + 2e-3 * signs))
         assert np.exp(copula.log_density(Prob.of([centre])))[0] == pytest.approx(mass / 4e-3**4, rel=2e-3, abs=1e-4)

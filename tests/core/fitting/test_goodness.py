@@ -12,7 +12,8 @@ from core.fitting.crashes import JointCounts, shown_pairs
 from core.fitting.goodness import KENDALL_GRID, Distances, bootstrap_test, cramer_von_mises, model_kendall_function
 from core.fitting.margin_fit import fit_margin
 from core.fitting.margin_tests import _beyond, _spectrum, margin_test
-from core.fitting.selection import contest, held_out
+from core.fitting.out_of_sample import held_out
+from core.fitting.selection import contest
 from core.margins import build_margin
 from core.numerics.arithmetic import Prob
 from tests.core.fitting.size_study import p_values, simulated_ranks
@@ -68,8 +69,8 @@ def test_distances_and_held_out_likelihood_prefer_the_true_family():
     true, wrong = (fit_copula(Part(family), u, QUIET) for family in ("clayton", "gumbel"))
     distances = Distances(u, [(0, 1)], QUIET)
     assert distances.lattice(true.copula) < distances.lattice(wrong.copula) / 3
-    assert distances.kendall(true.copula) < distances.kendall(wrong.copula) / 9
-    assert wrong.log_likelihood < held_out(true, u, QUIET).sum() < true.log_likelihood
+    assert distances.kendall(true.copula).square < distances.kendall(wrong.copula).square / 9
+    assert wrong.log_likelihood < held_out(true, u, QUIET).log_likelihoods.sum() < true.log_likelihood
 
 
 def test_the_robust_vuong_test_allows_for_rows_that_repeat():

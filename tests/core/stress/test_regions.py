@@ -35,7 +35,7 @@ def test_a_rare_triangle_is_as_exact_as_a_common_one(x, y):
     assert probability(workshop(copula=GAUSSIAN, margin=NORMAL), triangle) == pytest.approx(expected, rel=1e-6, abs=0)
 
 
-@pytest.mark.parametrize("family", [family.key for family in COPULAS if not family.nonparametric])
+@pytest.mark.parametrize("family", [f.key for f in COPULAS if not (f.nonparametric or f.key in ("vine", "dcc"))])
 def test_under_every_copula_a_corner_box_is_its_scenario_and_the_plane_is_certain(family):
     stress = workshop(copula=typed_part(Part(family), 2), margin=NORMAL, shocks={"s": {"A": -0.02, "B": -0.015}})
     box = Polygon([[-0.02, -0.015], [-1, -0.015], [-1, -1], [-0.02, -1]])

@@ -16,7 +16,12 @@ from widgets.controls.part_lists import MarginsEditor
 from widgets.controls.table_view import ResultView
 from widgets.panels.base import AnalysisPanel
 
-VIEWS = {"density": "Samples and contours", "square": "Without margins", "tail": "Tails"}
+VIEWS = {
+    "density": "Samples and contours",
+    "square": "Without margins",
+    "tail": "Tails",
+    "limit": "Extreme value limit",
+}
 
 
 class ExplorerPanel(AnalysisPanel[ExplorerSettings]):

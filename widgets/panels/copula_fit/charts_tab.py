@@ -23,6 +23,7 @@ TITLES = {
     "levels": "Level curves",
     "kendall": "Kendall",
     "tails": "Tails",
+    "limits": "Limits",
     "conditional": "Conditional",
 }
 

@@ -10,12 +10,12 @@ from core.analyses.copula_fit.charts import crash_chart
 from core.analyses.copula_fit.fit import PARAMETRIC_METHODS
 from core.analyses.copula_fit.kind import with_variables
 from core.analyses.copula_fit.settings import USUAL_REPLICATES, CopulaFitSettings
-from core.analyses.copula_fit.views import criteria, notes_on, overview
+from core.analyses.copula_fit.views import criteria, distances, notes_on, overview
 from core.base.parts import Part
 from core.base.result import Result
 from widgets.charts.chart_view import ChartView
 from widgets.controls.basics import button, column, holding, label, row, scrolling, set_text, splitter, titled
-from widgets.controls.part_editor import COPULA, PartScope
+from widgets.controls.part_editor import DAILY_COPULA, PartScope
 from widgets.controls.part_lists import FilterChoice, MarginsEditor, PartListEditor
 from widgets.controls.table_view import ResultView
 from widgets.controls.variables import VariablePicker
@@ -23,6 +23,8 @@ from widgets.panels.base import AnalysisPanel
 from widgets.panels.copula_fit.charts_tab import MOST_SHOWN, PicturesPage
 from widgets.panels.copula_fit.margins_tab import MarginsPage
 from widgets.panels.copula_fit.model_actions import ModelActions
+from widgets.panels.copula_fit.time_tab import TimePage
+from widgets.panels.copula_fit.trees_tab import TreesPage
 
 
 class ComparisonPanel(AnalysisPanel[CopulaFitSettings]):
@@ -38,6 +40,7 @@ class ComparisonPanel(AnalysisPanel[CopulaFitSettings]):
         self.findings.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.findings.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.pictures, self.margin_page = PicturesPage(self), MarginsPage(self)
+        self.trees, self.through_time, self.distances = TreesPage(self), TimePage(self), ResultView()
         self.model_actions = ModelActions(self)
         self.ranking.chosen_changed.connect(lambda: self._choose(self.ranking.chosen(), self.ranking))
         self.pictures.models.chosen_changed.connect(
@@ -56,11 +59,15 @@ class ComparisonPanel(AnalysisPanel[CopulaFitSettings]):
         aside = holding(column(words, self.model_actions, grow=words))
         below = splitter("comparison tail", (self.crash_chart, 440), (aside, 310))
         ranking = holding(column(self.ranking, self.notes, spacing=4))
-        contests = titled(self._against, self.contests)
+        more = QTabWidget()
+        more.addTab(holding(column(titled(self._against, self.contests), margin=4)), "Contests")
+        more.addTab(self.distances, "Distances")
         pages = {
             "Ranking": splitter("comparison ranking", (ranking, 250), (below, 240), vertical=True),
             "Pictures": self.pictures,
-            "Criteria": splitter("comparison criteria", (self.criteria, 235), (contests, 235), vertical=True),
+            "Trees": self.trees,
+            "Through time": self.through_time,
+            "Criteria": splitter("comparison criteria", (self.criteria, 235), (more, 235), vertical=True),
             "Joint crashes": self.crashes,
             "Parameters": self.parameters,
             "Margins": self.margin_page,
@@ -76,7 +83,7 @@ class ComparisonPanel(AnalysisPanel[CopulaFitSettings]):
         self.variables = form.add(
             "variables", VariablePicker(), True, lambda names: self.changes_to(with_variables(self.settings, names))
         )
-        self.copulas = form.add("copulas", PartListEditor(COPULA, jobs), wide=True)
+        self.copulas = form.add("copulas", PartListEditor(DAILY_COPULA, jobs), wide=True)
         form.add("rotations")
         more = form.more()
         more.add("filter", FilterChoice())
@@ -119,9 +126,15 @@ class ComparisonPanel(AnalysisPanel[CopulaFitSettings]):
         self._against.setText(tables["contests"].title)
         self.crashes.show_table(tables["crashes"])
         self.parameters.show_table(tables["parameters"])
-        self.tabs.setTabVisible(self.tabs.indexOf(self.filters), "filters" in tables)
+        self.distances.show_table(distances(result))
+        for key, page in (("filters", self.filters), ("vine", self.trees), ("breaks", self.through_time)):
+            self.tabs.setTabVisible(self.tabs.indexOf(page), key in tables)
         if "filters" in tables:
             self.filters.show_table(tables["filters"])
+        if "vine" in tables:
+            self.trees.show_result(result)
+        if "breaks" in tables:
+            self.through_time.show_result(result)
         self.margin_page.show_result(result)
         # The user's selection lasts until another copula takes the lead.
         fresh, self._proposed = result.parts["shown"] != self._proposed, result.parts["shown"]

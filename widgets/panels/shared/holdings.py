@@ -10,7 +10,7 @@ from core.study.context import Context
 from widgets.controls.basics import button, holding, row
 from widgets.controls.fields import Choice
 from widgets.controls.form import Form
-from widgets.controls.part_editor import COPULA, PartScope
+from widgets.controls.part_editor import DAILY_COPULA, PartScope
 from widgets.controls.part_lists import FilterChoice, MarginsEditor, PartListEditor
 from widgets.controls.variables import VariablePicker
 from widgets.panels.base import AnalysisPanel
@@ -31,7 +31,7 @@ class HoldingsPanel(AnalysisPanel[H]):
 
     def add_models(self, form: Form) -> None:
         self.filter = form.add("filter", FilterChoice())
-        self.copulas = form.add("copulas", PartListEditor(COPULA, self.document.jobs), wide=True)
+        self.copulas = form.add("copulas", PartListEditor(DAILY_COPULA, self.document.jobs), wide=True)
         self.margins = form.add("margin", MarginsEditor(self.document.jobs), wide=True, changes=dict)
 
     def add_revaluation(self, form: Form) -> None:

@@ -1,5 +1,6 @@
 """The settings column of a stress test."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -62,7 +63,7 @@ class ModelForm:
         form.add_widget(self._to_book)
         form.add_heading("Copula")
         self.quadrant = self._choice(form, "Quadrant", self._refresh)
-        self.copula = PartEditor(COPULA, jobs)
+        self.copula = PartEditor(replace(COPULA, offers=lambda each: each.key not in ("vine", "dcc")), jobs)
         self.copula.setObjectName("copula")
         self.copula.edited.connect(self._set_copula)
         self.common = button("Use the common copula", lambda: self._set_copula(None), "link")

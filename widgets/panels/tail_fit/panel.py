@@ -19,6 +19,7 @@ from widgets.panels.base import AnalysisPanel
 from widgets.panels.shared.move_editors import ByVariable, MoveField, SpanEditor, captioned, is_dated, units_editor
 
 _CURVES = ("mean_excess", "shape", "scale")
+_WORST = "The rows are taken as independent, which understates a turbulent span. A dash lies short of the threshold."
 _THRESHOLD = "Moves beyond it are fitted. Type it here, or drag it on the Threshold tab."
 
 
@@ -40,6 +41,7 @@ class TailPanel(AnalysisPanel[TailFitSettings]):
         self.decluster = form.add("decluster")
         more = form.more()
         more.add("years")
+        more.add("span")
         more.add("interval_level")
         more.add("days_per_year")
         self.units = more.add("units", units_editor(), wide=True)
@@ -48,7 +50,8 @@ class TailPanel(AnalysisPanel[TailFitSettings]):
         describe(self.shown, "Variable on show", "The variable of the charts and the risk scales.")
         self.shown.edited.connect(self._show_variable)
         self.tables = {key: ResultView() for key in ("risk_scales", "risk", "parameters", "fits")}
-        self.pictures = {key: ChartView() for key in ("levels", "qq", "density")}
+        self.pictures = {key: ChartView() for key in ("levels", "qq", "density", "worst")}
+        self.orders = ResultView()
         self.curves = {key: MarkerView() for key in _CURVES}
         for view in self.curves.values():
             view.previewed.connect(self._drag_threshold)
@@ -62,6 +65,8 @@ class TailPanel(AnalysisPanel[TailFitSettings]):
         self.tabs.addTab(captioned(hint, curves), "Threshold")
         self.tabs.addTab(holding(row(self.pictures["qq"], self.pictures["density"], spacing=16)), "Fit")
         self.tabs.addTab(captioned("For one row of the data, on the chosen side.", self.tables["risk"]), "VaR and ES")
+        self._worst = captioned(_WORST, splitter("tail orders", (self.orders, 400), (self.pictures["worst"], 360)))
+        self.tabs.addTab(self._worst, "Largest moves")
         parameters = captioned(
             "The chosen side's distribution, in the variable's own units.", self.tables["parameters"]
         )
@@ -125,6 +130,10 @@ class TailPanel(AnalysisPanel[TailFitSettings]):
         self.tables["risk_scales"].show_table(scales.where(scales["variable"] == name))
         for key, picture in (self.pictures | self.curves).items():
             picture.show_chart(charts.get(f"{key}:{name}"))
+        orders = self.result.tables.get("order_statistics")
+        self.tabs.setTabVisible(self.tabs.indexOf(self._worst), orders is not None)
+        if orders is not None:
+            self.orders.show_table(orders.where(orders["variable"] == name).hiding("variable"))
         self.tabs.setTabVisible(1, f"shape:{name}" in charts)
 
     def _drag_threshold(self, value: float, step: float) -> None:

@@ -135,7 +135,7 @@ def test_threads_do_not_change_a_digit():
     assert one.tables["curve"].rows() == two.tables["curve"].rows()
 
 
-@pytest.mark.parametrize("family", [family for family in COPULAS if not family.nonparametric], ids=lambda f: f.key)
+@pytest.mark.parametrize("family", [f for f in COPULAS if not (f.nonparametric or f.moving)], ids=lambda f: f.key)
 def test_every_family_prices_a_basket_between_the_bounds(family):
     names = ["A", "B"] if family.max_dimension == 2 else ["A", "B", "C"]
     copula = typed_part(Part(family.key), len(names))

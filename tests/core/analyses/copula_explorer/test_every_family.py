@@ -14,7 +14,7 @@ from core.margins import MARGINS
 from core.numerics.special import normal_quantile
 from core.study.context import Context
 
-PARAMETRIC = [family.key for family in COPULAS if not family.nonparametric]
+PARAMETRIC = [family.key for family in COPULAS if not (family.nonparametric or family.moving)]
 
 
 def risk(copula, names, with_data):

@@ -166,7 +166,7 @@ def test_figures_do_not_depend_on_the_threads(dependence):
     assert run(threads=1, **settings).tables["risk"].rows() == run(threads=3, **settings).tables["risk"].rows()
 
 
-@pytest.mark.parametrize("family", [family.key for family in COPULAS if not family.nonparametric])
+@pytest.mark.parametrize("family", [family.key for family in COPULAS if not (family.nonparametric or family.moving)])
 def test_any_copula_joins_the_counts(family):
     cells = {name: typed(2.0) for name in ("A", "B", "C")[: COPULAS[family].max_dimension]}
     cells = dict(list(cells.items())[: 2 if family == "countermonotone" else 3])
