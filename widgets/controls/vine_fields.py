@@ -7,7 +7,7 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QMenu, QWidget
 
-from core.base.formatting import counted, listed
+from core.base.formatting import counted
 from core.base.parts import Part
 from core.copulas import COPULAS
 from core.copulas.vines import editing
@@ -34,7 +34,7 @@ class FamiliesField(QWidget):
 
     def set_value(self, written: Any) -> None:
         self._chosen = list(written or self._usual)
-        self.names.setText(listed([COPULAS.title(Part.read(each)) for each in self._chosen]))
+        self.names.setText(", ".join(COPULAS.title(Part.read(each)) for each in self._chosen))
 
     def _fill_menu(self) -> None:
         self.menu.clear()

@@ -169,14 +169,12 @@ def _out_of_sample(scoring: Scoring) -> list[Notice]:
         text = f"{first.title} chose its trees and families on these rows, which the ranking does not allow for."
         notices.append(info("chosen_in_sample", text, Remedy("Rank by cross-validation", {"rank_by": "cv_loglik"})))
     if vines:
-        text = "τ, joint crashes and distances of a vine are simulated, to a few percent at worst, and it has no λ."
-        notices.append(info("simulated_pairs", f"{text} Those of each pair copula, under Trees, are exact."))
-    if scoring.forward:
-        text = (
-            "A moving correlation is set against the record at its mean. Cross-validation walks forward for all the "
-            f"copulas, and scores the last {count - first_forecast(count):,} rows."
+        notices.append(
+            info("simulated_pairs", "A vine's τ, joint crashes and distances are simulated, and it has no λ.")
         )
-        notices.append(info("walk_forward", text))
+    if scoring.forward:
+        text = f"Cross-validation walks forward through the last {count - first_forecast(count):,} rows."
+        notices.append(info("walk_forward", f"{text} The τ and tails of DCC are at its mean."))
     return notices + [
         info(
             "not_cross_validated",

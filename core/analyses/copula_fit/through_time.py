@@ -56,15 +56,15 @@ def through_time(scoring: Scoring, progress: Progress) -> ThroughTime:
     every = list(combinations(range(len(names)), 2))
     places = np.linspace(0, len(every) - 1, min(max(MOST_LISTED // len(u), 1), len(every))).round().astype(int)
     pairs = [every[place] for place in places]
-    overall, notices = likeliest_break(u.p), []
+    notices = []
     if len(pairs) < len(every):
         text = f"The table of correlations lists {len(pairs):,} of the {len(every):,} pairs. The chart draws any."
         notices.append(info("correlations_thinned", text))
-    found: dict[Pair | None, Break] = {None: overall} if len(every) > 1 else {}
+    found: dict[Pair | None, Break] = {None: likeliest_break(u.p)} if len(every) > 1 else {}
     found |= {pair: likeliest_break(u.p[:, pair]) for pair, _ in progress.each(scoring.pairs)}
     tables = {"correlations": _correlations(models, sample, pairs, progress), "breaks": _breaks(found, sample)}
     charts = {f"correlation:{m.label}": path_chart(each, sample, m.points, None, progress) for m, each in models}
-    findings = [("constancy", _constancy(overall, sample)), ("today", _today(models[0][1], models[0][0].title))]
+    findings = [("constancy", _constancy(found, sample)), ("today", _today(models[0][1], models[0][0].title))]
     return ThroughTime(tables, charts, findings, notices)
 
 
@@ -96,15 +96,19 @@ def _breaks(found: Mapping[Pair | None, Break], sample: Sample) -> Table:
     return Table.from_rows("Is dependence constant?", columns.BREAKS, rows).compact()
 
 
-def _constancy(found: Break, sample: Sample) -> str:
-    chance = p_value(found.p_value)
+def _constancy(found: Mapping[Pair | None, Break], sample: Sample) -> str:
+    """Pairs may move in opposite ways, so each has its own test. The p-value allows for their number (Bonferroni)."""
+    clearest = min(found, key=lambda pair: found[pair].p_value)
+    pair = None if None in found and found[None].p_value * len(found) < SIGNIFICANCE else clearest
+    each, least = found[pair], min(found[clearest].p_value * len(found), 1.0)
+    chance = p_value(least)
     chance = f"p {chance}" if chance.startswith("<") else f"p = {chance}"
-    if found.p_value >= SIGNIFICANCE:
+    if least >= SIGNIFICANCE:
         return f"The test finds no lasting change in dependence ({chance})."
-    measure = "Spearman's ρ" if len(sample.variables) == 2 else "the mean strength of Spearman's ρ"
+    whose = listed([sample.variables[place] for place in pair or ()]) or "the average pair"
     return (
-        f"Dependence is not constant ({chance}). The likeliest break is at {_when(sample, found.row)}, "
-        f"where {measure} goes from {fixed(found.before, 2)} to {fixed(found.after, 2)}."
+        f"Dependence is not constant ({chance}). The likeliest break is at {_when(sample, each.row)}, "
+        f"where Spearman's ρ of {whose} goes from {fixed(each.before, 2)} to {fixed(each.after, 2)}."
     )
 
 

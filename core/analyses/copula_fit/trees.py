@@ -86,7 +86,7 @@ class Tree:
         layers: list[Layer] = []
         if chosen in self._lines:
             x, y = self._lines[chosen].T
-            layers.append(Line(x, y, colour="text", width=9.0))
+            layers.append(Line(x, y, colour="muted", width=12.0))
         hovers, named = [], set()
         for text, edge in self.edges.items():
             pair, tau = self.vine.whole.copulas[edge], self._taus[text]
@@ -113,5 +113,7 @@ def pair_chart(parts: Mapping[str, Any], dataset: Dataset, vine: Vine, edge: Edg
     title = listed(names) + (f", given {listed(given, 3)}" if given else "")
     seen = scatter_chart(title, Conditionals(vine.whole.pairs, stored.uniforms(dataset)).inputs(edge), names)
     contours = Line(*density_contours(pair, progress, (0.5, 0.9, 0.99)), colour=_COLOURS.get(pair.key, 4), width=1.5)
-    note = f"{COPULAS.title(pair.part())}: the contours enclose 50%, 90% and 99%. {seen.note}"
+    lower, upper = (fixed(each, 2) for each in pair.tail_dependence())
+    figures = ", ".join(filter(None, [COPULAS.title(pair.part()), _parameters(pair)]))
+    note = f"{figures}; lower λ {lower}, upper λ {upper}. The contours enclose 50%, 90% and 99%. {seen.note}"
     return Chart(title, seen.x, seen.y, (*seen.layers, contours), True, note.strip())

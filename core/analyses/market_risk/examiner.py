@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from core.analyses.backtest.edits import following
 from core.analyses.backtest.examiner import coverage_test
 from core.analyses.market_risk.fit import Cell, Grid
@@ -12,11 +14,19 @@ from core.analyses.market_risk.tables import part_of
 from core.base.errors import InputError
 from core.base.formatting import counted, level
 from core.base.parts import Part
+from core.base.progress import Progress
 from core.base.result import Result
+from core.copulas import Copula
+from core.copulas.dcc import DCC
+from core.copulas.delegating import Delegating
+from core.copulas.elliptical import Gaussian
+from core.copulas.vines.vine import Vine
 from core.data.sample import Sample
+from core.dependence.ranks import kendall_matrix
 from core.joint.fitting import fit_margins
 from core.margins import MARGINS
 from core.market.references import REFERENCES
+from core.numerics.correlation import nearest_correlation
 from core.risk.distribution import Risk
 from core.validation.challengers import Challenger, Headline, copula_challengers, ruled_out, values_text
 from core.validation.checks import Measure
@@ -101,8 +111,7 @@ class RiskExaminer(SeriesExaminer[MarketRiskSettings]):
                 *((name, self.variant(alone, estimation=each)) for name, each in windows if not fixed),
             ]
         found = [
-            (name, self.variant(alone, copulas=[part]))
-            for name, part in copula_challengers(self.cell().copula, variables)
+            (name, self.variant(alone, copulas=[part])) for name, part in _challengers(self.cell().copula, variables)
         ]
         others = (
             []
@@ -127,9 +136,8 @@ class RiskExaminer(SeriesExaminer[MarketRiskSettings]):
         if self._method or not self.settings.has_data:
             return set()
         own = self.cell().copula
-        return ruled_out(
-            own, list(copula_challengers(own, self.sample.variables)), self.sample.values, self.context.progress
-        )
+        own = own.inner if isinstance(own, DCC) else own
+        return ruled_out(own, list(_challengers(own, self.sample.variables)), self.sample.values, self.context.progress)
 
     def risks(self, levels: tuple[float, ...]) -> tuple[str, list[Risk]]:
         result = self.alone().changed(levels=levels).run(self.context)
@@ -165,6 +173,18 @@ class RiskExaminer(SeriesExaminer[MarketRiskSettings]):
             window=window, expanding=False, days=days, levels=[min(alone.levels[0], 0.99)], refit=max(days // 8, 20)
         )
         return coverage_test(Subject("", "backtest", replay).run(self.context))
+
+
+def _challengers(copula: Copula, variables: Sequence[str]) -> list[tuple[str, Part]]:
+    """Those of a moving correlation start from today's matrix, and those of a vine from each pair's own τ."""
+    if not isinstance(copula, Vine) or copula.dimension == 2:
+        return list(copula_challengers(copula.inner if isinstance(copula, Delegating) else copula, variables))
+    rho = nearest_correlation(np.sin(np.pi / 2.0 * kendall_matrix(copula.whole.reference[:4096], Progress())))
+    plain = Gaussian(copula.dimension, rho=rho)
+    found = [
+        (title + ", Gaussian" * title.startswith("τ"), part) for title, part in copula_challengers(plain, variables)
+    ]
+    return [(plain.title, plain.part()), *found]
 
 
 EXAMINER = RiskExaminer

@@ -1,6 +1,5 @@
 """The trees of a vine. A click on an edge, or on its row, opens that pair."""
 
-
 from core.analyses.copula_fit.settings import CopulaFitSettings
 from core.analyses.copula_fit.trees import Tree, pair_chart, stored_vine
 from core.base.charts import Chart
@@ -57,7 +56,8 @@ class TreesPage(LazyTab):
             self._show_edge()
             return
         table, parts = result.tables["vine"], result.parts
-        own = table.where((table["model"] == model) & (table["tree"] == depth)).hiding("title", "tree")
+        own = table.where((table["model"] == model) & (table["tree"] == depth))
+        own = own.hiding("title", "tree", "lower_tail", "upper_tail", "parameters")
         self.tree = None
 
         def done(tree: Tree) -> None:
