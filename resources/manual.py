@@ -8,10 +8,10 @@ from resources import MANUAL
 
 # In reading order.
 PAGES = (
-    "tour.md", "window.md", "data.md", "copulas.md", "models.md", "explorer.md", "books.md", "market.md", "stress.md",
-    "scenarios.md", "tails.md", "credit.md", "migration.md", "lending.md", "operational.md", "firm.md",
-    "derivatives.md",
-    "validation.md", "left-out.md", "performance.md", "study-format.md", "installing.md", "architecture.md",
+    "tour.md", "window.md", "data.md", "copulas.md", "dependence.md", "models.md", "explorer.md", "books.md",
+    "market.md", "stress.md", "scenarios.md", "tails.md", "credit.md", "migration.md", "lending.md", "operational.md",
+    "firm.md", "derivatives.md", "validation.md", "left-out.md", "performance.md", "study-format.md", "installing.md",
+    "architecture.md",
 )  # fmt: skip
 
 

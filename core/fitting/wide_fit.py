@@ -51,6 +51,13 @@ class _Estimate:
         raise NotImplementedError
 
 
+def _components(u: Prob) -> Array:
+    """Each variable's correlation with each principal component of the ranks."""
+    centred = u.p - u.p.mean(axis=0)
+    _, sizes, axes = np.linalg.svd(centred / np.linalg.norm(centred, axis=0), full_matrices=False)
+    return np.asarray(axes.T * sizes)
+
+
 def _weights(square: Array, distribution: Elliptical, dimension: int) -> Array:
     """A Student row counts for less, the farther out it lies."""
     nu = getattr(distribution, "nu", None)
@@ -65,9 +72,7 @@ class _Factors(_Estimate):
 
     def __init__(self, family: type[Elliptical], u: Prob, progress: Progress, factors: int) -> None:
         super().__init__(family, u, progress)
-        centred = u.p - u.p.mean(axis=0)
-        _, sizes, axes = np.linalg.svd(centred / np.linalg.norm(centred, axis=0), full_matrices=False)
-        loadings = 0.9 * axes[:factors].T * sizes[:factors]
+        loadings = 0.9 * _components(u)[:, :factors]
         self._b = loadings / np.sqrt(1.0 - np.square(loadings).sum(axis=1, keepdims=True))
 
     def joint(self, x: Array, distribution: Elliptical) -> float:
@@ -120,9 +125,9 @@ class _Shrunk(_Estimate):
     def __init__(self, family: type[Elliptical], u: Prob, progress: Progress, share: float | None) -> None:
         super().__init__(family, u, progress)
         self._typed = share
-        # A variable that moves against most others is turned round, or the mean correlation would cancel.
-        leading = np.linalg.svd(u.p - u.p.mean(axis=0), full_matrices=False)[2][0]
-        self._turned = np.where(leading < 0, -1.0, 1.0)
+        # A variable that clearly moves against most others is turned round, or the mean correlation would cancel.
+        leading = _components(u)[:, 0]
+        self._turned = np.where(np.sign(leading.sum()) * leading < -2.0 / math.sqrt(len(u)), -1.0, 1.0)
 
     def joint(self, x: Array, distribution: Elliptical) -> float:
         x = x * self._turned

@@ -142,7 +142,8 @@ def replayed(settings: BacktestSettings, context: Context) -> Record:
     if without_es:
         text = f"ES is not tested for {listed(without_es)}: under the margins of some windows the loss has no mean."
         notices.append(warning("es_untested", text, *[SIMPLE_RETURNS] * bool(plan.book.linear.exact.any())))
-    if typed := [titles[part.label] for part in copulas if part.values.keys() - {"rotation"}]:
+    untyped = {"rotation", *(option.key for family in COPULAS for option in family.options)}
+    if typed := [titles[part.label] for part in copulas if part.values.keys() - untyped]:
         notices.append(
             info(
                 "typed_parameters",

@@ -56,6 +56,13 @@ class Observed:
         return float(self.kendall[np.triu_indices(len(self.kendall), 1)].mean())
 
     @property
+    def copies(self) -> str:
+        """A sentence about the first two variables that are one series twice, if there are such."""
+        pairs = np.argwhere(np.triu(np.abs(self.kendall) > 0.999, 1)).tolist()
+        names = " and ".join(self.variables[place] for pair in pairs[:1] for place in pair)
+        return names and f"{names} rank their rows alike or in reverse, as copies of one series would."
+
+    @property
     def independent(self) -> bool:
         """Whether no pair's tau differs from zero at 5%, shared among the pairs."""
         count, taus = len(self.sample), self.kendall[np.triu_indices(len(self.kendall), 1)]
@@ -189,6 +196,8 @@ def _candidate(part: Part, u: Uniforms, observed: Observed, matching: Matching, 
         placed = with_structure(by_position(part, observed.variables), observed.ranks)
         if COPULAS[part.family].moving and not observed.in_time:
             raise InputError("Its rows must follow each other in time, and these do not.")
+        if (part.family == "vine" or COPULAS[part.family].moving) and observed.copies:
+            raise InputError(f"{observed.copies} Leave one out.")
         if matching.method not in ("cml", "ifm"):
             require_plain(placed, "this estimator")
         if matching.method in ("cml", *PARAMETRIC_METHODS) or not _has_numbers(placed, len(observed.variables)):

@@ -44,10 +44,7 @@ def about_the_data(observed: Observed, settings: CopulaFitSettings) -> list[Noti
 
 
 def _twins(observed: Observed) -> list[Notice]:
-    first, second = np.nonzero(np.triu(np.abs(observed.kendall) > 0.999, 1))
-    pairs = [f"{observed.variables[i]} and {observed.variables[j]}" for i, j in zip(first, second, strict=True)]
-    text = "rank their rows alike or in reverse, as copies of one series would. No ranking of copulas means much."
-    return [warning("copied_series", f"{pairs[0]} {text}")] if pairs else []
+    return [warning("copied_series", f"{observed.copies} No ranking of copulas means much.")] if observed.copies else []
 
 
 def _ties(observed: Observed, settings: CopulaFitSettings) -> list[Notice]:

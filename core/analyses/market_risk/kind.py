@@ -92,6 +92,7 @@ class MarketRisk(Kind[MarketRiskSettings, Grid]):
         rows = settings.estimation.rows or settings.estimation.worst or row_count(dataset)
         draws = settings.scenarios * (1 + len(settings.other_margins))
         fits = sum(fitting_seconds(part, rows, width) for part in settings.copulas if settings.has_data)
+        fits *= 1 + settings.uncertainty * settings.replicates / 4
         return fits + sum(drawing_seconds(part, draws, width, settings.horizon) for part in settings.copulas)
 
     def revaluations(self, settings: MarketRiskSettings) -> int:

@@ -11,7 +11,7 @@ from core.base.formatting import counted, level
 from core.base.result import Column, Table
 from core.data.sample import Sample
 from core.extremes.orders import order_levels
-from core.extremes.tails import Tail
+from core.extremes.tails import BlockTail, Tail
 from core.extremes.units import Unit
 
 _MOST_RANKS = 10
@@ -21,13 +21,15 @@ _FIGURES = ("median", "low", "high", "last")
 def worst_moves(
     tails: Mapping[str, Tail], units: Mapping[str, Unit], sample: Sample, settings: TailFitSettings, span: int
 ) -> tuple[Table, dict[str, Chart]]:
-    """Moves carry their sign. One that lies short of the threshold is outside the model, and is left empty."""
+    """Moves carry their sign. One short of the threshold, or of every block's maximum, is left empty."""
     ranks, sign, outside = np.arange(1, min(span, _MOST_RANKS) + 1), SIGNS[settings.side], 1 - settings.interval_level
     levels, every = order_levels(ranks, span, np.array([0.5, outside / 2, 1 - outside / 2])), list(units.values())
     rows, charts = [], {}
     for (name, tail), x in zip(tails.items(), sample.values.T, strict=True):
         last = np.sort(sign * x[-span:])[::-1][ranks - 1] if len(x) >= span else np.full(len(ranks), np.nan)
-        moves = sign * np.column_stack([[[tail.losses.risk(each).var for each in row] for row in levels], last])
+        sizes = np.array([[tail.losses.risk(each).var for each in row] for row in levels])
+        sizes[sizes < (tail.peaks.min() if isinstance(tail, BlockTail) else tail.threshold)] = np.nan
+        moves = sign * np.column_stack([sizes, last])
         for rank, own in zip(ranks, moves, strict=True):
             shown = {
                 f"{key}_shown": move_value(move, units[name], every) for key, move in zip(_FIGURES, own, strict=True)

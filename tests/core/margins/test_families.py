@@ -24,6 +24,7 @@ PEERS = [
         Part("generalised_hyperbolic", mu=1, delta=2, zeta=0.8, skew=-0.3, **{"lambda": 1.7}),
         stats.genhyperbolic(1.7, 0.8 / ROOT, -0.24 / ROOT, 1, 2),
     ),
+    (Part("johnson_su", mu=1, sigma=2, gamma=0.4, delta=1.3), stats.johnsonsu(0.4, 1.3, 1, 2)),
     (Part("gev", mu=1, sigma=2, xi=0.2), stats.genextreme(-0.2, 1, 2)),
     (Part("gev", mu=1, sigma=2, xi=0), stats.gumbel_r(1, 2)),
     (Part("gev", mu=1, sigma=2, xi=-0.3), stats.genextreme(0.3, 1, 2)),

@@ -19,7 +19,7 @@ from widgets.panels.base import AnalysisPanel
 from widgets.panels.shared.move_editors import ByVariable, MoveField, SpanEditor, captioned, is_dated, units_editor
 
 _CURVES = ("mean_excess", "shape", "scale")
-_WORST = "The rows are taken as independent, which understates a turbulent span. A dash lies short of the threshold."
+_WORST = "The rows are taken as independent, which understates a turbulent span. A dash lies short of the fitted tail."
 _THRESHOLD = "Moves beyond it are fitted. Type it here, or drag it on the Threshold tab."
 
 
