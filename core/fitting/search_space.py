@@ -33,7 +33,7 @@ def has_own_estimator(part: Part) -> bool:
 
 def require_plain(part: Part, estimator: str) -> None:
     if has_own_estimator(part):
-        raise InputError(f"It cannot be fitted by {estimator}. Use the likelihood on ranks (CML), or IFM.")
+        raise InputError(f"It cannot be fitted by {estimator}. Use the likelihood on ranks (CML).")
 
 
 def cell_keys(dimension: int) -> list[str]:

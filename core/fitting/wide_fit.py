@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
+from scipy import stats
 from scipy.optimize import Bounds, minimize, minimize_scalar
 
 from core.base.arrays import Array
@@ -203,6 +204,7 @@ def factor_size(dimension: int, factors: int) -> int:
 
 
 def fit_wide(part: Part, u: Prob, progress: Progress, start: CopulaFit | None, gain: float) -> CopulaFit:
+    """The estimate reads only the ranks of `u`. Its log-likelihood is that of `u` itself, like any other fit's."""
     (count, dimension), family, title = u.p.shape, COPULAS[part.family], COPULAS.title(part)
     assert issubclass(family, Elliptical)
     factors, share = int(part.values.get("factors", 0)), part.values.get("shrinkage")
@@ -213,10 +215,12 @@ def fit_wide(part: Part, u: Prob, progress: Progress, start: CopulaFit | None, g
             f"With {counted(factors, 'factor')} there are more loadings than the {dimension} variables have "
             "correlations. Use fewer factors, or none."
         )
+    # At rank/(n + 1) the tails are too short, which over hundreds of variables makes ν a third too low.
+    middles = Prob.of((stats.rankdata(u.p, axis=0) - 0.5) / count)
     estimate = (
-        _Factors(family, u, progress, factors)
+        _Factors(family, middles, progress, factors)
         if factors
-        else _Shrunk(family, u, progress, None if share == "auto" else share)
+        else _Shrunk(family, middles, progress, None if share == "auto" else share)
     )
     shape = {"nu": float(part.values["nu"])} if "nu" in part.values else {}
     best = Optimum({}, 0.0)

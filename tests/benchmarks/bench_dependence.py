@@ -12,7 +12,7 @@ from core.copulas import build_copula
 from core.numerics.arithmetic import Prob
 from core.simulation.blocks import serial_blas
 from tests.benchmarks.harness import Measure
-from tests.core.copulas.test_vines import gaussian_vine
+from tests.core.copulas.test_vines import elliptical_vine
 from tests.support import SHARED
 
 FAMILIES = ["independence", "gaussian", "student", "clayton", "gumbel", "frank"]
@@ -81,9 +81,9 @@ def edges_of(tables):
 
 
 def simulated_pairs():
-    """A vine of Gaussian pairs is a Gaussian copula, whose joint tails are exact."""
+    """A Student copula is a vine of Student pairs, and its own joint tails are exact."""
     rho, depths = sectors(20), np.array([0.05, 0.01, 0.001])
-    vine, exact = gaussian_vine(rho), build_copula(Part("gaussian", rho=rho), 20)
+    vine, exact = elliptical_vine(rho, 6), build_copula(Part("student", rho=rho, nu=6), 20)
     points, pairs = (
         Prob.of(np.column_stack([depths, depths])),
         [(i, j) for j in range(2, 20, 2) for i in range(0, j - 1, 3)],

@@ -24,7 +24,7 @@ from core.fitting.likelihood import Uniforms, through_margins
 from core.fitting.margin_fit import MarginFit
 from core.fitting.measures import Matching
 from core.fitting.moment_fit import fit_moments
-from core.fitting.search_space import has_free_matrix, require_plain, search_space
+from core.fitting.search_space import has_free_matrix, is_wide, require_plain, search_space
 from core.joint.fitting import fit_filters, fit_margins
 from core.numerics.arithmetic import Prob
 from core.study.context import Context
@@ -198,7 +198,7 @@ def _candidate(part: Part, u: Uniforms, observed: Observed, matching: Matching, 
             raise InputError("Its rows must follow each other in time, and these do not.")
         if (part.family == "vine" or COPULAS[part.family].moving) and observed.copies:
             raise InputError(f"{observed.copies} Leave one out.")
-        if matching.method not in ("cml", "ifm"):
+        if matching.method != "cml" and (matching.method != "ifm" or is_wide(placed)):
             require_plain(placed, "this estimator")
         if matching.method in ("cml", *PARAMETRIC_METHODS) or not _has_numbers(placed, len(observed.variables)):
             fit = fit_copula(placed, u, progress)

@@ -1,4 +1,4 @@
-"""Vines against pyvinecopulib, and against the Gaussian copula that a vine of Gaussian pairs is."""
+"""Vines against pyvinecopulib, and against the Gaussian and Student copulas, which are vines too."""
 
 import json
 import re
@@ -31,14 +31,15 @@ def edge(first, second, *given, **copula):
     return {"first": first, "second": second, **({"given": list(given)} if given else {}), **copula}
 
 
-def gaussian_vine(rho=RHO):
-    """A chain whose pairs have the partial correlations of the matrix."""
+def elliptical_vine(rho=RHO, nu=None):
+    """A chain whose pairs have the partial correlations of the matrix. Each given variable adds 1 to a Student's ν."""
     edges = []
     for gap in range(1, len(rho)):
         for first in range(len(rho) - gap):
             inverse = np.linalg.inv(rho[first : first + gap + 1, first : first + gap + 1])
             partial = -inverse[0, -1] / np.sqrt(inverse[0, 0] * inverse[-1, -1])
-            edges.append(edge(first, first + gap, *range(first + 1, first + gap), family="gaussian", rho=partial))
+            family = {"family": "student", "nu": nu + gap - 1} if nu else {"family": "gaussian"}
+            edges.append(edge(first, first + gap, *range(first + 1, first + gap), **family, rho=partial))
     return build_copula(Part("vine", edges=edges), len(rho))
 
 
@@ -81,8 +82,9 @@ def test_draws_of_asymmetric_pairs_can_be_fitted_back_with_honest_errors():
     assert np.mean(errors, axis=0) == approx(found.std(axis=0, ddof=1), rel=0.27)
 
 
-def test_a_vine_of_gaussian_pairs_is_the_gaussian_copula():
-    vine, plain = gaussian_vine(), build_copula(Part("gaussian", rho=RHO), 4)
+@pytest.mark.parametrize("part", [Part("gaussian", rho=RHO), Part("student", rho=RHO, nu=4)], ids=lambda p: p.family)
+def test_a_vine_of_elliptical_pairs_is_the_elliptical_copula(part):
+    vine, plain = elliptical_vine(RHO, part.values.get("nu")), build_copula(part, 4)
     u = plain.sample(20, np.random.default_rng(1))
     assert vine.log_density(u) == approx(plain.log_density(u), abs=1e-10)
     assert vine.subset([3, 1, 2]).log_density(u[:, :3]) == approx(plain.subset([3, 1, 2]).log_density(u[:, :3]))
@@ -101,7 +103,7 @@ def test_a_vine_of_gaussian_pairs_is_the_gaussian_copula():
 @pytest.mark.parametrize(("places", "exact"), [([2], True), ([2, 1], True), ([0, 3], False), ([3, 0, 1], False)])
 def test_draws_given_some_variables_have_the_conditional_normal_distribution(places, exact):
     x, free = np.array([-2.5, -1.0, 0.5])[: len(places)], [place for place in range(4) if place not in places]
-    drawn, worth = sample_given(gaussian_vine().whole, places, normal_cdf(x), 8000, np.random.default_rng(2), QUIET)
+    drawn, worth = sample_given(elliptical_vine().whole, places, normal_cdf(x), 8000, np.random.default_rng(2), QUIET)
     scores, gain = normal_quantile(drawn), np.linalg.solve(RHO[np.ix_(places, places)], RHO[places])
     spread = (RHO - RHO[:, places] @ gain)[np.ix_(free, free)]
     assert (worth == 8000) == exact and scores[:, places] == approx(np.tile(x, (8000, 1)))

@@ -13,6 +13,7 @@ from core.base.progress import Progress
 from core.copulas import build_copula
 from core.dependence.ranks import pseudo_observations
 from core.fitting.copula_fit import fit_copula
+from core.numerics.arithmetic import Prob
 
 QUIET = Progress(threads=1)
 
@@ -29,7 +30,8 @@ def market(size, count, nu=5.0):
 
 def test_one_factor_of_three_variables_is_the_free_fit():
     """Three loadings give any three correlations whose product is positive."""
-    u = pseudo_observations(build_copula(Part("student", rho=0.5, nu=4), 3).sample(500, np.random.default_rng(1)).p)
+    draws = build_copula(Part("student", rho=0.5, nu=4), 3).sample(500, np.random.default_rng(1))
+    u = Prob.of((stats.rankdata(draws.p, axis=0) - 0.5) / 500)
     free, factor = (fit_copula(Part("student", **way), u, QUIET) for way in ({}, {"factors": 1}))
     assert factor.log_likelihood == approx(free.log_likelihood, abs=1e-3) and factor.size == free.size
     assert factor.copula.rho == approx(free.copula.rho, abs=1e-3)
@@ -50,7 +52,10 @@ def test_the_shrinkage_is_the_noise_of_the_correlations_over_their_spread():
     u = pseudo_observations(
         build_copula(Part("gaussian", rho=market(6, 9)[0] ** 2), 6).sample(300, np.random.default_rng(2)).p
     )
-    x, pairs = stats.norm.ppf(u.p), tuple(np.transpose(list(combinations(range(6), 2))))
+    x, pairs = (
+        stats.norm.ppf((stats.rankdata(u.p, axis=0) - 0.5) / 300),
+        tuple(np.transpose(list(combinations(range(6), 2)))),
+    )
     left_out = np.array([np.corrcoef(np.delete(x, row, axis=0).T)[pairs] for row in range(300)])
     sample = np.corrcoef(x.T)[pairs]
     share = 299 * (left_out - left_out.mean(axis=1, keepdims=True)).var(axis=0).sum() / (15 * sample.var())

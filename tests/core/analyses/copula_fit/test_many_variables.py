@@ -57,7 +57,7 @@ def test_more_variables_than_rows_are_fitted_and_simulated():
     held = {"positions": dict.fromkeys(frame, 1), "margin": STANDARD, "levels": [0.95], "scenarios": 20_000}
     copulas = [{"family": "gaussian", "factors": 1}, {"family": "gaussian", "name": "shrunk", "shrinkage": "auto"}]
     risk = analyse("market_risk", frame, copulas=copulas, **held).tables["risk"]
-    x = stats.norm.ppf(stats.rankdata(frame, axis=0) / 61)
+    x = stats.norm.ppf((stats.rankdata(frame, axis=0) - 0.5) / 60)
     # The sum's variance is that of one common correlation: the likeliest for the factor, and the mean when shrunk.
     grid = np.linspace(0.3, 0.7, 41)
     heights = [stats.multivariate_normal(cov=rho + (1 - rho) * np.eye(80)).logpdf(x).sum() for rho in grid]
