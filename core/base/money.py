@@ -8,7 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from core.base.charts import Axis, Bars, Chart
-from core.base.formatting import SIZES, decimals_for, number, short_amount
+from core.base.formatting import SIZES, decimals_for, fixed, number, short_amount
 from core.base.result import Column, Figure, Result, Table
 
 UNITS = (("", "In full"), ("k", "Thousands"), ("m", "Millions"), ("bn", "Billions"))
@@ -57,8 +57,10 @@ class Money:
         """Such as "EUR 468m"."""
         return f"{self.currency} {self.short(value)}".strip()
 
-    def change(self, value: float) -> str:
-        return "+" * (value > 0) + self.short(value)
+    def change(self, value: float, largest: float) -> str:
+        """One of several steps, all to the decimals that give the `largest` three digits."""
+        suffix = self._suffix_for(largest) if self.suffix else "m" * (largest >= 1e6)
+        return "+" * (value > 0) + fixed(value / SIZES[suffix], decimals_for(largest / SIZES[suffix], 3)) + suffix
 
     def in_text(self, text: str) -> str:
         """The amounts of a headline in this unit, to three digits at most. What stands in quotes is a name."""
@@ -88,7 +90,11 @@ class Money:
         for key, (largest, middle) in sizes.items():
             suffix = self._suffix_for(usual) if self._suffix_for(max(largest, usual / 100)) or not self.suffix else ""
             if suffix or self.rough:
-                wanted = [(usual, 3 if self.rough else 4), (largest, 2), *[(middle, 2)] * (len(table) > _LONG_TABLE)]
+                wanted = [
+                    (usual, 3 if self.rough or usual < SIZES[suffix] else 4),
+                    (largest, 2),
+                    *[(middle, 2)] * (len(table) > _LONG_TABLE),
+                ]
                 decimals = max(decimals_for(size / SIZES[suffix], digits) for size, digits in wanted)
                 most = decimals_for(usual / SIZES[suffix], 6)
                 rounding[key] = suffix, max(min(decimals, most), 0) if suffix else min(decimals, most), self.currency

@@ -169,7 +169,9 @@ def _differences(old: DataTable, new: DataTable) -> Iterator[Notice]:
             "columns_retyped", f"{listed(retyped)} no longer holds the same sort of value: numbers, dates or text."
         )
     growth = len(new) / max(len(old), 1) - 1.0
-    text = f"It has {counted(len(new), 'row')}, where it had {len(old):,}."
+    text = (
+        f"It has {counted(len(new), 'row')}, {'as before' if len(new) == len(old) else f'where it had {len(old):,}'}."
+    )
     yield (
         warning("row_count", text)
         if abs(growth) > ODD_ROWS and abs(len(new) - len(old)) > 3

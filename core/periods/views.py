@@ -2,12 +2,12 @@
 
 import datetime
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from core.base.charts import Axis, Bars, Chart, Layer, Marker, Points
 from core.base.formatting import MISSING
+from core.base.money import Money
 from core.base.result import Column, Table
 from core.periods.overview import Line, Overview
 from core.risk.charts import waterfall_steps
@@ -23,10 +23,10 @@ def _amount(key: str, label: str, help: str) -> Column:
 
 def figures_table(overview: Overview, lines: Sequence[Line]) -> Table:
     history = overview.study.history
-    before = f"On {history[-1].as_of}" if history and history[-1].as_of else "Before"
+    before = str(history[-1].as_of) if history and history[-1].as_of else "Before"
     columns = (
         Column("figure", "Figure", "text"),
-        _amount("now", "Now", "In this period."),
+        _amount("now", str(overview.as_of or "Now") if history else "Amount", "In this period."),
         _amount("before", before, "In the period before."),
         _amount("change", "Change", "Since the period before."),
         Column("analysis", "Page", "text", "The analysis that gives it."),
@@ -40,7 +40,8 @@ def figures_table(overview: Overview, lines: Sequence[Line]) -> Table:
         | {"date": line.date * (line.date != str(overview.as_of))}
         for line in lines
     ]
-    return Table.from_rows("Key figures", columns, rows).compact()
+    table = Table.from_rows("Key figures", columns, rows).compact()
+    return table.hiding("analysis") if len({line.figure.label for line in lines}) == len(lines) else table
 
 
 def limits_table(overview: Overview, most: int | None = None) -> Table:
@@ -82,10 +83,15 @@ def findings_table(overview: Overview, most: int | None = None, whole: bool = Fa
         Column("owner", "Owner", "text", "Who is to deal with it."),
         Column("due", "Due", "text", "When it is to be closed."),
     )
+    rough = Money("", overview.study.presentation.amounts, rough=True)
     rows = [
         {"severity": each.severity, "finding": f"{each.analysis}{': ' * bool(each.analysis)}{each.title}"}
         | {"owner": each.owner, "due": f"{each.due or ''}{' (overdue)' * each.is_overdue(datetime.date.today())}"}
-        | ({"detail": each.comment or each.detail, "recommendation": each.recommendation} if whole else {})
+        | (
+            {"detail": each.comment or rough.in_text(each.detail), "recommendation": each.recommendation}
+            if whole
+            else {}
+        )
         for _, each in overview.findings[:most]
     ]
     return Table.from_rows("Open findings", columns, rows).compact()
@@ -112,7 +118,9 @@ def change_chart(overview: Overview, line: Line, most: int = _MOST_STEPS) -> Cha
     room, outer = float(np.ptp(levels)), np.array([0.0, len(steps) + 1.0])
     totals = np.array([start, end])
     layers: list[Layer] = [Marker(value, colour="muted", dash="dotted") for value in (start, end)]
-    layers += waterfall_steps(start, amounts, 1, groups, money.change, True)
+    layers += waterfall_steps(
+        start, amounts, 1, groups, lambda step: money.change(step, float(np.abs(amounts).max())), True
+    )
     layers.append(Bars(outer, outer, totals, "", "text", totals, (money.short(start), money.short(end)), True))
     layers.append(Points(totals, outer, "", 0, 9.0))
     dates = (overview.study.history[-1].as_of or "Before", overview.as_of or "Now")
@@ -130,17 +138,22 @@ def change_table(overview: Overview, lines: Sequence[Line]) -> Table:
     """A column for each figure, which adds up from the earlier period to this one."""
     causes = list(dict.fromkeys(step.cause for line in lines for step in line.steps))
     dates = (overview.study.history[-1].as_of or "Before", overview.as_of or "Now")
-    values: dict[str, list[Any]] = {"cause": [str(dates[0]), *causes, str(dates[1])]}
+    values = {"cause": [str(dates[0]), *causes, str(dates[1])]}
     for at, line in enumerate(lines):
-        own = {step.cause: step.amount for step in line.steps}
-        values[f"{at}"] = [line.before and line.before.value, *(own.get(cause) for cause in causes), line.figure.value]
+        own, money = {step.cause: step.amount for step in line.steps}, line.money
+        largest = max(map(abs, own.values()))
+        start, end = (
+            money.change(x, largest).lstrip("+") for x in (line.before.value if line.before else 0, line.figure.value)
+        )
+        values[str(at)] = [
+            start,
+            *(money.change(own[each], largest) if each in own else MISSING for each in causes),
+            end,
+        ]
     columns = [
-        Column(f"{at}", f"{line.analysis.name}, {line.money.currency}".rstrip(", "), "amount", line.figure.label)
-        for at, line in enumerate(lines)
+        _amount(str(at), line.money.label(line.analysis.name), line.figure.label) for at, line in enumerate(lines)
     ]
-    return lines[0].money.table(
-        Table.of("The change, step by step", (Column("cause", "Cause", "text"), *columns), values)
-    )
+    return Table.of("The change, step by step", (Column("cause", "Cause", "text"), *columns), values)
 
 
 def trend_chart(overview: Overview, line: Line) -> Chart | None:

@@ -14,7 +14,7 @@ from core.periods import views
 from core.periods.overview import Line, Overview
 from core.report import provenance
 from core.report.blocks import Block, Charts, Figures, Heading, Paragraph, Section, chart_rows
-from core.report.chapters import Chapter, method_notes, readable
+from core.report.chapters import Chapter, readable
 from core.study.key_figures import Brief, KeyFigures
 from core.study.kinds import KINDS
 from core.study.presentation import OF_ANALYSIS
@@ -45,15 +45,16 @@ def _findings_sentence(overview: Overview) -> str:
         f"{counted(len(found), 'finding')} {'is' if len(found) == 1 else 'are'} open" if found else "No finding is open"
     )
     rating = f" The validator's rating is: {own.rating_text.lower()}." if own.rating else ""
-    return f"{count}{f', {high} of high severity' * bool(high)}.{rating} {own.sign_off.text}"
+    signed = "The review is not signed off." if own.sign_off.state == "unsigned" else own.sign_off.text
+    return f"{count}{f', {high} of high severity' * bool(high)}.{rating} {signed}"
 
 
-def conclusion(overview: Overview) -> Iterator[Block]:
-    """How much, what changed and why, against what limit, and what is wrong. The first block is the lead."""
+def conclusion(overview: Overview, apart: bool = False) -> Iterator[Block]:
+    """How much, what changed and why, against what limit, and what is wrong. Points may stand `apart`."""
     lead = overview.lead
     if lead:
         yield Paragraph(f"{lead.sentence}.", lead=True)
-        shown = [line for line in overview.lines if line.analysis is lead.analysis or line.leads][:4]
+        shown = [line for line in overview.lines if line.analysis is lead.analysis][:4]
         yield Figures(
             tuple(Figure(line.figure.label, line.money.amount(line.figure.value), line.movement) for line in shown)
         )
@@ -64,8 +65,8 @@ def conclusion(overview: Overview) -> Iterator[Block]:
         )
     said.append(_findings_sentence(overview))
     if count := len(overview.warnings):
-        said.append(f"The models raise {counted(count, 'warning')} about their data or their fit.")
-    yield Paragraph(" ".join(filter(None, said)))
+        said.append(f"The analyses raise {counted(count, 'warning')}.")
+    yield from map(Paragraph, filter(None, said if apart else [" ".join(filter(None, said))]))
 
 
 def _lead_charts(overview: Overview) -> tuple[Chart, ...]:
@@ -94,9 +95,7 @@ def _headlines(overview: Overview, parts: Sequence[Chapter]) -> Table:
 def summary(overview: Overview, parts: Sequence[Chapter]) -> list[Section]:
     charts, leading = _lead_charts(overview), [line for line in overview.lines if line.leads][:8]
     figures = _filled(
-        views.figures_table(overview, leading).hiding("analysis", "status")
-        if len(leading) > 1
-        else _headlines(overview, parts)
+        views.figures_table(overview, leading).hiding("status") if len(leading) > 1 else _headlines(overview, parts)
     )
     return [
         Section("conclusion", "Conclusion", tuple(conclusion(overview)), headed=False, lead=3),
@@ -104,7 +103,12 @@ def summary(overview: Overview, parts: Sequence[Chapter]) -> list[Section]:
         Section("figures", "Key figures", figures, headed=False),
         Section("limits", "Limits", _filled(views.limits_table(overview, 3)), headed=False),
         Section("scenarios", "Worst scenarios", _filled(views.scenarios_table(overview, 3)), headed=False),
-        Section("findings", "Open findings", _filled(views.findings_table(overview, 3)), headed=False),
+        Section(
+            "findings",
+            "Open findings",
+            _filled(views.findings_table(overview, 3, whole=True).hiding("recommendation")),
+            headed=False,
+        ),
         Section("decision", "For decision", ()),
     ]
 
@@ -162,7 +166,7 @@ def _briefed(key: str, brief: Brief | None, source: KeyFigures[Any], more: Seque
     if brief is None:
         return []
     money = source.money
-    charts = (Charts(row.charts, low=True) for row in chart_rows([money.chart(each) for each in brief.charts]))
+    charts = chart_rows([money.chart(each) for each in brief.charts])
     blocks = (Paragraph(" ".join(brief.sentences)), *charts, *map(money.table, brief.tables), *more)
     return [Section(key, brief.heading, blocks, lead=1)]
 
@@ -170,8 +174,7 @@ def _briefed(key: str, brief: Brief | None, source: KeyFigures[Any], more: Seque
 def _basis(overview: Overview, parts: Sequence[Chapter]) -> Section:
     study = overview.study
     blocks: list[Block] = [Paragraph(_READING)]
-    for key in dict.fromkeys(analysis.kind for analysis, _ in overview.sources):
-        blocks.append(Paragraph(f"{KINDS[key].title}. {method_notes(key)[0]}"))
+    blocks += map(Paragraph, filter(None, dict.fromkeys(source.basis for _, source in overview.sources)))
     blocks += _filled(provenance.files_table(provenance.used_data(study, [each.analysis for each in parts])))
     blocks += map(Paragraph, study.description.splitlines()[2:])
     return Section("basis", "Basis of the figures", tuple(blocks), appendix=True)
@@ -179,10 +182,13 @@ def _basis(overview: Overview, parts: Sequence[Chapter]) -> Section:
 
 def paper(overview: Overview, parts: Sequence[Chapter]) -> list[Section]:
     first = (
-        *conclusion(overview),
+        *conclusion(overview, apart=True),
         *_filled(views.figures_table(overview, overview.lines), _headlines(overview, parts)),
     )
-    found = [Section("conclusion", "Conclusion", first, lead=3), Section("decision", "For decision", ())]
+    found = [
+        Section("conclusion", "Conclusion", first, lead=2 * bool(overview.lead)),
+        Section("decision", "For decision", ()),
+    ]
     found += [changes(overview), _findings(overview), _limits(overview)]
     for analysis, source in overview.sources:
         own = [

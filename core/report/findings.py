@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from core.analyses.review.register import Finding, register
 from core.analyses.review.settings import ReviewSettings
 from core.base.charts import Chart
+from core.base.money import Money
 from core.base.notices import failure
 from core.base.result import Result, text_table
 from core.base.verdicts import verdict
@@ -16,7 +17,7 @@ VOID = failure("void", "VOID. The data, settings or thresholds have changed sinc
 
 
 def review_blocks(settings: ReviewSettings, result: Result, study: Study | None = None) -> Iterator[Block]:
-    found = register(settings, result, study)
+    found, money = register(settings, result, study), Money("", study.presentation.amounts if study else "", True)
     if settings.conclusion or settings.validator or found.rating:
         yield Heading("Conclusion")
         if found.rating:
@@ -25,13 +26,13 @@ def review_blocks(settings: ReviewSettings, result: Result, study: Study | None 
         if settings.validator:
             yield Paragraph(f"Validator: {settings.validator}. {found.sign_off.text}")
     for finding in (*found.findings, *(each for each in found.other_checks if each.comment)):
-        yield from _finding_blocks(finding)
+        yield from _finding_blocks(finding, money)
     if len(result.tables["thresholds"]):
         yield result.tables["thresholds"]
     rows = result.tables["findings"].rows()
     for name in dict.fromkeys(row["analysis"] for row in rows):
         own = [
-            tuple(row[key] or "" for key in ("title", "grade", "figure", "threshold", "detail"))
+            (*(row[key] or "" for key in ("title", "grade", "figure", "threshold")), money.in_text(row["detail"] or ""))
             for row in rows
             if row["analysis"] == name
         ]
@@ -42,15 +43,24 @@ def review_blocks(settings: ReviewSettings, result: Result, study: Study | None 
     yield text_table("What each check measures", ("Check", "Meaning"), list(titles.items()))
 
 
-def _finding_blocks(finding: Finding) -> Iterator[Block]:
+def _finding_blocks(finding: Finding, money: Money) -> Iterator[Block]:
     yield Heading(f"{finding.analysis}{': ' * bool(finding.analysis)}{finding.title} ({verdict(finding.grade).label})")
-    said = " ".join(filter(None, (finding.meaning, finding.detail, finding.carried)))
-    yield from map(Paragraph, [said] * bool(said) + finding.comment.splitlines())
-    if finding.status:
-        rated = (verdict(finding.severity).label, verdict(finding.status).label)
-        row = (*rated, finding.owner, str(finding.due or ""), finding.recommendation)
-        yield text_table("", ("Severity", "Status", "Owner", "Due", "Recommendation"), [row])
+    rated = (
+        f"Severity: {verdict(finding.severity).label}" * bool(finding.severity),
+        f"Status: {verdict(finding.status).label}" * bool(finding.status),
+        f"Owner: {finding.owner}" * bool(finding.owner),
+        f"Due: {finding.due}" * bool(finding.due),
+    )
+    said = (
+        " · ".join(filter(None, rated)),
+        money.in_text(finding.detail),
+        *finding.comment.splitlines(),
+        f"Recommendation: {finding.recommendation}" * bool(finding.recommendation),
+        money.in_text(finding.carried),
+        f"What the check measures: {finding.meaning}" * bool(finding.meaning),
+    )
+    yield from (Paragraph(text, introduces=len(text) < 400 and bool(finding.evidence)) for text in said if text)
     # A check's table repeats its chart, and that of the warnings is printed with the analysis.
     own = [each for each in finding.evidence if not each.source][: finding.check != "warnings"]
     for each in (*own, *(each for each in finding.evidence if each.source)):
-        yield Charts((each.item,)) if isinstance(each.item, Chart) else each.item
+        yield Charts((money.chart(each.item),), low=True) if isinstance(each.item, Chart) else money.table(each.item)

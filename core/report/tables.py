@@ -103,6 +103,8 @@ class Fitted:
 
     columns: list[int]
     widths: list[float]
+    indents: list[float]
+    """They keep text off the numbers to its left."""
     size: float
 
 
@@ -127,8 +129,14 @@ def fitted(table: Printed, advance: Callable[[str], float], page: float, padding
         for place, column in enumerate(wrapped):
             extra = max(min(natural[column] - least[column], spare / (len(wrapped) - place)), 0.0)
             widths[column], spare = widths[column] + extra, spare - extra
-        roomy = min(max(spare, 0.0) / len(columns), 2.0 * padding)
-        found.append(Fitted(columns, [size * (width + roomy) for width in widths.values()], size))
+        roomy = max(spare, 0.0) / len(columns)
+        if not table.numeric[columns[-1]] and roomy > 3.0 * padding:  # closing text takes what is left
+            widths[columns[-1]], roomy = widths[columns[-1]] + spare - 3.0 * padding * len(columns), 3.0 * padding
+        after_number = (
+            at > 0 and table.numeric[columns[at - 1]] and not table.numeric[c] for at, c in enumerate(columns)
+        )
+        indents = [size * min(roomy, 1.5 * padding) * each for each in after_number]
+        found.append(Fitted(columns, [size * (width + roomy) for width in widths.values()], indents, size))
     return found
 
 

@@ -164,12 +164,13 @@ class _Writer:
             for number, row in enumerate(self._grid(len(table.rows) + 1, part.widths).rows, -1):
                 progress.check()
                 row._tr.get_or_add_trPr().append(_element("tblHeader" if number < 0 else "cantSplit"))
-                for cell, at, width in zip(row.cells, part.columns, part.widths, strict=True):
+                for cell, at, width, indent in zip(row.cells, part.columns, part.widths, part.indents, strict=True):
                     cell.width, line = Mm(width), cell.paragraphs[0]
                     line._p.get_or_add_pPr().style = "Tabletext"
                     tone = "muted" if number < 0 else table.tones[at][number] if table.tones[at] else ""
                     text = table.heads[at] if number < 0 else table.rows[number][at]
                     _write(line, text, round(2 * _TABLE_SIZE * part.size - 0.4) / 2, _TONES.get(tone, ""))
+                    line.paragraph_format.left_indent = Mm(indent) if indent else None
                     line.alignment = WD_ALIGN_PARAGRAPH.RIGHT if table.numeric[at] else None
                     line.paragraph_format.keep_with_next = number < (
                         len(table.rows) - 1 if len(table.rows) <= 15 else 0

@@ -4,7 +4,7 @@ import datetime
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 from core.base.charts import Chart
 from core.base.money import Money
@@ -58,6 +58,9 @@ class Brief:
 
 
 class KeyFigures(Generic[S]):
+    basis: ClassVar[str] = ""
+    """The method and its main limit, for a reader who did not build the model."""
+
     def __init__(self, analysis: Analysis, result: Result, study: Study) -> None:
         settings: Any = analysis.settings
         self.name, self.result, self.tables, self.study = analysis.name, result, result.tables, study

@@ -60,7 +60,8 @@ class ReportDialog(QDialog):
             button("Save the report…", self._choose_file, "primary"),
         )
         self._arranging = self._section_editor()
-        side = holding(column(head, self._arranging, None, self._problem, self.rerun, grow=self._arranging))
+        below = holding(column(self._arranging))
+        side = holding(column(head, below, self._problem, self.rerun, grow=below))
         side.setFixedWidth(400)
         body = row(side, self.preview, spacing=16, grow=self.preview)
         self.setLayout(column(body, row(None, button("Close", self.reject), self._save), margin=16, grow=body))

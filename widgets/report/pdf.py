@@ -145,7 +145,7 @@ def _with_bookmarks(content: bytes, pages: list[Page]) -> bytes:
             if strip.heading:
                 inside = parent if strip.heading.level > 1 else None
                 item = writer.add_outline_item(
-                    strip.heading.shown, number, parent=inside, fit=Fit.xyz(0, top), is_open=False
+                    title=strip.heading.shown, page_number=number, parent=inside, fit=Fit.xyz(0, top), is_open=False
                 )
                 parent = item if strip.heading.level == 1 else parent
             if strip.link is not None:

@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter
 from core.base.charts import Chart
 from core.base.notices import Notice
 from core.report.blocks import Block, Charts, Figures, Heading, Paragraph
-from core.report.tables import Printed, fitted, printed
+from core.report.tables import Fitted, Printed, fitted, printed
 from widgets.charts.export import page_font, render
 from widgets.charts.painting import pen
 from widgets.theme import LIGHT
@@ -154,8 +154,8 @@ def _table(table: Printed) -> Iterator[Strip]:
             yield text_strip(
                 table.title + ", continued" * bool(index), page_font(14, True), below=2, above=12, keep=True
             )
-        columns, font, pad = part.columns, page_font(int(_TABLE_TYPE * part.size + 0.01)), _PAD * part.size
-        draw = partial(_row, part.widths, [table.numeric[column] for column in columns], font, pad)
+        columns = part.columns
+        draw = partial(_row, part, [table.numeric[column] for column in columns])
         header = draw([table.heads[column] for column in columns], None, ["muted"] * len(columns))
         yield header
         for number, cells in enumerate(table.rows):
@@ -166,28 +166,22 @@ def _table(table: Printed) -> Iterator[Strip]:
     yield text_strip(table.note, page_font(), "muted", above=2) if table.note else Strip(10)
 
 
-def _row(
-    widths: list[float],
-    numeric: list[bool],
-    font: QFont,
-    pad: float,
-    cells: list[str],
-    number: int | None,
-    colours: list[str],
-) -> Strip:
+def _row(part: Fitted, numeric: list[bool], cells: list[str], number: int | None, colours: list[str]) -> Strip:
     """The header has no `number`."""
-    heights = [_height(cell, font, width - 2 * pad) for cell, width in zip(cells, widths, strict=True)]
-    height = max(heights) + 4
+    font, pad, whole = page_font(int(_TABLE_TYPE * part.size + 0.01)), _PAD * part.size, sum(part.widths)
+    lefts = [sum(part.widths[:at]) + pad + indent for at, indent in enumerate(part.indents)]
+    rooms = [width - 2 * pad - indent for width, indent in zip(part.widths, part.indents, strict=True)]
+    heights = [_height(cell, font, room) for cell, room in zip(cells, rooms, strict=True)]
+    height = max(heights) + 5
 
     def paint(painter: QPainter) -> None:
         if number is None:
-            _rule(painter, "muted", sum(widths), height - 0.5)
+            _rule(painter, "muted", whole, height - 0.5)
         elif number % 2:
-            painter.fillRect(QRectF(0, 0, sum(widths), height), QColor(LIGHT.window))
-        left = 0.0
-        for cell, width, right, own, colour in zip(cells, widths, numeric, heights, colours, strict=True):
-            box = QRectF(left + pad, height - own - 2 if number is None else 2, width - 2 * pad, own)
-            write(painter, box, cell, font, colour, right)
-            left += width
+            painter.fillRect(QRectF(0, 0, whole, height), QColor(LIGHT.window))
+        for cell, left, room, right, own, colour in zip(cells, lefts, rooms, numeric, heights, colours, strict=True):
+            write(
+                painter, QRectF(left, height - own - 2 if number is None else 2.5, room, own), cell, font, colour, right
+            )
 
     return Strip(height, paint, keep_with_next=number is None)

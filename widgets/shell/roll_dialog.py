@@ -96,7 +96,7 @@ class RollDialog(QDialog):
             Line((slot[0], file.source.title, new.get(slot, "")), bold=slot in new)
             for slot, file in self._slots.items()
         ]
-        self.files.show_lines((Head("Data"), Head("Old file"), Head("New file", width=24)), lines)
+        self.files.show_lines((Head("Data"), Head("Old file"), Head("New file", width=36)), lines)
         self._jobs.cancel(self)
         date: datetime.date | None = self.date.value
         try:

@@ -1,6 +1,7 @@
 """Credit risk for the overview and a committee: the main copula at the highest level."""
 
 import datetime
+import re
 from collections.abc import Collection
 from functools import cached_property
 from typing import Any
@@ -14,7 +15,21 @@ from core.risk.charts import ranking_chart
 from core.study.key_figures import Brief, KeyFigure, KeyFigures, LimitUse, first_row
 
 
+def _values(group: str) -> str:
+    """ "Sector: Property" as "Property"."""
+    return (
+        "the loan book"
+        if ": " not in group
+        else re.sub(r"(^|, )[^:,]*: ", r"\1", group.removesuffix(" (limit on each)"))
+    )
+
+
 class CreditFigures(KeyFigures[CreditSettings]):
+    basis = (
+        "Credit risk lets borrowers fail together through the economic factors that they share. It takes each loan's "
+        "probability of default and its recovery as given, and is sensitive to the correlations that were chosen."
+    )
+
     def _main(self, key: str) -> Table:
         table = self.tables[key]
         return table.where((table["model"] == self.result.parts["main"]) & (table["level"] == table["level"].max()))
@@ -45,7 +60,7 @@ class CreditFigures(KeyFigures[CreditSettings]):
     def limits(self) -> list[LimitUse]:
         rows = self.tables["limits"].rows() if "limits" in self.tables else []
         return [
-            LimitUse(f"{row['measure']}, {row['group']}", row["used"], row["limit"])
+            LimitUse(f"{row['measure']} of {_values(row['group'])}", row["used"], row["limit"])
             for row in rows
             if row["used"] is not None
         ]

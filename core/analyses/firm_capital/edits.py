@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from core.analyses.firm_capital.dependence import starting_correlations
+from core.analyses.firm_capital.lines import WHOLE
 from core.analyses.firm_capital.settings import REST, SOURCES, FirmSettings, RiskSource
 from core.base.errors import InputError
 from core.base.result import Table
@@ -56,7 +57,7 @@ def proposed_lines(settings: FirmSettings, parts: Table) -> dict[str, dict[str, 
     for risk, part in zip(parts["risk"].tolist(), parts["part"].tolist(), strict=True):
         top, own = part.split(SEPARATOR)[0], lines.setdefault(risk, {})
         if REST not in own:
-            own.setdefault(top, risk if part == REST else top)
+            own.setdefault(*((REST, risk) if part == WHOLE else (top, top)))
     return lines
 
 

@@ -21,6 +21,11 @@ def _only(table: Table, title: str, *keys: str) -> Table:
 
 
 class FirmFigures(KeyFigures[FirmSettings]):
+    basis = (
+        "Economic capital adds up the risks for one year, allowing for the chance that they do not all go wrong at "
+        "once. The correlations between risks are a judgement, since no firm has the data to measure them."
+    )
+
     @cached_property
     def _row(self) -> dict[str, Any]:
         return first_row(self.tables["risk"])
@@ -55,7 +60,7 @@ class FirmFigures(KeyFigures[FirmSettings]):
 
     def limits(self) -> list[LimitUse]:
         return (
-            [LimitUse("Economic capital, against own funds", self._row["capital"], self._funds["own_funds"])]
+            [LimitUse("Capital against own funds", self._row["capital"], self._funds["own_funds"])]
             if self._funds
             else []
         )

@@ -14,7 +14,7 @@ from core.base.notices import Notice, Remedy, info, warning
 from core.base.result import Column, Table
 from core.books.paths import SEPARATOR, TOTAL
 
-UNASSIGNED = "Unassigned"
+UNASSIGNED, WHOLE = "Unassigned", "(the whole risk)"
 _LINE = Column("line", "Business line", "text")
 _CAPITAL = Column(
     "capital", "Capital", "amount", "Its part of the firm's economic capital. These add up.", error="capital_se"
@@ -52,7 +52,7 @@ def shares_of(risk: AlignedRisk, level: float) -> dict[str, float]:
     """A risk whose ES cannot be split is one part."""
     parts = risk.source.parts.get(split_level(risk, level) or 0.0, {})
     whole = sum(parts.values())
-    return {name or TOTAL: es / whole for name, es in parts.items()} if 0 < whole < math.inf else {REST: 1.0}
+    return {name or TOTAL: es / whole for name, es in parts.items()} if 0 < whole < math.inf else {WHOLE: 1.0}
 
 
 def line_tables(run: Evaluation) -> tuple[dict[str, Table], list[Notice]]:
@@ -131,7 +131,7 @@ def _notices(run: Evaluation, parts: list[dict[str, Any]]) -> list[Notice]:
         if at and len(own_risk.source.parts[at]) > 1 and not 0.3 < (1.0 - at) / (1.0 - run.level) < 3.5:
             text = f"{own_risk.name} is split among the lines by its ES at {level_text(at)}."
             notices.append(warning("distant_level", f"{text} Add {level_text(run.level)} to the levels of its page."))
-    loose = [part["risk"] if part["part"] == REST else part["part"] for part in parts if part["line"] == UNASSIGNED]
+    loose = [part["risk"] if part["part"] == WHOLE else part["part"] for part in parts if part["line"] == UNASSIGNED]
     if kept and loose:
         notices.append(info("unassigned", f"No business line is given for {listed(loose)}."))
     return notices

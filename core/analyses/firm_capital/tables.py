@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 
 from core.analyses.firm_capital.evaluate import Evaluation
 from core.analyses.firm_capital.fit import AlignedRisk
@@ -60,7 +61,7 @@ _ALLOCATION = (
     Column("stand_alone_var", "Stand-alone VaR", "amount", _ALONE, error="stand_alone_se"),
     Column("stand_alone_se", "±", "amount", ERROR, hidden=True),
     Column("stand_alone_es", "Stand-alone ES", "amount", _ALONE, error="stand_alone_se"),
-    EXPECTED,
+    replace(EXPECTED, hidden=True),
 )
 _BOUNDS = (
     LEVEL,

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 
 from core.analyses.market_risk.settings import MarketRiskSettings
 from core.analyses.market_risk.tables import part_of
@@ -14,6 +15,11 @@ from core.study.key_figures import Brief, KeyFigure, KeyFigures, LimitUse, first
 
 
 class MarketFigures(KeyFigures[MarketRiskSettings]):
+    basis = (
+        "Market risk revalues today's positions under past or simulated market moves. It assumes that nothing is "
+        "traded within the horizon, and it knows no move unlike those of its window."
+    )
+
     @cached_property
     def _row(self) -> dict[str, Any]:
         table = self.tables["model_risk"]
@@ -59,7 +65,7 @@ class MarketFigures(KeyFigures[MarketRiskSettings]):
         if math.isfinite(row["es"]):
             said.append(f"When the loss is larger than that, it is {money.amount(row['es'])} on average (the ES).")
         window = f", over {words['window']}" if words.get("window") else ""
-        said.append(f"The model is: {words['model']}{window}.")
+        said.append(f"It comes from the model {words['model']}{window}.")
         if row.get("methods", row["plausible"]) > 1:
             low, high = row.get("all_low", row["low"]), row.get("all_high", row["high"])
             said.append(f"Other plausible models put the VaR between {money.amount(low)} and {money.amount(high)}.")
@@ -76,9 +82,12 @@ class MarketFigures(KeyFigures[MarketRiskSettings]):
             "desks" if key == "desk" else "contributions",
             f"loss:{row['portfolio']}:{row['model']}/{row['margin']}",
         )
-        return Brief(
-            heading, tuple(said), tuple(self.result.charts[each] for each in shown if each in self.result.charts)
+        charts = [self.result.charts[each] for each in shown if each in self.result.charts]
+        titled = (
+            replace(each, title=f"Losses under the model: {each.title}") if each.title == words["model"] else each
+            for each in charts
         )
+        return Brief(heading, tuple(said), tuple(titled))
 
     @staticmethod
     def lean(settings: MarketRiskSettings) -> MarketRiskSettings:

@@ -106,6 +106,7 @@ class MarketRisk(Kind[MarketRiskSettings, Grid]):
             for name, row in rows.items()
         ]
         first = [key for key in ("desks", "change", "models", "contributions") if key in result.charts]
+        first = [key for key in first if key != "models" or len(set(result.tables["risk"]["model"])) > 1]
         return [*first, *(key for keys in own for key in keys)]
 
     def fit(self, settings: MarketRiskSettings, context: Context) -> Grid:

@@ -14,6 +14,11 @@ from core.study.key_figures import Brief, KeyFigure, KeyFigures, first_row
 
 
 class OperationalFigures(KeyFigures[OperationalSettings]):
+    basis = (
+        "Operational risk models how often losses occur and how large they are. Its VaR is far rarer than any "
+        "year on record, so it rests on the shape that was chosen for the tail."
+    )
+
     def _top(self, key: str) -> Table:
         return self.tables[key].where(self.tables[key]["level"] == self.tables[key]["level"].max())
 

@@ -7,6 +7,11 @@ from core.study.key_figures import Brief, KeyFigure, KeyFigures, ScenarioCost
 
 
 class ScenarioFigures(KeyFigures[ScenarioLossSettings]):
+    basis = (
+        "A scenario revalues the whole book after the moves that it names. How often such a loss comes is a model's "
+        "estimate, and can easily be out by a factor of two."
+    )
+
     @property
     def currency(self) -> str:
         return str(self.result.parts["currency"])

@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtWidgets import QWidget
 
 from core.analyses.firm_capital.edits import proposed_lines
-from core.analyses.firm_capital.lines import UNASSIGNED, line_of
+from core.analyses.firm_capital.lines import UNASSIGNED, WHOLE, line_of
 from core.analyses.firm_capital.settings import REST, FirmSettings
 from core.base.errors import InputError
 from core.base.formatting import column_texts, entry_text, parse_number
@@ -26,7 +26,6 @@ _HEADS = (
     ),
     Head("Capital", "Its part of the firm's economic capital.", True),
 )
-_ALL = "(the whole risk)"
 
 
 class LinesTab(QWidget):
@@ -60,16 +59,14 @@ class LinesTab(QWidget):
         for risk in dict.fromkeys(parts["risk"].tolist() if parts else ()):
             assert parts is not None
             mapping, rows = settings.lines.get(risk, {}), np.flatnonzero(parts["risk"] == risk).tolist()
-            if parts["part"][rows[0]] != REST:
+            if parts["part"][rows[0]] != WHOLE:
                 self._keys.append((risk, REST))
-                lines.append(Line((risk, _ALL, mapping.get(REST, ""), ""), (2,), bold=True))
+                lines.append(Line((risk, WHOLE, mapping.get(REST, ""), ""), (2,), bold=True))
             for at in rows:
                 part = str(parts["part"][at])
-                line, whole = line_of(part, mapping), part == REST
-                self._keys.append((risk, part))
-                lines.append(
-                    Line((risk * whole, _ALL if whole else part, line * (line != UNASSIGNED), amounts[at]), (2,), whole)
-                )
+                line, whole = line_of(part, mapping), part == WHOLE
+                self._keys.append((risk, REST if whole else part))
+                lines.append(Line((risk * whole, part, line * (line != UNASSIGNED), amounts[at]), (2,), whole))
         self.mapping.show_lines(_HEADS, lines)
 
     def _show_totals(self, table: Table) -> None:

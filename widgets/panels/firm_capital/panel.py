@@ -107,7 +107,7 @@ class FirmPanel(AnalysisPanel[FirmSettings]):
         tables = dict(result.tables)
         one_level = ("level",) * (len(set(tables["risk"]["level"])) == 1)
         own = top_rows(tables["allocation"], tables["risk"]["model"][0])
-        tables["allocation"] = own.hiding("title", "level", "stand_alone_var", "stand_alone_es", "var", "var_se")
+        tables["allocation"] = own.hiding("title", "level", "stand_alone_var", "stand_alone_es")
         tables["risk"] = tables["risk"].hiding(*one_level, "expected_loss")
         for key, view in self.tables.items():
             view.show_table(tables.get(key))
