@@ -23,8 +23,8 @@ found = Analysis(
     datas=[*contents.own_files(), *contents.hidden_files(), (str(compiled), "core/numerics/compiled")],
     hiddenimports=[*modules, *contents.HIDDEN_MODULES],
     excludes=[*contents.UNUSED_MODULES, *contents.foreign_modules()],
-    # The kernels' cache is keyed on their source.
-    module_collection_mode={name: "pyz+py" for name in modules if name.endswith("kernels")},
+    # The kernels' cache is keyed on their source, and python-docx finds its templates from its own folders.
+    module_collection_mode={name: "pyz+py" for name in modules if name.endswith("kernels")} | {"docx": "pyz+py"},
 )
 binaries = [entry for entry in found.binaries if contents.is_wanted(entry[0])]
 if sys.platform == "linux":

@@ -78,8 +78,8 @@ def report(box: Sandbox, suffix: str) -> None:
     path.unlink(missing_ok=True)
     box.run("report", box.take(EVERY_KIND), "-o", path)
     content = path.read_bytes()
-    if suffix == "xlsx":
-        require(len(zipfile.ZipFile(path).namelist()) > len(KINDS), "sheets are missing")
+    if suffix in ("xlsx", "docx"):
+        require(len(zipfile.ZipFile(path).namelist()) > len(KINDS), "sheets or pictures are missing")
     else:
         marks = {"pdf": (b"%PDF", b"/FontFile"), "html": (b"<table", b"image/svg")}[suffix]
         require(all(mark in content for mark in marks), f"it lacks one of {marks}")
@@ -129,7 +129,7 @@ def steps(box: Sandbox) -> Iterator[Step]:
     yield "a spreadsheet", partial(spreadsheet, box)
     yield "a study of format 1", partial(old_study, box)
     yield "the self-test", partial(selftest, box)
-    yield from ((f"{suffix} report", partial(report, box, suffix)) for suffix in ("pdf", "html", "xlsx"))
+    yield from ((f"{suffix} report", partial(report, box, suffix)) for suffix in ("pdf", "docx", "html", "xlsx"))
 
 
 def smoke(box: Sandbox) -> tuple[int, int]:

@@ -51,7 +51,9 @@ def _paper_columns(table: Table) -> tuple[list[Column], list[str]]:
 
 
 def _is_spelt_out(table: Table, key: Column) -> bool:
-    """Whether the visible text tells apart every two rows that this hidden key does."""
+    """Whether its title follows it, or the visible text tells apart every two rows that this hidden key does."""
+    if any(each.key.endswith("title") for each in table.columns[table.columns.index(key) + 1 :][:1]):
+        return True
     head = table.where(np.arange(min(len(table), 2000)))
     words = [head[column.key] for column in table.columns if column.format == "text" and not column.hidden]
     rows = list(zip(*words, strict=True))

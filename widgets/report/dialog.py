@@ -197,9 +197,7 @@ class ReportDialog(QDialog):
     def _change_logo(self) -> None:
         logo = ""
         if not self._document.study.presentation.logo:
-            if not (
-                paths := file_dialogs.files_to_open(self, "Choose the logo", "Pictures (*.png *.jpg *.jpeg *.svg)")
-            ):
+            if not (paths := file_dialogs.files_to_open(self, "Choose the logo", "Pictures (*.png *.svg)")):
                 return
             try:
                 logo = _as_png(paths[0])

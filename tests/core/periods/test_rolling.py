@@ -137,7 +137,7 @@ def test_what_is_odd_in_new_files_is_a_warning(saved, tmp_path, frames, words):
 
 def test_ordinary_new_files_raise_no_warning_even_from_another_spreadsheet(saved, tmp_path):
     LOANS[3:].assign(PD=0.021).to_csv(tmp_path / "loans.csv", sep=";", index=False, encoding="utf-16")
-    data = read(saved, tmp_path, prices=price_frame(650))[1]
+    data = read(saved, tmp_path, prices=price_frame()[5:])[1]
     assert {notice.severity for notice in data.notices} == {"info"} and set(data.datasets) == {"loans", "prices"}
 
 

@@ -68,7 +68,7 @@ def test_the_web_page_is_whole_and_keeps_names_as_text(study, tmp_path):
         assert text in page
     assert page.count('class="notice') == len(result.notices) > 0
     pictures = [base64.b64decode(code) for code in re.findall('base64,([^"]+)', page)]
-    assert len(pictures) == 4 and not any(b"<script" in svg or b"<image" in svg for svg in pictures)
+    assert len(pictures) == 3 and not any(b"<script" in svg or b"<image" in svg for svg in pictures)
 
 
 def test_the_workbook_has_real_numbers_and_no_formula(study, tmp_path):
@@ -85,7 +85,11 @@ def test_the_pdf_is_paginated_text_with_no_bitmap(study, tmp_path):
     text = pdf_text(out)
     pages = text.count("\f")
     assert pages > 1 and f"Page {pages} of {pages}" in text
-    assert study.analysis("=1+1").result.headline in text and "<b>x</b>" in text and "<u>Title</u>" in text
+    assert (
+        study.analysis("=1+1").result.headline in " ".join(text.split())
+        and "<b>x</b>" in text
+        and "<u>Title</u>" in text
+    )
     assert b"/Subtype /Image" not in out.read_bytes()
 
 
@@ -95,7 +99,7 @@ def test_an_out_of_date_result_is_rerun_or_marked(study, tmp_path):
     fresh = written(edited, tmp_path / "a.html").read_text()
     assert "90% one-day VaR" in fresh and "OUT OF DATE" not in fresh
     marked = written(edited, tmp_path / "b.html", rerun=False, analyses=("=1+1",)).read_text()
-    assert old.result.headline in marked and marked.count("OUT OF DATE") == 2 and "shapes" not in marked
+    assert old.result.headline in marked and marked.count("OUT OF DATE") == 3 and "shapes" not in marked
 
 
 def test_minutes_hold_each_scenario_with_its_decision_on_one_page(gui, path, tmp_path):
@@ -121,7 +125,7 @@ def test_the_command_needs_no_display(path):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [(["-o", "r.doc"], ".pdf, .html, .xlsx"), (["-o", "r.html", "--analysis", "shape"], '"shapes"')],
+    [(["-o", "r.doc"], ".pdf, .docx, .html, .xlsx"), (["-o", "r.html", "--analysis", "shape"], '"shapes"')],
 )
 def test_bad_options_are_named_and_leave_no_file(gui, path, capsys, monkeypatch, options, message):
     monkeypatch.chdir(path.parent)
@@ -133,6 +137,7 @@ def test_a_report_and_a_csv_from_the_window(user, path, tmp_path):
     user.drop(path)
     user.menu("Report")
     dialog = user.window.findChild(ReportDialog)
+    choose(dialog.which, "Validation file")
     choose(dialog.format, "Web page (HTML)")
     pick_file(tmp_path / "out")
     press(dialog, "Save the report…")

@@ -26,7 +26,7 @@ def test_from_last_quarters_study_to_this_quarters_paper(user, saved, tmp_path):
     assert user.panel.entry.name == "credit" and "15.6k" in user.words()
 
     user.go_to("Overview")
-    LOANS[:80].assign(PD=0.05).to_csv(tmp_path / "loans.csv", index=False)
+    LOANS[:80].assign(PD=0.1).to_csv(tmp_path / "loans.csv", index=False)
     before = saved.read_bytes()
     user.press("Roll forward…")
     dialog = user.window.findChild(RollDialog)

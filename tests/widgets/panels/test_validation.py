@@ -42,6 +42,7 @@ def select(user, check):
 def report(user, path):
     user.press("Report…")
     dialog = user.window.findChild(ReportDialog)
+    choose(dialog.which, "Validation file")
     choose(dialog.format, "Web page (HTML)")
     pick_file(path)
     press(dialog, "Save the report…")
