@@ -16,6 +16,30 @@ def take(user, name):
     user.screenshot(IMAGES / f"{name}.png")
 
 
+def next_quarter(user):
+    from core.base.progress import Progress
+    from core.report.chapters import Request, chapters
+    from resources import EXAMPLES
+    from tests.driver import answer_question, pick_file, press
+    from widgets.report.pdf import page_image, paginate
+    from widgets.report.writing import report_of
+    from widgets.shell.roll_dialog import RollDialog
+
+    user.menu("Validate the study")
+    user.menu("Roll forward")
+    dialog = user.window.findChild(RollDialog)
+    pick_file(EXAMPLES / "next_quarter")
+    press(dialog, "Take from a folder…")
+    user.settle()
+    answer_question("Discard")
+    press(dialog, "Roll forward")
+    user.settle()
+    take(user, "overview")
+    study, request, progress = user.document.results.attached(), Request("", document="summary"), Progress()
+    report = report_of(study, request, chapters(study, request, progress))
+    page_image(report, paginate(report, progress), 0, 1.0, progress).save(str(IMAGES / "summary.png"))
+
+
 def tour(user):
     from tests.driver import answer_question
 
@@ -29,6 +53,7 @@ def tour(user):
     open_example("A whole bank")
     user.go_to("Economic capital")
     take(user, "firm")
+    next_quarter(user)
     open_example("A currency book")
     take(user, "market")
     user.go_to("Dollar and pound")
