@@ -15,7 +15,7 @@ UNITS = (("", "In full"), ("k", "Thousands"), ("m", "Millions"), ("bn", "Billion
 _LONG_TABLE = 30
 _COUNTED = "scenario|loan|row|day|year|loss|position|period|move|path|draw|point|obligor|time|event|refit|pair"
 _AMOUNT = re.compile(
-    rf"(?<![\w.,\"'])(?<!year in )(\d{{1,3}}(?:,\d{{3}})+(?:\.\d+)?|\d+(?:\.\d+)?(?=m\b|bn\b))(m\b|bn\b)?"
+    rf"(?<![\w.,\"'])(?<!year in )(?<!= )(\d{{1,3}}(?:,\d{{3}})+(?:\.\d+)?|\d+(?:\.\d+)?(?=m\b|bn\b))(m\b|bn\b)?"
     rf"(?![\w%]|[.,]\d| (?:\w+ )?(?:{_COUNTED}))"
 )
 _MONEY_AXIS = re.compile(r"\b(?:loss|capital|VaR|ES|exposure)\b", re.IGNORECASE)

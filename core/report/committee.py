@@ -167,7 +167,7 @@ def _briefed(key: str, brief: Brief | None, source: KeyFigures[Any], more: Seque
         return []
     money = source.money
     charts = chart_rows([money.chart(each) for each in brief.charts])
-    blocks = (Paragraph(" ".join(brief.sentences)), *charts, *map(money.table, brief.tables), *more)
+    blocks = (Paragraph(" ".join(brief.sentences), introduces=True), *charts, *map(money.table, brief.tables), *more)
     return [Section(key, brief.heading, blocks, lead=1)]
 
 

@@ -47,7 +47,9 @@ def _field_mark(paragraph: Any, mark: str, code: str = "") -> None:
 
 def _advance(text: str) -> float:
     """About the width of the tables' type, in millimetres."""
-    return sum(0.85 if sign in " .,:;ilj'|()" else 2.1 if sign.isupper() or sign in "mw%" else 1.6 for sign in text)
+    return 1.08 * sum(
+        0.85 if sign in " .,:;ilj'|()" else 2.1 if sign.isupper() or sign in "mw%" else 1.6 for sign in text
+    )
 
 
 class _Writer:
@@ -152,6 +154,7 @@ class _Writer:
             picture = line.add_run().add_picture(
                 io.BytesIO(self._draw(chart, block)), Mm(_WIDTH if whole else _WIDTH / 2 - 1)
             )
+            picture._inline.attrib.update(dict.fromkeys(("distT", "distB", "distL", "distR"), "0"))
             picture._inline.docPr.set("descr", _NOT_XML.sub(" ", chart.title))
 
     def table(self, table: Printed, progress: Progress) -> None:

@@ -6,6 +6,9 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, TypeVar
 
+import numpy as np
+from msgspec.structs import replace
+
 from core.base.charts import Chart
 from core.base.money import Money
 from core.base.result import Result, Table
@@ -121,3 +124,16 @@ def key_figures(analysis: Analysis, result: Result, study: Study) -> KeyFigures[
 def first_row(table: Table) -> dict[str, Any]:
     """With NaN and infinities as they are."""
     return {key: values[0].item() for key, values in table.values.items()}
+
+
+def extract(table: Table, title: str, *keys: str, largest: str = "") -> Table:
+    """Some columns with no errors beside them; and perhaps only the ten rows that are `largest` in one."""
+    columns = {
+        column.key: replace(
+            column, error="", hidden=False, decimals=None if column.format == "amount" else column.decimals
+        )
+        for column in table.columns
+    }
+    rows = np.argsort(-table[largest], kind="stable")[:10] if largest else np.arange(len(table))
+    cut = f", the ten largest of {len(table):,}" * (len(rows) < len(table))
+    return Table(title + cut, tuple(columns[key] for key in keys), {key: table[key][rows] for key in keys}).compact()

@@ -12,7 +12,7 @@ from core.analyses.credit.settings import CreditSettings
 from core.base.formatting import counted, level, percent
 from core.base.result import Table
 from core.risk.charts import ranking_chart
-from core.study.key_figures import Brief, KeyFigure, KeyFigures, LimitUse, first_row
+from core.study.key_figures import Brief, KeyFigure, KeyFigures, LimitUse, extract, first_row
 
 
 def _values(group: str) -> str:
@@ -91,7 +91,13 @@ class CreditFigures(KeyFigures[CreditSettings]):
             charts.append(
                 ranking_chart(title, "Capital", sectors["sector"].tolist(), sectors["capital"].tolist(), money)
             )
-        return Brief(heading, tuple(said), (*charts, self.result.charts[f"loss:{row['model']}"]))
+        shown = ("loans", "exposure", "expected_loss", "capital")
+        tables = [
+            extract(sectors, "By sector", "sector", *shown, largest="capital"),
+            extract(self._main("ratings"), "By rating", "rating", *shown),
+        ]
+        charts.append(self.result.charts[f"loss:{row['model']}"])
+        return Brief(heading, tuple(said), tuple(charts), tuple(each for each in tables if 1 < len(each) <= 25))
 
     @staticmethod
     def lean(settings: CreditSettings) -> CreditSettings:

@@ -11,13 +11,7 @@ from core.analyses.firm_capital.charts import table_charts, top_rows
 from core.analyses.firm_capital.settings import SUM, FirmSettings
 from core.analyses.firm_capital.summary import one_in
 from core.base.formatting import level, listed, percent
-from core.base.result import Table
-from core.study.key_figures import Brief, KeyFigure, KeyFigures, LimitUse, ScenarioCost, first_row
-
-
-def _only(table: Table, title: str, *keys: str) -> Table:
-    columns = {column.key: replace(column, error="", hidden=False) for column in table.columns}
-    return Table(title, tuple(columns[key] for key in keys), {key: table[key] for key in keys})
+from core.study.key_figures import Brief, KeyFigure, KeyFigures, LimitUse, ScenarioCost, extract, first_row
 
 
 class FirmFigures(KeyFigures[FirmSettings]):
@@ -105,12 +99,15 @@ class FirmFigures(KeyFigures[FirmSettings]):
                 one_in(self._funds[f"{key}_chance"], self._funds[f"{key}_chance_se"]) for key in ("headroom", "ruin")
             )
             said.append(f"The chance of losing the headroom is {used}, and that of losing all own funds is {lost}.")
-        table = _only(shares, "Capital by risk", "risk", "stand_alone_capital", "capital", "share", "expected_loss")
+        table = extract(shares, "Capital by risk", "risk", "stand_alone_capital", "capital", "share", "expected_loss")
         return Brief(
             f"{shares['risk'][at]} is {percent(float(shares['share'][at]), 2)} of the capital",
             tuple(said),
             charts,
-            (table,),
+            (
+                table,
+                *(self.tables[key] for key in ("bad_years", "correlations") if key in self.tables and len(shares) <= 8),
+            ),
         )
 
     def lines_brief(self) -> Brief | None:
@@ -134,7 +131,7 @@ class FirmFigures(KeyFigures[FirmSettings]):
             chart.title,
             tuple(said),
             (replace(chart, title="Capital by business line"),),
-            (_only(table, "Capital by business line and risk", *keys),),
+            (extract(table, "Capital by business line and risk", *keys),),
         )
 
     def scenarios_brief(self) -> Brief | None:

@@ -11,7 +11,7 @@ from core.analyses.market_risk.settings import MarketRiskSettings
 from core.analyses.market_risk.tables import part_of
 from core.base.formatting import level, percent
 from core.books.paths import TOTAL, parent_of
-from core.study.key_figures import Brief, KeyFigure, KeyFigures, LimitUse, first_row
+from core.study.key_figures import Brief, KeyFigure, KeyFigures, LimitUse, extract, first_row
 
 
 class MarketFigures(KeyFigures[MarketRiskSettings]):
@@ -87,7 +87,22 @@ class MarketFigures(KeyFigures[MarketRiskSettings]):
             replace(each, title=f"Losses under the model: {each.title}") if each.title == words["model"] else each
             for each in charts
         )
-        return Brief(heading, tuple(said), tuple(titled))
+        return Brief(
+            heading,
+            tuple(said),
+            tuple(titled),
+            (
+                extract(
+                    parts,
+                    f"VaR by {'desk' if key == 'desk' else 'position'}",
+                    key,
+                    "stand_alone_var",
+                    "var",
+                    "es",
+                    largest="var",
+                ),
+            ),
+        )
 
     @staticmethod
     def lean(settings: MarketRiskSettings) -> MarketRiskSettings:

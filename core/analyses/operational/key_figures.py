@@ -10,7 +10,7 @@ from core.analyses.operational.settings import TOTAL, OperationalSettings
 from core.base.formatting import level, listed, percent
 from core.base.result import Table
 from core.risk.charts import ranking_chart
-from core.study.key_figures import Brief, KeyFigure, KeyFigures, first_row
+from core.study.key_figures import Brief, KeyFigure, KeyFigures, extract, first_row
 
 
 class OperationalFigures(KeyFigures[OperationalSettings]):
@@ -61,15 +61,17 @@ class OperationalFigures(KeyFigures[OperationalSettings]):
         if standardised := self.tables.get("standardised"):
             said.append(f"The standardised approach gives EUR {money.short(float(standardised['capital'][0]))}.")
         heading, charts = f"{self.name}: a VaR of {money.amount(row['var'])}", []
+        tables: tuple[Table, ...] = ()
         if "allocation" in self.tables and row["var"] > 0:
             cells, added = self._top("allocation"), first_row(self._top("diversification"))["sum"]
             said.append(f"The {len(cells)} cells' own VaRs add up to {money.amount(added)}.")
+            tables = (extract(cells, "By cell", "cell", "alone", "var", "share", largest="var"),)
             at = int(cells["var"].argmax())
             title = f"{cells['cell'][at]} makes up {percent(float(cells['var'][at]) / row['var'], 2)} of the VaR"
             charts.append(
                 ranking_chart(title, "Contribution to VaR", cells["cell"].tolist(), cells["var"].tolist(), money)
             )
-        return Brief(heading, tuple(said), (*(charts or [self.result.charts[f"loss:{TOTAL}"]]),))
+        return Brief(heading, tuple(said), (*charts, self.result.charts[f"loss:{TOTAL}"]), tables)
 
     @staticmethod
     def lean(settings: OperationalSettings) -> OperationalSettings:
