@@ -12,7 +12,7 @@ from core import VERSION
 from core.base.errors import InputError
 
 BAD_INPUT = 2
-COMMANDS = ("run", "verify", "report", "roll", "selftest")
+COMMANDS = ("run", "verify", "report", "roll", "share", "selftest")
 
 
 def _threads(text: str) -> int:
@@ -56,12 +56,14 @@ def _parser() -> argparse.ArgumentParser:
     roll.add_argument("--folder", type=Path, help="its files replace those of the same name")
     roll.add_argument("--file", action="append", default=[], metavar="NAME=PATH", help="a new file; may be repeated")
     roll.add_argument("--save", type=Path, required=True, metavar="OUT.cotail", help="where the new study goes")
+    share = commands.add_parser("share", help="save a copy with the results, but no source rows and no names")
+    share.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.cotail", help="the copy")
     selftest = commands.add_parser("selftest", help="recompute the published cases")
     selftest.add_argument("cases", nargs="*", metavar="CASE", help="only these topics or cases")
     selftest.add_argument("--json", action="store_true", help="print strict JSON")
-    for command in (run, verify, report, roll):
+    for command in (run, verify, report, roll, share):
         command.add_argument("study", type=Path, metavar="STUDY")
-    for command in (run, verify, report, roll, selftest):
+    for command in (run, verify, report, roll, share, selftest):
         command.add_argument("--threads", type=_threads, metavar="N", help="the figures do not depend on it")
     return parser
 
@@ -96,6 +98,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             from app.rolling import roll
 
             return roll(options.study, options.date, options.folder, options.file, options.save, options.threads)
+        if options.command == "share":
+            from app.sharing import share
+
+            return share(options.study, options.output, options.threads)
         from app import commands
 
         if options.command == "run":

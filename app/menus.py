@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QMenu
 from app.reporting import ask_for_report
 from app.rolling import ask_to_roll
 from app.safety import describe
+from app.sharing import ask_for_copy
 from app.window import MainWindow
 from core import VERSION
 from core.base.notices import info
@@ -48,6 +49,7 @@ def main_window() -> MainWindow:
     menu.addSeparator()
     add_action(menu, "&Save", files.save, Key.Save)
     add_action(menu, "Save &as…", partial(files.save, ask_for_name=True), "Ctrl+Shift+S")
+    share = add_action(menu, "Save a &copy to share…", partial(ask_for_copy, window))
     add_action(menu, "Re&port…", document.report_requested.emit, "Ctrl+R")
     add_action(menu, "Roll &forward…", document.roll_requested.emit)
     document.roll_requested.connect(partial(ask_to_roll, window))
@@ -72,6 +74,8 @@ def main_window() -> MainWindow:
     menu.addSeparator()
     add_action(menu, "&Validate the study", partial(_validate, window))
     add_action(menu, "Verify the &stored results", partial(_verify, window))
+    need_data = [share, *window.data_actions, *(each for each in menu.actions() if each.text() != "&Cancel")]
+    document.replaced.connect(partial(_allow, window, need_data))
 
     menu = bar.addMenu("&View")
     add_action(menu, "&Next page", partial(window.workspace.turn_page, 1), "Ctrl+PgDown")
@@ -89,13 +93,23 @@ def main_window() -> MainWindow:
     add_action(menu, "A ten-minute &tour", partial(guide.open_at, "tour.md"))
     add_action(menu, "Ke&ys", partial(guide.open_at, "window.md#keys"))
     menu.addSeparator()
-    add_action(menu, "Check the &known answers", partial(_check_known_answers, window))
+    need_data.append(add_action(menu, "Check the &known answers", partial(_check_known_answers, window)))
     add_action(menu, "Show the &log", guide.show_log)
     if NOTICES.exists():
         add_action(menu, "Third-party l&icences", guide.show_licences)
     about = info("about", f"Cotail {VERSION}. It works offline and opens no network connection.")
     add_action(menu, "&About Cotail", partial(window.messages.show_notice, about))
     return window
+
+
+def _allow(window: MainWindow, actions: list[QAction]) -> None:
+    """Nothing can be added to a copy to share, or run in it."""
+    navigator, own = window.workspace.navigator, not window.document.study.shared
+    navigator.add_menu.setEnabled(own)
+    for action in actions:
+        action.setEnabled(own)
+    for action in navigator.entry_actions:  # the navigator enables these itself
+        action.setVisible(own)
 
 
 def _list_leftovers(window: MainWindow, menu: QMenu) -> None:

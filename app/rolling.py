@@ -29,6 +29,9 @@ def ask_to_roll(window: "MainWindow") -> None:
     if not document.study.analyses:
         window.messages.show_error("The study has no analysis to roll forward.")
         return
+    if document.study.shared:
+        window.messages.show_error("A copy to share has no data, and so cannot be rolled forward.")
+        return
     commit_typing()
     study = document.results.attached()
 
@@ -76,6 +79,7 @@ def roll(path: Path, date_text: str, folder: Path | None, files: Sequence[str], 
     from core.periods.overview import Overview
     from core.periods.rolling import check_date, roll_forward
     from core.study.files import open_study, save_study
+    from core.study.running import refuse_shared
 
     if save.suffix.lower() != ".cotail":
         raise InputError(f"--save needs a name that ends in .cotail, not {save.name}.")
@@ -83,6 +87,7 @@ def roll(path: Path, date_text: str, folder: Path | None, files: Sequence[str], 
         raise InputError("--save must name a new file, since the old study is never changed.")
     check_writable(save)
     date, study = parse_date(date_text), with_bases(open_study(path, Progress()))
+    refuse_shared(study)
     check_date(study, date)
     paths = files_in(study, folder) if folder else {}
     if folder and not paths:

@@ -19,7 +19,7 @@ from core import VERSION
 from core.base.progress import Progress
 from models.jobs import Job
 from models.storage import load_engine
-from widgets.panels import PAGES, panel_class
+from widgets.panels import PAGES, loaded_panel
 
 log = logging.getLogger(__name__)
 
@@ -56,7 +56,7 @@ def warm_up(window: MainWindow) -> None:
 
     def load_panel(_: object = None) -> None:
         if waiting:
-            panel_class(waiting.pop(0))
+            loaded_panel(waiting.pop(0))
             QTimer.singleShot(0, window, load_panel)
         else:
             window.document.jobs.submit(Job("warm up", "Starting", load_rest, settle, essential=True))

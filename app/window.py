@@ -9,11 +9,13 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QStackedWidget
 from app.file_actions import FileActions, commit_typing
 from app.help import Help
 from app.safety import Safety
+from core.base.notices import info
+from core.study.study import SHARED
 from models.document import Document
 from models.storage import Storage
 from resources import ICON
 from widgets.controls.basics import column, holding, icon
-from widgets.controls.notices import MessageBar
+from widgets.controls.notices import MessageBar, notice_frame
 from widgets.panels.shared.importing import Importer
 from widgets.shell.job_bar import JobBar
 from widgets.shell.welcome import Welcome
@@ -47,11 +49,14 @@ class MainWindow(QMainWindow):
         self.data_actions = [importing, joining, pasting]
         self.welcome, self.workspace = Welcome(), Workspace(self.document, self.data_actions)
         self.messages, self.job_bar = MessageBar(), JobBar(self.document.jobs)
+        of_copy = notice_frame(info("shared", SHARED))
+        of_copy.hide()
+        self.document.replaced.connect(lambda: of_copy.setVisible(self.document.study.shared))
         self._pages = QStackedWidget()
         self._pages.addWidget(self.welcome)
         self._pages.addWidget(self.workspace)
         self.setCentralWidget(
-            holding(column(*self.safety.bars, self.messages, self._pages, spacing=0, grow=self._pages))
+            holding(column(*self.safety.bars, of_copy, self.messages, self._pages, spacing=0, grow=self._pages))
         )
         self.statusBar().addWidget(self.job_bar, 1)
         self.statusBar().setSizeGripEnabled(False)

@@ -10,7 +10,7 @@ from core import VERSION
 from core.base import platform
 from core.base.arrays import ordered_digest
 from core.base.cache import Cache
-from core.base.errors import located
+from core.base.errors import InputError, located
 from core.base.formatting import duration, listed
 from core.base.notices import Notice, Remedy, info, warning
 from core.base.parts import Part
@@ -22,10 +22,15 @@ from core.numerics.correlation import repair_text
 from core.simulation.blocks import serial_blas
 from core.study.context import Context
 from core.study.kinds import kind
-from core.study.study import Analysis, Data, Study
+from core.study.study import SHARED, Analysis, Data, Study
 
 LONG_WAIT = 30.0
 _QUICK_REVALUATIONS = 20_000_000
+
+
+def refuse_shared(study: Study) -> None:
+    if study.shared:
+        raise InputError(SHARED)
 
 
 def run_analysis(
@@ -35,6 +40,7 @@ def run_analysis(
     cache: Cache | None = None,
     publish: Callable[[Result], None] = lambda _: None,
 ) -> Result:
+    refuse_shared(study)
     study.in_order([analysis])
     fingerprint = study.fingerprint(analysis)
 
@@ -125,6 +131,7 @@ def run_study(
     study: Study, progress: Progress, starting: Callable[[Analysis], None] = lambda _: None, cache: Cache | None = None
 ) -> Study:
     """The study with a fresh result for every analysis."""
+    refuse_shared(study)
     cache = cache or Cache()
     for analysis, part in progress.each(study.in_order(study.analyses)):
         starting(analysis)

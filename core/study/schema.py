@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,9 @@ from core.study.presentation import Period, Presentation
 from core.study.scenario import ScenarioSettings
 from core.study.study import Analysis, Book, Data, Entry, Scenario, Study
 
-_KEYS = ("format", "version", "description", "data", "book", "scenario", "analysis", "presentation", "history")
+_KEYS = (
+    "format", "version", "description", "data", "book", "scenario", "analysis", "presentation", "history", "shared",
+)  # fmt: skip
 
 Load = Callable[[str, int, Source], Loaded]
 """Gives the table of a dataset's n-th source."""
@@ -93,7 +96,7 @@ def _study(written: Mapping[str, Any], folder: Path, load: Load) -> Study:
             study = study.put(Data(name, Dataset(files, recipe)))
     for entry in others:
         study = study.put(entry)
-    return study
+    return replace(study, shared=written.get("shared") is True)
 
 
 def read_analysis(name: str, table: Mapping[str, Any]) -> Analysis:
@@ -126,6 +129,7 @@ def write(study: Study, folder: Path) -> bytes:
         "format": latest_format(),
         "version": VERSION,
         "description": study.description,
+        **({"shared": True} if study.shared else {}),
         "data": data,
         **{key: tables for key, tables in added.items() if tables},
         "analysis": {entry.name: {"kind": entry.kind, **entry.settings.written()} for entry in study.analyses},

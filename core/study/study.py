@@ -17,6 +17,7 @@ from core.study.presentation import Period, Presentation
 from core.study.scenario import MOST_SCENARIOS, Drawing, ScenarioSettings
 from core.study.settings import AnalysisSettings
 
+SHARED = "This is a copy to share. It holds results but no source data, so it cannot be re-run or verified."
 new_id = itertools.count(1).__next__
 
 
@@ -78,6 +79,8 @@ class Study:
     presentation: Presentation = field(default_factory=Presentation)
     history: tuple[Period, ...] = ()
     """The earlier periods, the oldest first."""
+    shared: bool = False
+    """Whether it is a copy to share, which has results but no data."""
 
     @property
     def data(self) -> tuple[Data, ...]:

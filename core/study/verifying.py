@@ -11,7 +11,7 @@ from core.base.formatting import counted, listed
 from core.base.progress import Progress
 from core.study import agreement
 from core.study.corrections import bearing_on, heading
-from core.study.running import run_analysis
+from core.study.running import refuse_shared, run_analysis
 from core.study.study import Analysis, Study
 
 
@@ -26,6 +26,7 @@ class Verification:
 
 def reproduce(stored: Study, progress: Progress, starting: Callable[[Analysis], None] = lambda _: None) -> Verification:
     """Re-run from nothing. An analysis that no longer runs is a difference, and does not stop the others."""
+    refuse_shared(stored)
     fresh, cache, failures = stored, Cache(), {}
     bare = stored.with_analyses(replace(each, result=None) for each in stored.analyses)
     for analysis, part in progress.each([each for each in stored.analyses if stored.is_current(each)]):

@@ -7,11 +7,14 @@ import pytest
 from core.analyses.copula_fit import evaluate
 from core.base.progress import Progress
 from core.fitting.goodness import bootstrap_test
+from core.sharing.copying import share_study
 from core.study.files import open_study, save_study
 from core.study.kinds import KINDS
 from core.study.study import Scenario
 from models.results import Status
 from resources import examples
+from tests.core.sharing.documents import writes_every_document
+from tests.core.sharing.leaks import leaks
 from tests.driver import pause
 from tests.widgets.accessibility import faults_of_every_tab
 from widgets.charts import export
@@ -47,6 +50,8 @@ def test_an_example_opens_with_one_click_and_every_page_works(user, example, tmp
     assert [a.settings for a in again.analyses] == [a.settings for a in study.analyses]
     assert all(again.is_current(analysis) for analysis in again.analyses)
     assert not found, "\n".join(found)
+    share_study(again, tmp_path / "copy.cotail", Progress())
+    assert not leaks(again, tmp_path / "copy.cotail") and writes_every_document(tmp_path / "copy.cotail")
 
 
 @pytest.mark.parametrize("key", KINDS)

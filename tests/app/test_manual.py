@@ -10,7 +10,7 @@ from resources import MANUAL, manual
 from tests.driver import LEFT, type_into, wait_until
 from tests.support import ROOT
 from tests.widgets.accessibility import faults
-from widgets.panels import PAGES, panel_class
+from widgets.panels import PAGES, loaded_panel
 
 
 def is_a_section(address):
@@ -36,7 +36,7 @@ def test_every_link_and_picture_leads_somewhere_offline(page):
 
 
 def test_every_panel_has_its_place_in_the_manual():
-    assert [key for key in PAGES if not is_a_section(panel_class(key).manual_page)] == []
+    assert [key for key in PAGES if not is_a_section(loaded_panel(key).manual_page)] == []
 
 
 def test_f1_opens_the_section_of_the_page_on_screen(user):

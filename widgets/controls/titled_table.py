@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QWidget
 
 from core.base.result import Table
-from widgets.controls.basics import column, label
+from widgets.controls.basics import column, label, row
 from widgets.controls.table_view import ResultView
 
 
@@ -14,7 +14,11 @@ class TitledTable(QWidget):
         super().__init__()
         self._most_rows = most_rows
         self.title, self.view = label(role="heading", wrap=True), ResultView()
-        self.setLayout(column(self.title, self.view, spacing=4, grow=self.view))
+        self._head = row(self.title, grow=self.title)
+        self.setLayout(column(self._head, self.view, spacing=4, grow=self.view))
+
+    def beside_title(self, control: QWidget) -> None:
+        self._head.addWidget(control)
 
     def show_table(self, table: Table | None) -> None:
         self.setVisible(table is not None)

@@ -5,15 +5,25 @@ from typing import Any
 
 from core.study.kinds import KINDS, LOADING
 from core.study.study import Analysis, Book, Entry
-from models.document import Page
+from models.document import Document, Page
 
 OVERVIEW, DATA, BOOK = "overview", "data", "book"
 PAGES = (OVERVIEW, DATA, BOOK, *KINDS)
 
 
-def panel_class(key: str) -> Any:
+def loaded_panel(key: str, module: str = "panel") -> Any:
     with LOADING:
-        return import_module(f"widgets.panels.{key}.panel").PANEL
+        return import_module(f"widgets.panels.{key}.{module}").PANEL
+
+
+def panel_class(key: str) -> Any:
+    """What makes the page from the document and the entry's id. In a copy to share, one page serves every kind."""
+
+    def page(document: Document, entry_id: int) -> Any:
+        stored = document.study.shared and key not in (OVERVIEW, DATA)
+        return (loaded_panel("shared", "copy_page") if stored else loaded_panel(key))(document, entry_id)
+
+    return page
 
 
 def icon_name(key: str) -> str:

@@ -32,6 +32,9 @@ from core.operational.totals import CURVE_TAILS, Capital
 from core.risk.distribution import TabulatedLoss
 from core.study.context import Context
 
+# Any nearer, and the gross curve would only hide the net one.
+_VISIBLE = 1.05
+
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
@@ -68,7 +71,8 @@ def main_result(
     lines = {TOTAL: total.losses}
     if relief.gross is not relief.net:
         found["insurance"] = insurance_table(fits, relief, quick)
-        lines["Total before insurance"] = relief.gross.losses
+        if relief.gross.capitals[-1].risk.var > _VISIBLE * top.risk.var:
+            lines["Total before insurance"] = relief.gross.losses
     if len(fits) > 1 and not joined.joining.adds:
         lines["Basel sum"] = TabulatedLoss(CURVE_TAILS, np.sum([each.quantiles for each in curves], axis=0))
     if len(fits) > 1:

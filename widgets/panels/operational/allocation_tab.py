@@ -6,7 +6,7 @@ from core.analyses.operational.subtotals import GROUPINGS, subtotals_by
 from core.base.result import Result
 from widgets.controls.basics import column, describe
 from widgets.controls.fields import Choice
-from widgets.panels.operational.pages import TitledTable
+from widgets.controls.titled_table import TitledTable
 
 
 class AllocationPage(QWidget):

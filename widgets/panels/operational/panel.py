@@ -27,12 +27,13 @@ from widgets.controls.fields import Choice, NumberField, Toggle
 from widgets.controls.form import Form
 from widgets.controls.part_editor import COPULA, PartEditor, PartScope
 from widgets.controls.table_view import ResultView
+from widgets.controls.titled_table import TitledTable
 from widgets.panels.base import AnalysisPanel
 from widgets.panels.operational.allocation_tab import AllocationPage
 from widgets.panels.operational.blend_tab import BlendPage
 from widgets.panels.operational.cell_editor import CellEditor
 from widgets.panels.operational.fit_tab import FitPage
-from widgets.panels.operational.pages import OnRequest, TitledTable
+from widgets.panels.operational.pages import OnRequest
 
 _COMPARE = (
     "How far does the capital hang on the dependence? Run it from independence to comonotone, and under other copulas "

@@ -40,7 +40,7 @@ class ReviewPanel(ExplainedPanel[ReviewSettings]):
         self.analyses = self.form.add("analyses", VariablePicker(), wide=True)
         self._reconciliations = self.form.add("reconciliations")
         self.form.add("validator")
-        self.form.add("rating", changes=lambda rating: self._written({"rating": rating}))
+        self.form.add("rating", wide=True, changes=lambda rating: self._written({"rating": rating}))
         conclusion = Paragraph("conclusion", "What should the reader of the report know first?")
         self.form.add("conclusion", conclusion, True, lambda text: self._written({"conclusion": text}))
         conclusion.fix_height(110)
