@@ -113,7 +113,7 @@ def blend_chart(tails: Tails, level: float, label: str, progress: Progress) -> C
         Axis(label, log=True),
         Axis("Larger losses a year", log=True),
         tuple(layers),
-        note=f"Each line is named with the {level_text(level)} capital-at-risk that it gives the cell alone.",
+        note=f"Losses are gross. The amount by a name is the cell's own {level_text(level)} VaR, net of any insurance.",
     )
 
 
