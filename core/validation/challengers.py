@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 
 from core.base.arrays import Array
 from core.base.charts import Axis, Chart, Layer, Line, Marker, Points
 from core.base.errors import InputError
-from core.base.formatting import number, percent
+from core.base.formatting import counted, number, percent
 from core.base.parts import Parameter, Part
 from core.base.progress import Progress
 from core.base.result import Column, Table
@@ -25,6 +26,8 @@ from core.validation.checks import Measure
 
 TAU_SHIFT = 0.05
 _LONGEST_LABEL = 48
+# A rejected challenger that moves the figure this many times as far as any other would flatten their bars.
+_WIDEST = 10.0
 RIVALS = (Part("gaussian"), Part("student", nu=4.0), Part("gumbel"), Part("gumbel", rotation=180))
 _COLUMNS = (
     Column("challenger", "Challenger", "text"),
@@ -122,7 +125,12 @@ def tornado(
     detail += "." if as_factor else f" ({percent(ratio[order[0]] - 1.0, 2)})."
     title = f"{base.label[0].upper()}{base.label[1:]} under challengers"
     labels = np.array([title if len(title) <= _LONGEST_LABEL else n for title, n in zip(titles, names, strict=True)])
-    chart = bars_from(base.value, title, Axis(base.label, log=as_factor), labels, values[order])
+    drawn = (counting | ~(size > _WIDEST * size[order[0]]))[order]
+    chart = bars_from(base.value, title, Axis(base.label, log=as_factor), labels[drawn], values[order][drawn])
+    if not drawn.all():
+        chart = replace(
+            chart, note=f"{counted(int(np.sum(~drawn)), 'rejected challenger')} far off the scale: see the table."
+        )
     return Measure(float(size[order[0]]), detail, Table.of("Challengers", _COLUMNS, columns).compact(), chart)
 
 

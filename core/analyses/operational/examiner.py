@@ -115,7 +115,7 @@ class OperationalExaminer(Examiner[OperationalSettings]):
         figure = Headline(f"capital-at-risk of {row['cell']}", var)
         if cell.is_compound:
             return self.against(figure, "Panjer's recursion", panjer_var(cell, level, var, progress)[0])
-        drawn = simulated_var(cell, level, self.settings.scenarios, self.settings.seed, progress)
+        drawn = simulated_var(cell, level, max(self.settings.scenarios, 1_000_000), self.settings.seed, progress)
         return self.against(figure, "a simulation of every loss", drawn[0])
 
 

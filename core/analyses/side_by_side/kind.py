@@ -114,7 +114,13 @@ def _row_names(first: Table, second: Table) -> tuple[list[str], list[str]]:
     for count in range(len(usable) + 1):
         names = []
         for table in (first, second):
-            cells = [column_texts(table, column) for column in usable[:count]]
+            # These names are stored and verified, so they take a text as it is held and not as it is shown.
+            cells = [
+                table[column.key].tolist()
+                if column.format == "text" and not column.graded
+                else column_texts(table, column)
+                for column in usable[:count]
+            ]
             names.append([", ".join(_distinct([each[row] for each in cells])) for row in range(len(table))])
         if all(len(set(each)) == len(each) for each in names) and (count or not usable):
             return names[0], names[1]

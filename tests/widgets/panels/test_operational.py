@@ -173,6 +173,6 @@ def test_answers_join_the_events_by_a_slider_and_insurance_is_capped(user, tmp_p
     user.tab("Insurance")
     assert cells(user.panel.tables["insurance"].view)[0]["Share\nof gross"] == "20.0%"
     user.type("business_indicator", "500m")
-    assert "Standardised\n60,000,000" in user.words()
+    assert "Standardised\n60m" in user.words()
     user.type("inflation", "3")
     assert "indexed at 3.00% a year" in said(user.result) and not faults_of_every_tab(user)
