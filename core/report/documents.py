@@ -12,7 +12,7 @@ from core.report import committee, validation_file
 from core.report.blocks import Block, Heading, Paragraph, Report, Section
 from core.report.chapters import Chapter, Request, byline
 from core.study.presentation import DOCUMENTS, OF_ANALYSIS, OWN_SECTION, Layout
-from core.study.study import Study
+from core.study.study import SHARED, Study
 
 _SECTIONS = {"summary": committee.summary, "committee": committee.paper, "validation": validation_file.sections}
 
@@ -57,7 +57,7 @@ def document_of(study: Study, request: Request, parts: Sequence[Chapter]) -> Rep
             blocks += [*[heading] * section.headed, *body[: section.lead], *words, *body[section.lead :]]
     # Whatever is left out or moved, the first page says what cannot be relied on.
     opening = int(bool(blocks) and isinstance(blocks[0], Heading) and blocks[0].level == 1)
-    blocks[opening:opening] = _standing(parts)
+    blocks[opening:opening] = [*_standing(parts), *[SHARED] * study.shared]
     line = " · ".join([DOCUMENTS[key], *[f"As of {as_of}"] * bool(as_of), byline()])
     title = layout.title.strip() or request.title
     return Report(title, line, tuple(blocks), key == "summary", True, _logo(study), key == "validation")
