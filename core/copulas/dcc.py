@@ -115,7 +115,7 @@ class DCC(Delegating):
 
     def path(self, x: Array, pairs: Sequence[tuple[int, int]] = (), progress: Progress | None = None) -> Path:
         """Through the Student scores of a series, from Q₁ = Q̄."""
-        state, mean = np.array(self.rho), np.array(self.rho)
+        state, mean = np.array(self.rho, order="C"), np.array(self.rho, order="C")
         z, chosen = np.ascontiguousarray(x * self._unit), np.array(pairs, dtype=np.int64).reshape(-1, 2)
         pieces, step = [], max(2**27 // self.dimension**3, 1)
         for start in range(0, len(z), step):

@@ -163,7 +163,7 @@ def _assembled(asked: Part, fits: Mapping[Edge, CopulaFit], count: int, dimensio
     if failed:
         text = f"{title}: the fit of {counted(failed, 'pair')} did not converge, so do not rely on it."
         notices.append(warning("not_converged", text))
-    if count < 5 * len(numbers):
+    if count < len(numbers):
         text = f"{title} has {len(numbers):,} parameters for {count:,} rows, so it may be fitting noise. Truncate it."
         notices.append(warning("few_rows", text))
     height = math.fsum(fit.log_likelihood for fit in fits.values())

@@ -82,7 +82,9 @@ class EdgesField(QWidget):
         if found is None:
             self.summary.setText("The typed pairs do not make a vine of these variables.")
         elif found:
-            self.summary.setText(f"{counted(len(found), 'pair')} in {counted(trees, 'tree')}. Others are independent.")
+            self.summary.setText(
+                f"{counted(len(found), 'pair')} in {counted(trees, 'tree')}. Others depend only through these."
+            )
         else:
             self.summary.setText("The trees are chosen from the data." if self._can_fit else "There are none yet.")
         self.edge.set_choices((place, edge.text(self._variables)) for place, (edge, _) in enumerate(self._listed))

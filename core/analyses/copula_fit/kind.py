@@ -49,6 +49,7 @@ class CopulaComparison(Kind[CopulaFitSettings, Fitted]):
             refits = 4.0 * (settings.rank_by in OUT_OF_SAMPLE or size <= 10)
             tests = settings.bootstrap * 0.25 * (can_count(rows, size) and not COPULAS[part.family].moving)
             seconds += fitting_seconds(part, rows, size) * (2.0 + refits + tests)
+            seconds += (part.family == "vine") * size**2 * 1e-3  # the simulation of its pairs
         return seconds
 
     def featured(self, result: Result) -> list[str]:

@@ -163,7 +163,7 @@ def _out_of_sample(scoring: Scoring) -> list[Notice]:
     notices, first, count = [], scoring.models[0], len(scoring.observed.sample)
     vines = [m for m in scoring.models if isinstance(m.fit.copula, Vine) and m.fit.copula.dimension > 2]
     if first in vines and len(scoring.models) > 1 and scoring.settings.rank_by not in OUT_OF_SAMPLE:
-        text = f"{first.title} chose its trees and families on these rows, which the ranking does not allow for."
+        text = f"{first.title} chose its trees on these very rows, which flatters it."
         notices.append(info("chosen_in_sample", text, Remedy("Rank by cross-validation", {"rank_by": "cv_loglik"})))
     if vines:
         notices.append(

@@ -23,8 +23,8 @@ CRITERIA = (
     ("bic", "BIC"),
     ("aic", "AIC"),
     ("loglik", "Log-likelihood"),
-    ("cv_loglik", "Cross-validated likelihood"),
-    ("cv_tail", "Cross-validated tail score"),
+    ("cv_loglik", "CV likelihood"),
+    ("cv_tail", "CV tail score"),
     ("distance", "L2 distance"),
     ("kendall_distance", "Kendall-function distance"),
     ("kendall_kolmogorov", "Kolmogorov distance"),
@@ -55,7 +55,7 @@ class CopulaFitSettings(AnalysisSettings, frozen=True):
         Setting("Tail", "The share of rows in each tail, for joint crashes and the tail estimator.", 0.001, 0.25, True),
     ] = 0.05
     rank_by: Annotated[
-        str, Setting("Rank by", "The criterion that orders the copulas.", choices=CRITERIA, stage="evaluate")
+        str, Setting("Rank by", "What orders the copulas. CV is cross-validation.", choices=CRITERIA, stage="evaluate")
     ] = "bic"
     bootstrap: Annotated[
         int,

@@ -14,8 +14,15 @@ from core.copulas import build_copula
 from core.dependence.ranks import pseudo_observations
 from core.fitting.copula_fit import fit_copula
 from core.numerics.arithmetic import Prob
+from core.simulation.blocks import serial_blas
 
 QUIET = Progress(threads=1)
+
+
+@pytest.fixture(autouse=True)
+def as_in_an_analysis():
+    with serial_blas():
+        yield
 
 
 def market(size, count, seed=1):
