@@ -62,7 +62,7 @@ def test_pictures_follow_the_selection_in_a_reopened_study_without_fitting(user,
 def test_estimator_filter_and_margins_are_within_reach(user, panel):
     user.choose("filter", "GARCH(1,1)")
     user.tab("Filter")
-    assert "alpha" in [row["Parameter"] for row in cells(panel.filters)]
+    assert "α" in [row["Parameter"] for row in cells(panel.filters)]
     user.choose("method", "IFM: in two steps")
     user.tab("Parameters")
     assert "nu[A]" in [row["Parameter"] for row in cells(panel.parameters)]
