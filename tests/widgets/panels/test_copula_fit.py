@@ -65,7 +65,7 @@ def test_estimator_filter_and_margins_are_within_reach(user, panel):
     assert "α" in [row["Parameter"] for row in cells(panel.filters)]
     user.choose("method", "IFM: in two steps")
     user.tab("Parameters")
-    assert "nu[A]" in [row["Parameter"] for row in cells(panel.parameters)]
+    assert "ν (A)" in [row["Parameter"] for row in cells(panel.parameters)]
     user.tab("Margins")
     press(panel.margin_page, "Rank the margins")
     user.settle()

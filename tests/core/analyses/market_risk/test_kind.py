@@ -53,7 +53,9 @@ def moves(rows=2000, seed=1, nu=4):
     return pd.DataFrame(values, columns=["A", "B"])
 
 
-@pytest.mark.parametrize("key", [key for key, case in published_numbers().items() if "weights" in case["inputs"]])
+@pytest.mark.parametrize(
+    "key", [k for k, case in published_numbers().items() if {"weights", "assets"} <= case["inputs"].keys()]
+)
 def test_the_papers_tables(key):
     case = published_numbers()[key]
     given = case["inputs"]
