@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from core.base.formatting import listed
-from core.base.notices import Notice, failure
+from core.base.notices import Notice, failure, info
 from core.periods.overview import Overview
 from core.report import committee, validation_file
 from core.report.blocks import Block, Heading, Paragraph, Report, Section
@@ -57,7 +57,7 @@ def document_of(study: Study, request: Request, parts: Sequence[Chapter]) -> Rep
             blocks += [*[heading] * section.headed, *body[: section.lead], *words, *body[section.lead :]]
     # Whatever is left out or moved, the first page says what cannot be relied on.
     opening = int(bool(blocks) and isinstance(blocks[0], Heading) and blocks[0].level == 1)
-    blocks[opening:opening] = [*_standing(parts), *[SHARED] * study.shared]
+    blocks[opening:opening] = [*_standing(parts), *[info("shared", SHARED)] * (study.shared and key != "validation")]
     line = " · ".join([DOCUMENTS[key], *[f"As of {as_of}"] * bool(as_of), byline()])
     title = layout.title.strip() or request.title
     return Report(title, line, tuple(blocks), key == "summary", True, _logo(study), key == "validation")

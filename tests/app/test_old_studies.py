@@ -116,7 +116,9 @@ def test_every_page_shows_its_stored_result(user, tmp_path):
     for analysis in user.document.study.analyses:
         user.window.workspace.navigator.select(analysis.id)
         user.settle()
-        assert user.panel.result is analysis.result and user.document.results.status(analysis.id) is Status.CURRENT
+        assert user.panel.current_result.fingerprint == analysis.result.fingerprint
+        assert user.document.results.result(analysis.id) is analysis.result
+        assert user.document.results.status(analysis.id) is Status.CURRENT
         assert "Unexpected" not in user.words()
     assert not [key for key in started if key[0] == "analysis"] and not user.window.isWindowModified()
 
