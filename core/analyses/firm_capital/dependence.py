@@ -91,6 +91,8 @@ def _built(part: Part, matrix: Array | None, firm: Firm, settings: FirmSettings)
         own = _with_strength(part, matrix, firm) if follows_matrix(part) else part
         if missing := [p.key for p in COPULAS[own.family].parameters[1:] if not (p.key in own.values or p.default)]:
             raise InputError(f"Give {' and '.join(missing)}: there is no data to fit it to.")
+        if own.family == "vine" and "edges" not in own.values:
+            raise InputError("Type its edges: there is no data to fit it to.")
         if own is part or "tau" not in own.values:
             return build_copula(own, firm.names)
         with located(f"The correlations amount to a Kendall's τ of {fixed(own.values['tau'], 2)}"):

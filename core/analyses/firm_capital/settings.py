@@ -9,7 +9,7 @@ from core.base.errors import InputError, located
 from core.base.links import Link
 from core.base.parts import Part, check_labels
 from core.base.settings import Setting, Settings
-from core.copulas import COPULAS
+from core.copulas import check_copula
 from core.margins import MARGINS
 from core.study.settings import AnalysisSettings, Levels, Scenarios, Seed
 
@@ -145,7 +145,7 @@ class FirmSettings(AnalysisSettings, frozen=True):
             raise InputError("Choose at least one copula.")
         check_labels(self.copulas)
         for part in self.copulas:
-            _ = COPULAS[part.family]
+            check_copula(part)
             if part.label in (SUM, VARIANCE_COVARIANCE) or (part.label == INDEPENDENCE != part.family):
                 raise InputError(f'A copula cannot be called "{part.label}": the result has a row of that name.')
         if len(self.risks) * self.scenarios > MOST_DRAWS:

@@ -243,7 +243,8 @@ def evidence_of(settings: OperationalSettings, events: Events | None, name: str)
         return evidence
     amounts, sources = pooled(settings, events, name, own.pool), _sources(settings, events, name, own.pool)
     # A cell that rests on no recorded loss is typed in today's prices, and indexing leaves its threshold alone.
-    evidence = replace(evidence, threshold=evidence.threshold * events.uplift) if sources else evidence
+    if sources and (own.answer_weight is not None or not _is_typed(settings, name)):
+        evidence = replace(evidence, threshold=evidence.threshold * events.uplift)
     return replace(evidence, losses=events.cells.get(name), amounts=amounts, period=events.period, sources=sources)
 
 

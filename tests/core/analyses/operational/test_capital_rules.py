@@ -134,3 +134,10 @@ def test_a_faulty_price_index_is_refused(tmp_path, lines, words):
 
 def test_a_rebased_price_index_gets_a_warning(tmp_path):
     assert notice(by_index(tmp_path, ["Year,CPI", "2019,130", "2020,100", "2021,103"]), "in 2020").key == "index_jump"
+
+
+def test_indexing_leaves_a_typed_cell_alone_though_it_has_events(tmp_path):
+    path = events(tmp_path, [f"{2010 + n % 10}-06-01,{3000 + 100 * n}" for n in range(40)])
+    typed = {"frequency": {"family": "poisson", "mean": 8.0}, "severity": {"family": "lognormal", "mu": 8, "sigma": 1}}
+    plain, indexed = (run(path, columns=PLAIN, threshold=2000, **typed, **more) for more in ({}, {"inflation": 0.05}))
+    assert row(indexed, "risk", cell="Total")["var"] == row(plain, "risk", cell="Total")["var"]
