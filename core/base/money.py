@@ -14,8 +14,10 @@ from core.base.result import Column, Figure, Result, Table
 UNITS = (("", "In full"), ("k", "Thousands"), ("m", "Millions"), ("bn", "Billions"))
 _LONG_TABLE = 30
 _COUNTED = "scenario|loan|row|day|year|loss|position|period|move|path|draw|point|obligor|time|event|refit|pair"
+# A number is taken for an amount only after words that introduce one, so that "Rates 6m" stays a name.
 _AMOUNT = re.compile(
-    rf"(?<![\w.,\"'])(?<!year in )(?<!= )(\d{{1,3}}(?:,\d{{3}})+(?:\.\d+)?|\d+(?:\.\d+)?(?=m\b|bn\b))(m\b|bn\b)?"
+    r"((?:^|[(+−]|[:·] |\b(?:is|of|to|from|and|by|at|up|down|loses|gains|VaR|ES|[A-Z]{3}) )|± )"
+    r"(\d{1,3}(?:,\d{3})+(?:\.\d+)?|\d+(?:\.\d+)?(?=m\b|bn\b)|(?<=± )\d+(?:\.\d+)?)(m\b|bn\b)?"
     rf"(?![\w%]|[.,]\d| (?:\w+ )?(?:{_COUNTED}))"
 )
 _MONEY_AXIS = re.compile(r"\b(?:loss|capital|VaR|ES|exposure)\b", re.IGNORECASE)
@@ -66,11 +68,12 @@ class Money:
         """The amounts of a headline in this unit, to three digits at most. What stands in quotes is a name."""
 
         def rewritten(found: re.Match[str]) -> str:
-            value = float(found[1].replace(",", "")) * SIZES[found[2] or ""]
+            before, written, suffix = found.groups()
+            value = float(written.replace(",", "")) * SIZES[suffix or ""]
             if not (self._suffix_for(value) if self.suffix else value >= 1000):
                 return found[0]
-            digits = re.sub(r"\D", "", found[1]).lstrip("0")
-            return self.short(value, 3 if len(digits if found[2] else digits.rstrip("0")) > 2 else 2)
+            digits = re.sub(r"\D", "", written).lstrip("0")
+            return before + self.short(value, 3 if len(digits if suffix else digits.rstrip("0")) > 2 else 2)
 
         if not (self.suffix or self.rough):
             return text
@@ -81,6 +84,10 @@ class Money:
 
     def table(self, table: Table) -> Table:
         """Amounts share their decimals where that leaves each column two digits, and an error has its figure's."""
+        if "detail" in table.values and self.suffix:  # the findings of a review
+            table = replace(
+                table, values=table.values | {"detail": np.array([*map(self.in_text, table["detail"].tolist())], str)}
+            )
         errors = {column.error: column.key for column in reversed(table.columns) if column.error}
         sizes = {c.key: _sizes(table, c) for c in table.columns if _is_money(c) and c.key not in errors}
         sizes = {key: own for key, own in sizes.items() if own[0]}

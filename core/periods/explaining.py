@@ -3,6 +3,7 @@
 The steps therefore add up to the change exactly. Where causes interact, the later one in the order gets the effect.
 """
 
+import datetime
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -130,10 +131,23 @@ def _states(old: Study, new: Study, work: Work) -> Iterator[tuple[str, Study]]:
         yield "New loans" if steps else "Changes in the loans", state
     for name in (name for name in data if name in changed and state.datasets[name] is not data[name].dataset):
         users = [each for each in new.analyses if each.settings.data == name]
+        for user in (old.analysis(each.name) for each in users if each.kind == "operational"):
+            if end := _true_end(user, old, new):
+                state = state.put(replace(user, settings=user.settings.changed(end=end)))
+                yield "A shorter period observed", state
         state = _taking(state, new, data[name], *users)
         events = any(each.kind == "operational" for each in users)
         yield "New loss events" if events else f'New data in "{name}"', state
     yield "The new date", new
+
+
+def _true_end(analysis: Analysis, old: Study, new: Study) -> datetime.date | None:
+    """With no end of its own, the old record ran to 31 December, which may have lain ahead."""
+    end, dates = Overview(old).as_of or new.presentation.as_of, old.datasets[analysis.settings.data or ""].table.dates
+    if getattr(analysis.settings, "end", None) or end is None or dates is None:
+        return None
+    last = date_text(np.nanmax(dates))[:10]
+    return end if str(end)[:4] == last[:4] and last <= str(end) else None
 
 
 def _tapes(old: Study, new: Study, analysis: Analysis, work: Work) -> Mapping[str, Dataset]:

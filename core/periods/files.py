@@ -70,17 +70,47 @@ def read_new_files(study: Study, date: datetime.date, paths: Mapping[Slot, Path]
                     *_differences(old.table, new.table),
                     *(n for n in new.notices if n.severity != "info" and n not in old.notices),
                 ]
+                new = (
+                    _up_to(date, new, own) if any(each.settings.data == entry.name for each in study.analyses) else new
+                )
+            elif entry.name in _dated(study) and not own:
+                own.append(warning("no_new_file", "It has no new file, so it stays as it was in the last period."))
             if new.fingerprint != old.fingerprint:
                 datasets[entry.name] = new
-            own += (
-                _staleness(new.table, date)
-                if any(entry.name == book.settings.market for book in study.books.values()) or not all(same)
-                else ()
-            )
+            if any(entry.name == study.data_name(each.settings) for each in study.analyses) and new.recipe.end in (
+                None,
+                date,
+            ):
+                own += _staleness(new.table, date)
         notices += [each.about(f"{entry.name}: ") for each in own]
-    if kept := [entry.name for entry in study.data if entry.name not in datasets]:
+    if kept := [entry.name for entry in study.data if entry.name not in (*datasets, *_dated(study))]:
         notices.append(info("unchanged_data", f"Unchanged: {listed(kept, 12)}."))
+    if any(
+        getattr(each.settings, "own_funds", None) or getattr(each.settings, "fx_rates", None) for each in study.analyses
+    ):
+        notices.append(info("typed_figures", "Own funds and typed exchange rates are kept. Update them afterwards."))
     return NewData(datasets, tuple(sorted(notices, key=lambda each: each.severity == "info")))
+
+
+def _dated(study: Study) -> set[str | None]:
+    """The datasets that every period renews: positions, loans and losses. An earlier book's are not among them."""
+    books = {each.settings.book_name for each in study.analyses}
+    held = {book.settings.data for name, book in study.books.items() if name in books}
+    return held | {each.settings.data for each in study.analyses if each.kind in ("credit", "operational")}
+
+
+def _up_to(date: datetime.date, dataset: Dataset, notices: list[Notice]) -> Dataset:
+    """A book has its valuation date, but an analysis of a plain series would read on past the new date."""
+    dates = dataset.table.dates
+    if (
+        dataset.recipe.end
+        or dates is None
+        or not _is_series(dataset.table)
+        or np.nanmax(dates) < np.datetime64(date) + 1
+    ):
+        return dataset
+    notices.append(info("cut_at_date", f"It runs on to {date_text(np.nanmax(dates))}, and is used up to {date}."))
+    return dataset.changed(end=date)
 
 
 def _ends_with_period(dataset: Dataset, study: Study) -> bool:
@@ -181,7 +211,9 @@ def _differences(old: DataTable, new: DataTable) -> Iterator[Notice]:
     if _is_series(old) and _is_series(new):
         yield from _revisions(old, new, numbers)
         return
-    for name in numbers:
+    yield from _other_rows(old, new, shared)
+    # A column that few rows fill, such as a strike, has no total worth watching.
+    for name in (each for each in numbers if old[each].missing.mean() < 0.5):
         before, now = (float(np.nansum(np.abs(table[name].values))) for table in (old, new))
         if abs(now - before) > ODD_TOTAL * before:
             change = f" ({'+' * (now > before)}{percent(now / before - 1.0, 2)})" if before else ""
@@ -191,6 +223,24 @@ def _differences(old: DataTable, new: DataTable) -> Iterator[Notice]:
             )
     if emptier := [name for name in shared if new[name].missing.mean() > old[name].missing.mean() + 0.1]:
         yield warning("more_gaps", f"{listed(emptier)} has many more empty cells than before.")
+
+
+def _other_rows(old: DataTable, new: DataTable, shared: list[str]) -> Iterator[Notice]:
+    if rescaled := [name for name in shared if old[name].scaled != new[name].scaled]:
+        yield warning("other_unit", f"A unit such as % has come or gone in the cells of {listed(rescaled)}.")
+    named = (name for name in shared if old[name].kind == new[name].kind == "text")
+    key = next((name for name in named if len(old[name].labels) == len(old) > 20), None)
+    if key and (found := len(set(old[key].labels) & set(new[key].labels))) < min(len(old), len(new)) / 2:
+        yield warning(
+            "other_names", f"Only {found:,} of the old values of {key} are in it, so its rows cannot be matched."
+        )
+    if old.columns[0].kind == new.columns[0].kind == "date":
+        then, now = (np.nanmin(table.columns[0].values) for table in (old, new))
+        if now - then > np.timedelta64(400, "D"):
+            yield warning(
+                "later_start",
+                f"It starts on {date_text(now)}, where it started on {date_text(then)}. It must hold the whole record.",
+            )
 
 
 def _revisions(old: DataTable, new: DataTable, names: list[str]) -> Iterator[Notice]:

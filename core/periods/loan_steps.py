@@ -47,13 +47,13 @@ def loan_steps(
     both = DataTable(tuple(_stacked(old[column.name], column) for column in alike))
     codes = categories(both[key])[0]
     _, then, now = np.intersect1d(_identities(codes[: len(old)]), _identities(codes[len(old) :]), return_indices=True)
-    if not len(then):
+    if 2 * len(then) < min(len(old), len(new)):
         return
     pds = [np.full(len(table), np.nan) for table in (old, new)]
     for own, book in zip(pds, books, strict=True):
         own[book.position] = book.one_year_pd
     worse, rows = pds[1][now] > pds[0][then], dict.fromkeys(both.names(), then)
-    now = now + len(old)
+    defaulted, now = worse & (pds[1][now] == 1), now + len(old)
 
     def renewed(roles: Sequence[str], where: Array | bool = True) -> DataTable:
         for name in (both[columns[role]].name for role in roles if role in columns):
@@ -62,6 +62,7 @@ def loan_steps(
 
     yield "Loans repaid or sold", renewed(())
     yield "Changes in exposure", renewed(_AMOUNTS)
+    yield "Defaults", renewed(_QUALITY, defaulted)
     yield "Downgrades", renewed(_QUALITY, worse)
     yield "Upgrades", renewed(_QUALITY)
     yield "Changes in recovery", renewed(("lgd", "recovery", "lgd_sd"))

@@ -72,7 +72,9 @@ class Line:
         while sum(step.amount for step in same[:count]) / whole <= 0.5:
             count += 1
         names = listed([step.cause[0].lower() + step.cause[1:] for step in same[:count]])
-        return f"{'mostly ' * (count < len(same))}from {names}"
+        largest = max(self.steps, key=lambda step: abs(step.amount))
+        despite = f", despite {largest.cause[0].lower()}{largest.cause[1:]}" * (largest.amount * moved < 0)
+        return f"{'mostly ' * (count < len(same))}from {names}{despite}"
 
     @property
     def sentence(self) -> str:

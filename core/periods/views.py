@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +17,15 @@ from core.study.presentation import Step
 _MOST_STEPS = 10
 
 
-def _amount(key: str, label: str, help: str) -> Column:
-    """Rows may be in different currencies, so each is written with its own."""
-    return Column(key, label, "text", help, figures=True)
+def _amount(key: str, label: str, help: str) -> tuple[Column, Column]:
+    """Rows may be in different currencies, so each is written with its own. A workbook also gets the full value."""
+    return Column(f"{key}_shown", label, "text", help, figures=True), Column(
+        key, f"{label}, in full", "amount", hidden=True
+    )
+
+
+def _both(key: str, value: float, money: Money) -> dict[str, Any]:
+    return {key: value, f"{key}_shown": money.amount(value)}
 
 
 def figures_table(overview: Overview, lines: Sequence[Line]) -> Table:
@@ -26,16 +33,17 @@ def figures_table(overview: Overview, lines: Sequence[Line]) -> Table:
     before = str(history[-1].as_of) if history and history[-1].as_of else "Before"
     columns = (
         Column("figure", "Figure", "text"),
-        _amount("now", str(overview.as_of or "Now") if history else "Amount", "In this period."),
-        _amount("before", before, "In the period before."),
-        _amount("change", "Change", "Since the period before."),
+        *_amount("now", str(overview.as_of or "Now") if history else "Amount", "In this period."),
+        *_amount("before", before, "In the period before."),
+        Column("change", "Change", "text", "Since the period before.", figures=True),
         Column("analysis", "Page", "text", "The analysis that gives it."),
         Column("date", "Inputs as of", "text", "The valuation or reporting date of that analysis, where it differs."),
         Column("status", "Status", "text", "Whether it belongs to today's data and settings.", graded=True),
     )
     rows = [
-        {"figure": line.figure.label, "now": line.money.amount(line.figure.value), "change": line.movement}
-        | {"before": line.money.amount(line.before.value) if line.before else MISSING * bool(history)}
+        {"figure": line.figure.label, "change": line.movement}
+        | _both("now", line.figure.value, line.money)
+        | (_both("before", line.before.value, line.money) if line.before else {"before_shown": MISSING * bool(history)})
         | {"analysis": line.analysis.name, "status": "" if line.current else "out of date"}
         | {"date": line.date * (line.date != str(overview.as_of))}
         for line in lines
@@ -47,13 +55,15 @@ def figures_table(overview: Overview, lines: Sequence[Line]) -> Table:
 def limits_table(overview: Overview, most: int | None = None) -> Table:
     columns = (
         Column("limit", "Limit", "text"),
-        _amount("used", "Used", "The figure that is limited."),
-        _amount("of", "Allowed", "The limit."),
+        *_amount("used", "Used", "The figure that is limited."),
+        *_amount("of", "Allowed", "The limit."),
         Column("share", "Share", "percent", "Of the limit.", 0),
         Column("status", "Status", "text", "Near is 90% or more.", graded=True),
     )
     rows = [
-        {"limit": use.name, "used": money.amount(use.used), "of": money.amount(use.limit)}
+        {"limit": use.name}
+        | _both("used", use.used, money)
+        | _both("of", use.limit, money)
         | {"share": use.share, "status": use.status}
         for _, use, money in overview.limits[:most]
     ]
@@ -63,11 +73,11 @@ def limits_table(overview: Overview, most: int | None = None) -> Table:
 def scenarios_table(overview: Overview, most: int | None = None) -> Table:
     columns = (
         Column("scenario", "Scenario", "text"),
-        _amount("loss", "Loss", "A gain is negative."),
+        *_amount("loss", "Loss", "A gain is negative."),
         Column("note", "That is", "text", "Against the headroom, or how often the book loses as much."),
     )
     rows = [
-        {"scenario": cost.name, "loss": money.amount(cost.loss), "note": cost.note}
+        {"scenario": cost.name, "note": cost.note} | _both("loss", cost.loss, money)
         for _, cost, money in overview.scenarios[:most]
     ]
     return Table.from_rows("Worst scenarios", columns, rows).compact()
@@ -116,12 +126,21 @@ def change_chart(overview: Overview, line: Line, most: int = _MOST_STEPS) -> Cha
     groups = [("", 3, amounts >= 0), ("", 2, amounts < 0)]
     levels = start + np.append(0.0, np.cumsum(amounts))
     room, outer = float(np.ptp(levels)), np.array([0.0, len(steps) + 1.0])
-    totals = np.array([start, end])
+    totals, largest = np.array([start, end]), float(np.abs(amounts).max())
     layers: list[Layer] = [Marker(value, colour="muted", dash="dotted") for value in (start, end)]
-    layers += waterfall_steps(
-        start, amounts, 1, groups, lambda step: money.change(step, float(np.abs(amounts).max())), True
+    layers += waterfall_steps(start, amounts, 1, groups, lambda step: money.change(step, largest), True)
+    layers.append(
+        Bars(
+            outer,
+            outer,
+            totals,
+            "",
+            "text",
+            totals,
+            tuple(money.change(x, largest).lstrip("+") for x in (start, end)),
+            True,
+        )
     )
-    layers.append(Bars(outer, outer, totals, "", "text", totals, (money.short(start), money.short(end)), True))
     layers.append(Points(totals, outer, "", 0, 9.0))
     dates = (overview.study.history[-1].as_of or "Before", overview.as_of or "Now")
     names = (str(dates[0]), *(step.cause for step in steps), str(dates[1]))
@@ -138,22 +157,15 @@ def change_table(overview: Overview, lines: Sequence[Line]) -> Table:
     """A column for each figure, which adds up from the earlier period to this one."""
     causes = list(dict.fromkeys(step.cause for line in lines for step in line.steps))
     dates = (overview.study.history[-1].as_of or "Before", overview.as_of or "Now")
-    values = {"cause": [str(dates[0]), *causes, str(dates[1])]}
+    values: dict[str, Any] = {"cause": [str(dates[0]), *causes, str(dates[1])]}
+    columns = [Column("cause", "Cause", "text")]
     for at, line in enumerate(lines):
         own, money = {step.cause: step.amount for step in line.steps}, line.money
-        largest = max(map(abs, own.values()))
-        start, end = (
-            money.change(x, largest).lstrip("+") for x in (line.before.value if line.before else 0, line.figure.value)
-        )
-        values[str(at)] = [
-            start,
-            *(money.change(own[each], largest) if each in own else MISSING for each in causes),
-            end,
-        ]
-    columns = [
-        _amount(str(at), line.money.label(line.analysis.name), line.figure.label) for at, line in enumerate(lines)
-    ]
-    return Table.of("The change, step by step", (Column("cause", "Cause", "text"), *columns), values)
+        raw = values[str(at)] = [line.before and line.before.value, *map(own.get, causes), line.figure.value]
+        texts = [MISSING if x is None else money.change(x, max(map(abs, own.values()))) for x in raw]
+        values[f"{at}_shown"] = [texts[0].lstrip("+"), *texts[1:-1], texts[-1].lstrip("+")]
+        columns += _amount(str(at), money.label(line.analysis.name), line.figure.label)
+    return Table.of("The change, step by step", columns, values)
 
 
 def trend_chart(overview: Overview, line: Line) -> Chart | None:

@@ -18,6 +18,7 @@ from core.report.chapters import Chapter, readable
 from core.study.key_figures import Brief, KeyFigures
 from core.study.kinds import KINDS
 from core.study.presentation import OF_ANALYSIS
+from core.study.study import Analysis
 
 _MOST_FINDINGS, _MOST_WARNINGS = 25, 3
 _READING = (
@@ -39,14 +40,20 @@ def _limit_sentence(overview: Overview) -> str:
 def _findings_sentence(overview: Overview) -> str:
     if not overview.registers:
         return "The study has not been validated."
-    found, own = [each for _, each in overview.findings], overview.registers[0][1]
+    study, found, lead = overview.study, [each for _, each in overview.findings], overview.lead
+    scopes = [
+        ([x.name for x in study.inputs(review) if isinstance(x, Analysis)], own) for review, own in overview.registers
+    ]
+    covered, own = next((each for each in scopes if lead and lead.analysis.name in each[0]), scopes[0])
     high = sum(each.severity == "high" for each in found)
     count = (
         f"{counted(len(found), 'finding')} {'is' if len(found) == 1 else 'are'} open" if found else "No finding is open"
     )
     rating = f" The validator's rating is: {own.rating_text.lower()}." if own.rating else ""
+    left = [f'"{analysis.name}"' for analysis, _ in overview.sources if analysis.name not in covered]
+    scope = f" The review does not cover {listed(left)}." * bool(left)
     signed = "The review is not signed off." if own.sign_off.state == "unsigned" else own.sign_off.text
-    return f"{count}{f', {high} of high severity' * bool(high)}.{rating} {signed}"
+    return f"{count}{f', {high} of high severity' * bool(high)}.{rating} {signed}{scope}"
 
 
 def conclusion(overview: Overview, apart: bool = False) -> Iterator[Block]:
@@ -64,9 +71,17 @@ def conclusion(overview: Overview, apart: bool = False) -> Iterator[Block]:
             f'The worst scenario, "{cost.name}", costs {money.amount(cost.loss)}{f", {cost.note}" * bool(cost.note)}.'
         )
     said.append(_findings_sentence(overview))
-    if count := len(overview.warnings):
-        said.append(f"The analyses raise {counted(count, 'warning')}.")
     yield from map(Paragraph, filter(None, said if apart else [" ".join(filter(None, said))]))
+    remarks = overview.study.history[-1].remarks if overview.study.history else ()
+    told = (
+        f"{analysis.name}: {readable(warning('told', text), analysis).text}" for analysis, text in overview.warnings
+    )
+    for texts in (list(remarks), list(told)):
+        most = _MOST_WARNINGS + apart - 1
+        more = f" There {'is 1 more' if len(texts) == most + 1 else f'are {len(texts) - most} more'}." * (
+            len(texts) > most
+        )
+        yield from (warning("first_page", text + more * (at == most - 1)) for at, text in enumerate(texts[:most]))
 
 
 def _lead_charts(overview: Overview) -> tuple[Chart, ...]:
@@ -131,7 +146,7 @@ def changes(overview: Overview) -> Section:
     moved = [line for line in lines if line.steps][:4]
     blocks += [views.change_table(overview, moved)] if moved else []
     blocks.append(Paragraph("The new inputs replace the old one cause at a time, so the steps add up to the change."))
-    if since.remarks:
+    if len(since.remarks) > _MOST_WARNINGS - 1:
         blocks += [Heading("What was odd in the new files"), *(warning("odd_file", text) for text in since.remarks)]
     title = f"{_subject(lead)} is {lead.movement}" + (f" since {since.as_of}" if since.as_of else "")
     return Section("changes", title, tuple(blocks), lead=1)

@@ -40,7 +40,7 @@ class LimitUse:
 
     @property
     def status(self) -> str:
-        return "over" if self.share > 1 else "near" if self.share >= 0.9 else "within"
+        return "over" if self.share > 1 else "near" if self.share >= 0.895 else "within"
 
 
 @dataclass(frozen=True)

@@ -46,7 +46,7 @@ class FirmFigures(KeyFigures[FirmSettings]):
         if not math.isfinite(row["capital"]):
             return [KeyFigure(f"var {row['level']}", f"VaR of the firm at {at}", row["var"])]
         funds = [
-            KeyFigure(key, name, self._funds[key])
+            KeyFigure(f"{key} {row['level']}", name, self._funds[key])
             for key, name in (("own_funds", "Own funds"), ("headroom", "Headroom"))
             if self._funds
         ]
@@ -81,7 +81,7 @@ class FirmFigures(KeyFigures[FirmSettings]):
         said = [
             f"Economic capital covers all but one year in {1 / (1 - row['level']):,.0f}, beyond the expected loss.",
             f"On their own, the risks need {money.amount(added)}. Together they need {money.amount(row['capital'])}, "
-            f"under the copula {row['title']}.",
+            f"with their dependence modelled as: {row['title']}.",
         ]
         others = [part.label for part in self.settings.copulas[1:]]
         if named := [

@@ -52,7 +52,7 @@ def scenario_table(run: Evaluation, context: Context) -> tuple[dict[str, Table],
                 faults.setdefault(f"{risk.name}: {error}", []).append(f'"{scenario.name}"')
         total = sum(row.values())
         use = total / room if room > 0 else math.nan
-        status = "" if math.isnan(total + room) else "over" if total > room else "near" if use >= 0.9 else "within"
+        status = "" if math.isnan(total + room) else "over" if total > room else "near" if use >= 0.895 else "within"
         rows.append({"scenario": scenario.name, **row, "total": total, "headroom_use": use, "status": status})
     rows.sort(key=lambda row: -row["total"] if math.isfinite(row["total"]) else math.inf)
     notices = [

@@ -75,7 +75,7 @@ class MarketFigures(KeyFigures[MarketRiskSettings]):
             top = np.array([parent_of(name) == TOTAL for name in desks["desk"].tolist()])
             parts, key = desks.where(top & (desks["level"] == row["level"])), "desk"
         heading = f"{self.name}: {money.amount(row['var'])}"
-        if len(parts) > 1 and row["var"] > 0 and np.isfinite(parts["var"]).all():
+        if len(parts) > 1 and row["var"] > 0 and parts["var"].max() <= row["var"]:
             at = int(np.argmax(parts["var"]))
             heading += f", {percent(float(parts['var'][at]) / row['var'], 2)} of it from {parts[key][at]}"
         shown = (

@@ -27,6 +27,8 @@ TABLE = Table.of(
             '"Fund 100,000,000" loses 25,100,000 on 2026-06-30',
             '"Fund 100,000,000" loses 25.1m on 2026-06-30',
         ),
+        (Money("", "k"), "over its limit for Rates 6m and S&P 1,500", "over its limit for Rates 6m and S&P 1,500"),
+        (Money("", "k"), "13,000,000 ± 440", "13,000k ± 0.44k"),
         (Money("", "", rough=True), "199,143,982", "199m"),
         (Money("EUR"), "199,143,982", "199,143,982"),
     ],

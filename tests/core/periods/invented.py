@@ -28,6 +28,17 @@ def next_positions():
     return positions.reset_index()
 
 
+def next_losses():
+    """Nine more months, whose amounts are drawn again from each cell's own."""
+    losses = pd.read_csv(EXAMPLES / "simulated_losses.csv")
+    new = losses[losses["Date"].between("2019-01-01", "2019-09-30")].copy()
+    new["Date"] = "2026" + new["Date"].str[4:]
+    rng = np.random.default_rng(23)
+    new["Gross loss"] = losses.groupby(["Business line", "Event type"])["Gross loss"].transform(rng.permutation)
+    return pd.concat([losses, new])
+
+
 if __name__ == "__main__":
     next_tape().to_csv(EXAMPLES / "next_quarter" / "invented_tape.csv", index=False)
     next_positions().to_csv(EXAMPLES / "next_quarter" / "invented_positions.csv", index=False)
+    next_losses().to_csv(EXAMPLES / "next_quarter" / "simulated_losses.csv", index=False)

@@ -125,6 +125,8 @@ def test_each_cause_gets_its_own_part_of_the_change(saved, tmp_path):
         ({"loans": LOANS.assign(PD=2.0)}, "PD adds up to 240"),
         ({"loans": LOANS[:60]}, "It has 60 rows, where it had 120"),
         ({"loans": LOANS.rename(columns={"LGD": "Loss share"})}, "It lacks the column LGD"),
+        ({"loans": LOANS.assign(Name="N" + LOANS["Name"])}, "Only 0 of the old values of Name"),
+        ({}, "loans: It has no new file"),
         ({"loans": LOANS}, "exactly what the old one did"),
         ({"prices": price_frame()[:400]}, "well before 2011-09-30"),
         ({"prices": price_frame() * [1.0, 0.5]}, "Past values of B differ"),
@@ -137,8 +139,12 @@ def test_what_is_odd_in_new_files_is_a_warning(saved, tmp_path, frames, words):
 
 def test_ordinary_new_files_raise_no_warning_even_from_another_spreadsheet(saved, tmp_path):
     LOANS[3:].assign(PD=0.021).to_csv(tmp_path / "loans.csv", sep=";", index=False, encoding="utf-16")
-    data = read(saved, tmp_path, prices=price_frame()[5:])[1]
-    assert {notice.severity for notice in data.notices} == {"info"} and set(data.datasets) == {"loans", "prices"}
+    data = read(saved, tmp_path, prices=price_frame()[5:], positions=POSITIONS.assign(Quantity=[310, 500]))[1]
+    assert {notice.severity for notice in data.notices} == {"info"} and set(data.datasets) == {
+        "loans",
+        "prices",
+        "positions",
+    }
 
 
 def test_a_typed_correction_never_lands_on_another_loan(saved, tmp_path):
@@ -147,7 +153,7 @@ def test_a_typed_correction_never_lands_on_another_loan(saved, tmp_path):
     study = study.put(type(entry)(entry.name, entry.dataset.with_cell(5, "LGD", 0.1), entry.id))
     LOANS[1:].to_csv(tmp_path / "loans.csv", index=False)
     data = read_new_files(study, DATE, files_in(study, tmp_path), Progress())
-    assert set(data.datasets["loans"].table["LGD"].values) == {0.5} and "typed correction" in data.notices[0].text
+    assert set(data.datasets["loans"].table["LGD"].values) == {0.5} and "typed correction" in data.notices[1].text
 
 
 def test_the_command_rolls_twice_and_leaves_the_old_study_alone(saved, tmp_path, capsys):
@@ -181,3 +187,30 @@ def test_the_command_refuses_bad_input(saved, tmp_path, capsys, arguments, words
     assert main(["roll", str(saved), *arguments, "--save", str(tmp_path / "out.cotail")]) == 2
     assert words in capsys.readouterr().err and not (tmp_path / "out.cotail").exists()
     assert main(["roll", str(saved), "--date", str(DATE), "--save", str(saved)]) == 2
+
+
+def rolled(tmp_path, old, new, kind, reading=None, **settings):
+    study, path = cotail.Study(), tmp_path / "data.csv"
+    old.to_csv(path)
+    study.add_data("d", path, **(reading or {}))
+    study.add_analysis("a", kind, data="d", **settings)
+    study.save(tmp_path / "old.cotail")
+    new.to_csv(path)
+    before = open_study(tmp_path / "old.cotail", Progress())
+    return roll_forward(before, DATE, read_new_files(before, DATE, {}, Progress()), Work()).study
+
+
+def test_prices_after_the_new_date_stay_out_of_a_study_with_no_book(tmp_path):
+    prices, settings = price_frame(), {"positions": {"A": 1e6}, "copulas": [], "detail": "historical"}
+    study = rolled(tmp_path, prices[:"2011-06-30"], prices, "market_risk", {"transform": "log_return"}, **settings)
+    assert line_of(study, "a").date == str(DATE)
+
+
+def test_a_period_that_shrinks_is_not_blamed_on_new_losses(tmp_path):
+    days = pd.date_range("2009-01-05", "2011-06-20", periods=90, name="Date").normalize()
+    losses = pd.DataFrame({"Loss": np.random.default_rng(1).lognormal(9, 1, 90).round(), "Note": "old"}, days)
+    study = rolled(
+        tmp_path, losses, losses.assign(Note="new"), "operational", columns={"date": "Date", "amount": "Loss"}
+    )
+    line = line_of(study, "a", "expected")
+    assert line.causes == "from a shorter period observed" and line.change == pytest.approx(3 / 2.748 - 1, abs=0.002)

@@ -15,6 +15,7 @@ from core.report.tables import Printed, fitted
 from core.study.files import open_study
 from core.study.presentation import DOCUMENTS
 from core.study.running import run_study
+from core.study.schema import read_analysis
 from resources import EXAMPLES
 from tests.support import EVERY_KIND, SINCE_FORMAT_1
 from widgets.report.writing import write_report
@@ -97,9 +98,12 @@ def test_own_text_order_and_title_reach_every_format_as_text(bank, tmp_path, qap
 
 
 def test_a_workbook_keeps_the_raw_values_under_any_unit(bank, tmp_path, qapp):
-    sheet = pd.read_excel(written(bank, tmp_path / "a.xlsx", "validation"), "Economic capital", engine="calamine")
+    sheets = pd.read_excel(
+        written(bank, tmp_path / "a.xlsx", "validation"), ["Summary", "Economic capital"], engine="calamine"
+    )
     capital = bank.analysis("Economic capital").result.tables["risk"]["capital"][0]
-    assert any(isinstance(x, float) and x == pytest.approx(capital, rel=1e-12) for x in sheet.to_numpy().ravel())
+    for sheet in sheets.values():
+        assert any(isinstance(x, float) and x == pytest.approx(capital, rel=1e-12) for x in sheet.to_numpy().ravel())
 
 
 @pytest.mark.parametrize("path", [EVERY_KIND, *SINCE_FORMAT_1], ids=lambda path: path.stem)
@@ -124,3 +128,9 @@ def test_a_wide_table_is_split_evenly_and_keeps_errors_with_their_figures():
     assert [len(part.columns) for part in parts] == [9, 7] and all(sum(part.widths) < 130.001 for part in parts)
     assert all(heads[part.columns[1]] != "±" and part.columns[0] == 0 for part in parts)
     assert len(fitted(table, len, 160.0, 2.0)) == 1
+
+
+def test_the_summary_says_what_a_review_leaves_out(bank, tmp_path, qapp):
+    review = read_analysis("Review", {"kind": "review", "analyses": ["Trading VaR", "Loan book", "Operational losses"]})
+    first = pages(written(bank.put(review), tmp_path / "a.pdf", "summary", rerun=False))[0]
+    assert 'The review does not cover "Economic capital"' in first

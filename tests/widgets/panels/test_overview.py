@@ -33,7 +33,7 @@ def test_from_last_quarters_study_to_this_quarters_paper(user, saved, tmp_path):
     pick_file(tmp_path)
     press(dialog, "Take from a folder…")
     user.settle()
-    assert dialog.date.text() == "2011-09-30" and "loans: It has 80 rows" in dialog.notices.notices[0].text
+    assert dialog.date.text() == "2011-09-30" and "loans: It has 80 rows" in dialog.notices.notices[1].text
     answer_question("Discard")
     press(dialog, "Roll forward")
     user.settle()
