@@ -154,6 +154,18 @@ class DCC(Delegating):
         shock = self.a * z[..., :, None] * z[..., None, :]
         return np.asarray((1.0 - self.a - self.b) * self.rho + shock + self.b * state)
 
+    def as_of_next_day(self, x: Array, driving: Array, progress: Progress) -> Array:
+        """The scores x of each past day, had that day had the next day's correlation in place of its own.
+
+        `driving` are the scores that moved the correlation. Under the model, the result is a sample of the next day.
+        """
+        state, shocks = self.rho, np.empty(x.shape)
+        for day, row in enumerate(x):
+            progress.check()
+            shocks[day] = np.linalg.solve(np.linalg.cholesky(state), row * np.sqrt(np.diag(state)))
+            state = self.moved(state, driving[day])
+        return np.asarray(shocks @ np.linalg.cholesky(self.inner.rho).T)
+
     def latent_paths(self, count: int, rng: np.random.Generator) -> Iterator[Array]:
         """The Student scores of one day after another, from the next day on. Each path has a correlation of its own."""
         x, state = self.inner.latent_sample(count, rng), self.next

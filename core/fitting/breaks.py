@@ -26,6 +26,12 @@ class Break:
     after: float
 
 
+def aligning_signs(u: Array) -> Array:
+    """The sign of each pair's Spearman's rho, with 0 on the diagonal. A lone pair is left as it is."""
+    dimension = u.shape[1]
+    return np.asarray((np.where(np.corrcoef(u.T) < 0, -1.0, 1.0) if dimension > 2 else 1.0) * (1.0 - np.eye(dimension)))
+
+
 def likeliest_break(u: Array) -> Break:
     """The CUSUM test of Spearman's rho (Wied, Dehling, van Kampen and Vogel 2014), on pseudo-observations.
 
@@ -36,7 +42,7 @@ def likeliest_break(u: Array) -> Break:
     Beyond two variables rho is the mean over the pairs, each with the sign that makes its own rho positive.
     """
     count, dimension = u.shape
-    signs = (np.where(np.corrcoef(u.T) < 0, -1.0, 1.0) if dimension > 2 else 1.0) * (1.0 - np.eye(dimension))
+    signs = aligning_signs(u)
     centred = u - u.mean(axis=0)
     partners = centred @ signs
     influence = (centred * partners).sum(axis=1) / 2.0

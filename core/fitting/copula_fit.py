@@ -1,7 +1,7 @@
 """Maximum likelihood for a copula, given uniforms."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -36,11 +36,17 @@ MOST_SMOOTHED = 20_000
 
 
 def fit_copula(
-    part: Part, u: Uniforms, progress: Progress, start: CopulaFit | None = None, gain: float = EXACT
+    part: Part,
+    u: Uniforms,
+    progress: Progress,
+    start: CopulaFit | None = None,
+    gain: float = EXACT,
+    names: Sequence[str] = (),
 ) -> CopulaFit:
     """Fit what the part leaves out. On pseudo-observations this is canonical maximum likelihood.
 
-    `start`, a fit of the same part to similar data, makes a refit several times as fast.
+    `start`, a fit of the same part to similar data, makes a refit several times as fast. `names` are those of the
+    variables, for messages.
     """
     points = points_of(u)
     count, dimension = points.p.shape
@@ -54,8 +60,10 @@ def fit_copula(
         if not isinstance(u, Prob):
             raise InputError("It cannot be fitted to counts. Fit it on ranks, or choose a pair copula.")
         if part.family == "vine":
-            return fit_vine(part, u, progress, start, gain, fit_copula)
-        return (fit_wide if is_wide(part) else fit_dcc)(part, u, progress, start, gain)
+            return fit_vine(part, u, progress, start, gain, fit_copula, names)
+        if is_wide(part):
+            return fit_wide(part, u, progress, start, gain)
+        return fit_dcc(part, u, progress, start, gain, names)
     near = start.numbers if start else None
     searched, turned = part, u
     if isinstance(u, Prob):
@@ -75,11 +83,13 @@ def fit_copula(
     return finished(part, dimension, _likeliest(space, turned, progress, near, gain), count, "cml")
 
 
-def fit_afresh(fit: CopulaFit, u: Uniforms, progress: Progress, gain: float = EXACT) -> CopulaFit:
+def fit_afresh(
+    fit: CopulaFit, u: Uniforms, progress: Progress, gain: float = EXACT, names: Sequence[str] = ()
+) -> CopulaFit:
     """The same model on other rows, which must owe nothing to the rows of `fit`: a vine chooses its trees again."""
     if fit.chosen_from:
-        return fit_copula(fit.chosen_from, u, progress, None, gain)
-    return fit_copula(fit.part, u, progress, fit, gain)
+        return fit_copula(fit.chosen_from, u, progress, None, gain, names)
+    return fit_copula(fit.part, u, progress, fit, gain, names)
 
 
 def _likeliest(

@@ -1,7 +1,7 @@
 """Maximum likelihood for a moving correlation, whose long-run value is that of the sample."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -15,7 +15,7 @@ from core.base.progress import Progress
 from core.copulas import COPULAS
 from core.copulas.build import given_values
 from core.copulas.dcc import DCC, dynamic_parameters, with_dynamics
-from core.fitting.fitted import CopulaFit
+from core.fitting.fitted import CopulaFit, pair_text
 from core.fitting.newton import climb
 from core.fitting.optimise import Coordinates, Optimum, maximise
 from core.fitting.search_space import cell_values
@@ -59,7 +59,9 @@ class Series:
         return float(self.rows(numbers).sum())
 
 
-def fit_dcc(part: Part, u: Prob, progress: Progress, start: CopulaFit | None, gain: float) -> CopulaFit:
+def fit_dcc(
+    part: Part, u: Prob, progress: Progress, start: CopulaFit | None, gain: float, names: Sequence[str] = ()
+) -> CopulaFit:
     """The rows of `u` are in the order of time. The copula of the fit is that of the day after the last."""
     count, dimension = u.p.shape
     if "next" in part.values:
@@ -69,7 +71,9 @@ def fit_dcc(part: Part, u: Prob, progress: Progress, start: CopulaFit | None, ga
     if free and count < (fewest := max(FEWEST_ROWS, 2 * dimension)):
         raise InputError(f"{counted(count, 'row')} are too few for a moving correlation. It needs {fewest}.")
     if "rho" not in part.values and np.linalg.eigvalsh(np.corrcoef(u.p.T))[0] < 1e-8:
-        raise InputError("Some variables rank their rows alike or in reverse, as copies would. Leave one out.")
+        copies = np.argwhere(np.triu(np.abs(np.corrcoef(u.p.T)) > 1.0 - 1e-6, 1)).tolist()
+        which = pair_text(copies[0][0], copies[0][1], names) if copies else "Some variables"
+        raise InputError(f"{which} rank their rows alike or in reverse, as copies would. Leave one out.")
     typical = {parameter.key: parameter.typical for parameter in series.parameters}
     best = Optimum({}, series.height({})) if not typical else _summit(series, typical, start, gain)
     numbers = dict(best.values)

@@ -1,7 +1,7 @@
 """A fitted copula, whichever estimator found it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from core.base.errors import InputError
@@ -49,6 +49,12 @@ class CopulaFit:
     @property
     def bic(self) -> float:
         return self.size * math.log(self.count) - 2.0 * self.log_likelihood
+
+
+def pair_text(first: int, second: int, names: Sequence[str]) -> str:
+    """To start a sentence. Variables with no names are counted from one."""
+    first, second = sorted((first, second))
+    return f"{names[first]} and {names[second]}" if names else f"Variables {first + 1} and {second + 1}"
 
 
 def total_log_likelihood(copula: Copula, u: Uniforms, progress: Progress | None = None) -> float:

@@ -1,6 +1,6 @@
 """How well a copula forecasts rows that its fit did not see: everywhere, and in the joint tails."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -15,9 +15,9 @@ from core.copulas.dcc import DCC
 from core.copulas.elliptical import Student
 from core.dependence.ranks import pseudo_observations
 from core.fitting.copula_fit import ROUGH, CopulaFit, fit_afresh
-from core.fitting.crashes import JointCounts
+from core.fitting.crashes import JointCounts, corners
 from core.fitting.likelihood import Uniforms, log_likelihoods, points_of
-from core.fitting.moment_fit import by_pair
+from core.fitting.moment_fit import Pair, by_pair
 from core.numerics.arithmetic import TINY, Prob, quiet
 
 FOLDS = 5
@@ -31,23 +31,30 @@ class TailScore:
     The levels cut each of the two corners into rings, and all the rest of the square is one more cell. A row scores
     ln(the model's probability of its cell / that under independence), averaged over the pairs. The score is proper:
     in expectation no model beats the true one. And nothing that a model says about the body can earn it anything.
+
+    `taus` holds Kendall's tau of each pair, whose sign says in which two corners its extremes meet.
     """
 
-    def __init__(self, u: Prob, counts: Sequence[JointCounts]) -> None:
-        self._counts, self._pairs = counts, counts[0].pairs
-        depth = counts[0].shares.shape[1]
+    def __init__(self, u: Prob, taus: Mapping[Pair, float], levels: Sequence[float], progress: Progress) -> None:
+        self._pairs, depth = list(taus), len(levels)
+        self._counts = [
+            [JointCounts.of(u, [pair], corner, levels, progress) for corner in corners(tau)]
+            for pair, tau in taus.items()
+        ]
         self._cells = np.full((len(self._pairs), len(u)), 2 * depth)
-        for side, own in enumerate(counts):
-            for cells, pair, shares in zip(self._cells, self._pairs, own.shares, strict=True):
+        for cells, pair, both in zip(self._cells, self._pairs, self._counts, strict=True):
+            for side, own in enumerate(both):
                 sides = u[:, pair].flip(own.corner).p
                 ranks = np.column_stack([np.searchsorted(np.sort(x), x, "right") for x in sides.T]) / len(u)
-                for level, share in enumerate(shares):  # from the widest tail to the deepest
+                for level, share in enumerate(own.shares[0]):  # from the widest tail to the deepest
                     cells[(ranks <= share).all(axis=1)] = side * depth + level
-        self._independent = _log_cells(np.stack([own.shares.prod(axis=2) for own in counts], axis=1))
+        self._independent = _log_cells(
+            np.array([[own.shares[0].prod(axis=1) for own in both] for both in self._counts])
+        )
 
     def _tails(self, pair: Copula, place: int) -> Array:
         """Corners × levels."""
-        return np.array([own.chances(pair, place) for own in self._counts])
+        return np.array([own.chances(pair, 0) for own in self._counts[place]])
 
     def rows(self, copula: Copula, u: Prob, rows: slice, progress: Progress) -> Array:
         """Of these rows of the series `u`."""
@@ -66,7 +73,7 @@ class TailScore:
         curves: dict[bytes, CubicSpline] = {}
         heights = np.empty(path.shape)
         for place, _ in progress.each(range(len(path))):
-            key = b"".join(own.shares[place].tobytes() for own in self._counts)
+            key = b"".join(bytes(own.corner) + own.shares.tobytes() for own in self._counts[place])
             if key not in curves:
                 tails = [self._tails(Student(2, rho=float(rho), nu=copula.nu), place) for rho in np.tanh(grid)]
                 curves[key] = CubicSpline(grid, _log_cells(np.array(tails)))

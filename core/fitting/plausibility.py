@@ -2,13 +2,20 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 
+import numpy as np
 from scipy import special
 
 from core.base.arrays import Array
+from core.base.cache import Work
+from core.base.errors import InputError
+from core.base.progress import Progress
 from core.fitting.copula_fit import CopulaFit
 from core.fitting.likelihood import log_likelihoods
+from core.fitting.out_of_sample import held_out
+from core.fitting.search_space import is_shrunk
 from core.fitting.selection import contest
 from core.margins import Margin
 from core.numerics.arithmetic import Prob
@@ -40,6 +47,52 @@ def rejected_copulas(fits: Mapping[str, CopulaFit], u: Prob) -> set[str]:
             if outcome.robust_p < SIZE:
                 rejected.add(other)
     return rejected
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """Which copula is best, and which are significantly worse. `unjudged` ones took no part, each for its reason."""
+
+    best: str | None
+    rejected: set[str]
+    held_out: bool = False
+    unjudged: dict[str, str] = field(default_factory=dict)
+
+
+def judge_copulas(fits: Mapping[str, CopulaFit], u: Prob, work: Work) -> Judgement:
+    """By BIC. A shrunk copula has none, so where one takes part all are judged on rows that their fits did not see."""
+    shrunk = [label for label, fit in fits.items() if is_shrunk(fit.part)]
+    rivals = {label: fit for label, fit in fits.items() if label in shrunk or _comparable(fit)}
+    if not shrunk:
+        return Judgement(best_copula(fits), rejected_copulas(fits, u))
+    if len(rivals) == 1:
+        return Judgement(shrunk[0], set())
+    forward = any(fit.copula.moving for fit in rivals.values())
+    found = {
+        label: work.remember(
+            ("held-out rows", fit.chosen_from or fit.part, u.p, forward), partial(_unseen, fit, u, forward, progress)
+        )
+        for (label, fit), progress in work.progress.each(list(rivals.items()))
+    }
+    scores = {label: rows for label, rows in found.items() if not isinstance(rows, str)}
+    unjudged = {label: reason for label, reason in found.items() if isinstance(reason, str)}
+    if not scores.keys() & set(shrunk):
+        # Nothing sets a shrunk copula against the others, which BIC can still rank among themselves.
+        best = best_copula(fits) or shrunk[0]
+        left = {label: unjudged[label] for label in shrunk if label != best}
+        return Judgement(best, rejected_copulas(fits, u), unjudged=left)
+    best = max(scores, key=lambda label: scores[label].sum())
+    rejected = {label for label, rows in scores.items() if contest(scores[best] - rows, 0.0).robust_p < SIZE}
+    return Judgement(best, rejected, len(scores) > 1, unjudged)
+
+
+def _unseen(fit: CopulaFit, u: Prob, forward: bool, progress: Progress) -> Array | str:
+    """The log-likelihood of each held-out row, or the reason for none."""
+    try:
+        rows = held_out(fit, u, progress, forward=forward).log_likelihoods
+    except InputError as error:
+        return str(error)
+    return rows if np.isfinite(rows).all() else "Some held-out rows have no likelihood."
 
 
 @dataclass(frozen=True)

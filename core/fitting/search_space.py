@@ -26,6 +26,10 @@ def is_wide(part: Part) -> bool:
     return bool({"factors", "shrinkage"} & set(part.values))
 
 
+def is_shrunk(part: Part) -> bool:
+    return "shrinkage" in part.values
+
+
 def has_own_estimator(part: Part) -> bool:
     """Whether it is fitted in steps of its own, which no search over a box of numbers can replace."""
     return is_wide(part) or part.family == "vine" or COPULAS[part.family].moving

@@ -9,7 +9,7 @@ from itertools import groupby
 import numpy as np
 
 from core.base.errors import InputError
-from core.base.formatting import counted
+from core.base.formatting import counted, listed
 from core.base.notices import Notice, warning
 from core.base.parts import Part
 from core.base.progress import Progress
@@ -20,7 +20,7 @@ from core.copulas.vines.structure import Edge, Structure, candidates, edge_count
 from core.copulas.vines.vine import FAMILIES, Vine, counted_from_one, number_key
 from core.copulas.vines.written import pair_part, read_edges, written_edges
 from core.dependence.ranks import Ranks, kendall_of_ranks
-from core.fitting.fitted import CopulaFit
+from core.fitting.fitted import CopulaFit, pair_text
 from core.numerics.arithmetic import Prob
 
 FEWEST_ROWS = 30
@@ -42,35 +42,41 @@ FitPair = Callable[[Part, Prob, Progress, CopulaFit | None, float], CopulaFit]
 
 
 def fit_vine(
-    part: Part, u: Prob, progress: Progress, start: CopulaFit | None, gain: float, fit_pair: FitPair
+    part: Part,
+    u: Prob,
+    progress: Progress,
+    start: CopulaFit | None,
+    gain: float,
+    fit_pair: FitPair,
+    variables: Sequence[str] = (),
 ) -> CopulaFit:
     """Each tree is the maximum spanning tree on |τ|, unless the part lists its edges. Each pair is then fitted alone.
 
     The fit's `part` lists the edges and families that were chosen, so a refit from `start` keeps them.
     """
     count, dimension = u.p.shape
-    listed = dict(_listed(part, dimension))
-    if count < FEWEST_ROWS and not listed:
+    typed = dict(_listed(part, dimension))
+    if count < FEWEST_ROWS and not typed:
         raise InputError(f"{counted(count, 'row')} are too few to choose a vine from. It needs {FEWEST_ROWS}.")
-    trees = [list(edges) for _, edges in groupby(sorted(listed, key=lambda e: e.tree), lambda e: e.tree)]
+    trees = [list(edges) for _, edges in groupby(sorted(typed, key=lambda e: e.tree), lambda e: e.tree)]
     depth = len(trees) or min(int(part.values.get("truncation", dimension)), dimension - 1)
     families = [pair_part(each) for each in part.values.get("families", FAMILIES.typical)]
     pairs: dict[int, tuple[Edge, Copula]] = {}
     fits: dict[Edge, CopulaFit] = {}
     state, tree, names = Conditionals(pairs, u), list[Edge](), counted_from_one(dimension)
-    total, quietly = len(listed) or edge_count(dimension, depth), progress.part(0.0, 0.0)
+    total, quietly = len(typed) or edge_count(dimension, depth), progress.part(0.0, 0.0)
     for level in range(depth):
         tau = _taus(state, progress)
         tree = trees[level] if trees else spanning(sorted(candidates(tree, dimension), key=lambda e: -abs(tau(e))))
         for edge in tree:
             progress(len(fits) / total)
-            own, inputs = listed.get(edge), state.inputs(edge)
+            own, inputs = typed.get(edge), state.inputs(edge)
             if own:
                 fits[edge] = fit_pair(own, inputs, quietly, start and _pair_start(start, edge, own, names), gain)
             else:
                 if edge.tree == 1 and abs(tau(edge)) > _COPIES:
                     raise InputError(
-                        f"Variables {edge.first + 1} and {edge.second + 1} rank their rows alike or in reverse, as "
+                        f"{pair_text(edge.first, edge.second, variables)} rank their rows alike or in reverse, as "
                         "copies of one series would. Leave one out."
                     )
                 fits[edge] = _best(families, inputs, tau(edge), part.values.get("criterion", "bic"), quietly, fit_pair)
@@ -79,15 +85,15 @@ def fit_vine(
             for edge in tree:
                 state.at(edge.first, edge.ends[1]), state.at(edge.second, edge.ends[0])
             state.forget(level + 1)
-    return _assembled(part, fits, count, dimension)
+    return _assembled(part, fits, count, dimension, variables or names)
 
 
 def _listed(part: Part, dimension: int) -> list[tuple[Edge, Part | None]]:
     if "edges" not in part.values:
         return []
-    listed = read_edges(part.values["edges"], dimension)
-    Structure([edge for edge, _ in listed], dimension)
-    return listed
+    typed = read_edges(part.values["edges"], dimension)
+    Structure([edge for edge, _ in typed], dimension)
+    return typed
 
 
 def _taus(state: Conditionals, progress: Progress) -> Callable[[Edge], float]:
@@ -149,20 +155,23 @@ def _pair_start(start: CopulaFit, edge: Edge, part: Part, names: Sequence[str]) 
     return replace(start, part=part, numbers=numbers)
 
 
-def _assembled(asked: Part, fits: Mapping[Edge, CopulaFit], count: int, dimension: int) -> CopulaFit:
+def _assembled(
+    asked: Part, fits: Mapping[Edge, CopulaFit], count: int, dimension: int, variables: Sequence[str]
+) -> CopulaFit:
     names, title = counted_from_one(dimension), COPULAS.title(asked)
     copula = Vine(dimension, edges=written_edges([(edge, fit.copula.part()) for edge, fit in fits.items()]))
     chosen = Part("vine", asked.name, edges=written_edges([(edge, fit.part) for edge, fit in fits.items()]))
     numbers = {number_key(key, edge, names): x for edge, fit in fits.items() for key, x in fit.numbers.items()}
     at_bound = tuple(number_key(key, edge, names) for edge, fit in fits.items() for key in fit.at_bound)
-    stopped, failed = sum(bool(fit.at_bound) for fit in fits.values()), sum(not f.converged for f in fits.values())
+    stopped = [f"({edge.text(variables)})" for edge, fit in fits.items() if fit.at_bound]
+    failed = [f"({edge.text(variables)})" for edge, fit in fits.items() if not fit.converged]
     notices: list[Notice] = []
     if stopped:
-        text = f"{title}: the fit of {counted(stopped, 'pair')} stopped at a limit of its family's parameters."
-        notices.append(warning("at_bound", text))
+        text = f"{title}: the fit of {counted(len(stopped), 'pair')} stopped at a limit of its family's parameters"
+        notices.append(warning("at_bound", f"{text}: {listed(stopped, 3)}."))
     if failed:
-        text = f"{title}: the fit of {counted(failed, 'pair')} did not converge, so do not rely on it."
-        notices.append(warning("not_converged", text))
+        text = f"{title}: the fit of {counted(len(failed), 'pair')} did not converge, so do not rely on it"
+        notices.append(warning("not_converged", f"{text}: {listed(failed, 3)}."))
     if count < len(numbers):
         text = f"{title} has {len(numbers):,} parameters for {count:,} rows, so it may be fitting noise. Truncate it."
         notices.append(warning("few_rows", text))

@@ -118,7 +118,8 @@ def fit_copulas(
 
     def one(part: Part) -> CopulaFit:
         placed = by_position(part, variables)
-        return work.remember(("copula", placed, u.p), lambda: fit_copula(placed, u, work.progress))
+        key = ("copula", placed, u.p, tuple(variables))
+        return work.remember(key, lambda: fit_copula(placed, u, work.progress, names=variables))
 
     for part, _ in work.progress.each(parts):
         try:

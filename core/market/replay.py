@@ -150,7 +150,11 @@ def _refit(
         try:
             if failure:
                 raise InputError(failure)
-            fits[label] = fit = fit_afresh(fits[label], u, progress) if label in fits else fit_copula(part, u, progress)
+            fits[label] = fit = (
+                fit_afresh(fits[label], u, progress, names=plan.variables)
+                if label in fits
+                else fit_copula(part, u, progress, names=plan.variables)
+            )
         except InputError as error:
             if label in fits:
                 found[label].failed_refits.append(str(error))

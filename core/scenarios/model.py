@@ -1,6 +1,7 @@
 """The moves of all the factors over one horizon, and those that follow when some are given."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +28,11 @@ _TOLERANCE = 0.01
 _SCORES = np.linspace(-8.0, 12.0, 4001)
 _NORMAL = 1e9
 _VINE_DRAWS = 20_000
+_MOST_SUSPECTS = 5
+
+
+def _normal_scores(u: Prob) -> Array:
+    return np.asarray(special.ndtri(np.maximum(u.tail, 1e-300)) * np.where(u.p > u.q, -1.0, 1.0))
 
 
 class MoveModel:
@@ -159,8 +165,28 @@ class Conditional:
             noise *= np.sqrt((model.nu + length) / rng.chisquare(model.nu + len(self.places), len(x)))[:, None]
         return self._with_given(model.bounded(model.from_latent(x @ self._gain + noise)), values)
 
-    def contrary(self, values: Array, chance: float = 1e-3) -> list[int]:
+    def _contrary_in_vine(self, vine: Vine, values: Array, chance: float, progress: Progress) -> list[int]:
+        """The correlations of the vine's normal scores pick the suspects. Each is then simulated given the others."""
+        known = self.model.ranks(self.places, values[None])[0]
+        x, draws = _normal_scores(known), vine.sample(_VINE_DRAWS // 5, block_rng(0, 0))
+        inverse = np.linalg.pinv(np.corrcoef(_normal_scores(draws[:, self.places]).T), 1e-10, hermitian=True)
+        surprise = x @ inverse / np.diag(inverse)
+        order = np.argsort(-np.abs(surprise) * np.sqrt(np.diag(inverse)), kind="stable").tolist()
+        found = []
+        for at in [at for at in order if (x[at] - surprise[at]) * x[at] < 0 and abs(x[at]) > 1][:_MOST_SUSPECTS]:
+            others = [each for each in range(len(x)) if each != at]
+            places = [self.places[each] for each in others]
+            with suppress(InputError):  # the others are themselves too unlikely together to point anywhere
+                drawn = sample_given(vine.whole, places, known[others], _VINE_DRAWS, block_rng(0, 0), progress)[0]
+                along = _normal_scores(drawn[:, self.places[at]]) * np.sign(x[at])
+                if np.median(along) < -1 and (along >= abs(x[at])).mean() < chance:
+                    found.append(self.places[at])
+        return sorted(found)
+
+    def contrary(self, values: Array, progress: Progress, chance: float = 1e-3) -> list[int]:
         """The given factors that go against the way that the other given ones point, and so far that it is rare."""
+        if isinstance(self.model.copula, Vine) and len(self.places) > 1:
+            return self._contrary_in_vine(self.model.copula, values, chance, progress)
         if not self.model.elliptical or len(self.places) < 2:
             return []
         (x,), (length,) = self._latent(values[None])

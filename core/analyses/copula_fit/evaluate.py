@@ -23,7 +23,7 @@ from core.fitting.goodness import Distances, FitTest, bootstrap_test, can_count,
 from core.fitting.likelihood import Uniforms, log_likelihoods, points_of
 from core.fitting.moment_fit import by_pair
 from core.fitting.out_of_sample import HeldOut, TailScore, held_out
-from core.fitting.search_space import is_wide
+from core.fitting.search_space import is_shrunk
 from core.fitting.selection import contest, rank_terms
 from core.fitting.standard_errors import joint_errors, rank_errors
 from core.numerics.arithmetic import quiet
@@ -70,8 +70,9 @@ class Model:
         copula = self.fit.copula
         if isinstance(copula, Vine):
             return len(copula.whole.copulas) <= MOST_RECHOSEN
-        pairs = math.comb(copula.dimension, 2) if is_wide(self.fit.part) else 0
-        return max(len(self.fit.numbers), pairs) <= MOST_CROSS_VALIDATED
+        # A shrunk matrix has no number of parameters, and costs about as much as one factor.
+        size = copula.dimension if is_shrunk(self.fit.part) else self.fit.size
+        return not size > MOST_CROSS_VALIDATED
 
     @property
     def rejected(self) -> bool:
@@ -113,7 +114,8 @@ class Scoring:
 
     @cached_property
     def _tail_score(self) -> TailScore:
-        return TailScore(self.observed.ranks, self.counts)
+        taus = {pair: float(self.observed.kendall[pair]) for pair in self.pairs}
+        return TailScore(self.observed.ranks, taus, self.levels, self._context.progress.part(0.0, 0.0))
 
     def _kept(self, what: tuple[object, ...], model: Model, compute: Callable[[], T]) -> T:
         key = (*what, self.observed.key, model.candidate.part, self.settings.method, self.settings.tail_level)
@@ -210,13 +212,20 @@ class Scoring:
                 rows = rows + each.margin.log_density(x)
         return rows
 
+    def _judged_held_out(self, model: Model) -> bool:
+        """Whether its standing rests on held-out rows, whose scores must then be shown."""
+        first, *rest = self.models
+        rivals = rest if model is first else [first]
+        against_shrunk = any(is_shrunk(each.fit.part) or is_shrunk(model.fit.part) for each in rivals)
+        return against_shrunk or self.settings.rank_by in OUT_OF_SAMPLE
+
     def detail(self, model: Model, progress: Progress) -> None:
         """Standard errors and the other criteria."""
         pairwise = self.settings.pairwise_errors
         model.errors = self._known(model, f"errors {pairwise}", lambda: self._errors(model, progress.part(0.0, 0.5)))
         # Sn of a copula that is made from the rows says little, and takes n² steps.
         names = ["distance", *_KENDALL] + ["cvm"] * (not COPULAS[model.fit.part.family].nonparametric)
-        names += OUT_OF_SAMPLE * (model.quick_to_refit or self.settings.rank_by in OUT_OF_SAMPLE)
+        names += OUT_OF_SAMPLE * (model.quick_to_refit or self._judged_held_out(model))
         for name, step in progress.part(0.5, 1.0).each(names):
             self._score(model, name, step)
 

@@ -201,7 +201,7 @@ def _candidate(part: Part, u: Uniforms, observed: Observed, matching: Matching, 
         if matching.method != "cml" and (matching.method != "ifm" or is_wide(placed)):
             require_plain(placed, "this estimator")
         if matching.method in ("cml", *PARAMETRIC_METHODS) or not _has_numbers(placed, len(observed.variables)):
-            fit = fit_copula(placed, u, progress)
+            fit = fit_copula(placed, u, progress, names=observed.variables)
         else:
             fit = fit_moments(placed, observed.ranks, matching, progress)
         if matching.method == "ifm" and fit.method == "cml":

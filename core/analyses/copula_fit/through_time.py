@@ -20,12 +20,14 @@ from core.copulas.dcc import DCC
 from core.data.dataset import Dataset
 from core.data.sample import Sample
 from core.dependence.ranks import pseudo_observations
-from core.fitting.breaks import Break, likeliest_break
+from core.fitting.breaks import Break, aligning_signs, likeliest_break
 from core.fitting.moment_fit import Pair
 from core.numerics.arithmetic import Prob
 
 MOST_LISTED = 500_000
 """The rows of `correlations` for one model."""
+LEAST_SPAN = 0.2
+"""Of the axis of a correlation."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ def through_time(scoring: Scoring, progress: Progress) -> ThroughTime:
     found |= {pair: likeliest_break(u.p[:, pair]) for pair, _ in progress.each(scoring.pairs)}
     tables = {"correlations": _correlations(models, sample, pairs, progress), "breaks": _breaks(found, sample)}
     charts = {f"correlation:{m.label}": path_chart(each, sample, m.points, None, progress) for m, each in models}
-    findings = [("constancy", _constancy(found, sample)), ("today", _today(models[0][1], models[0][0].title))]
+    findings = [("constancy", _constancy(found, sample)), ("today", _today(models[0][1], models[0][0].title, u))]
     return ThroughTime(tables, charts, findings, notices)
 
 
@@ -112,36 +114,60 @@ def _constancy(found: Mapping[Pair | None, Break], sample: Sample) -> str:
     )
 
 
-def _mean(matrix: Array, pair: Pair | None) -> float:
-    return float(matrix[pair] if pair else matrix[np.triu_indices(len(matrix), 1)].mean())
+def _signs(u: Prob, pair: Pair | None) -> Array:
+    """For that pair, or for each of all. In a mean they must not cancel."""
+    return np.ones(1) if pair else aligning_signs(u.p)[np.triu_indices(u.p.shape[1], 1)]
 
 
-def _today(copula: DCC, title: str) -> str:
-    now, usual = (fixed(_mean(matrix, None), 2) for matrix in (copula.inner.rho, copula.rho))
+def _turned(signs: Array) -> str:
+    return " In the mean, a pair that moves in opposite ways has its sign reversed." * bool((signs < 0).any())
+
+
+def _mean(matrix: Array, pair: Pair | None, signs: Array) -> float:
+    return float(matrix[pair] if pair else (signs * matrix[np.triu_indices(len(matrix), 1)]).mean())
+
+
+def _rho_axis(values: Array) -> Axis:
+    """A correlation that hardly moves must look flat."""
+    if np.ptp(values) >= LEAST_SPAN:
+        return Axis("ρ")
+    low = float(np.clip((values.min() + values.max() - LEAST_SPAN) / 2.0, -1.0, 1.0 - LEAST_SPAN))
+    return Axis("ρ", range=(low, low + LEAST_SPAN))
+
+
+def _today(copula: DCC, title: str, u: Prob) -> str:
+    signs = _signs(u, None)
+    now, usual = (fixed(_mean(matrix, None, signs), 2) for matrix in (copula.inner.rho, copula.rho))
     mean = "mean " * (copula.dimension > 2)
-    return f"For the next day {title} puts the {mean}correlation at {now}, against {usual} in the long run."
+    text = f"For the next day {title} puts the {mean}correlation at {now}, against {usual} in the long run."
+    return text + _turned(signs)
 
 
 def path_chart(copula: DCC, sample: Sample, u: Prob, pair: Pair | None, progress: Progress) -> Chart:
     """Of one pair, or of the mean over all. The break is marked only if the test finds one."""
     pair = (0, 1) if copula.dimension == 2 else pair
     pairs, x = [pair] if pair else list(combinations(range(copula.dimension), 2)), copula.inner.latent(u)
-    path = sum(rho.sum(axis=1) for rho in copula.correlations(x, pairs, progress)) / len(pairs)
+    signs, path, done = _signs(pseudo_observations(u.p), pair), np.zeros(len(u)), 0
+    for rho in copula.correlations(x, pairs, progress):
+        path += rho @ signs[done : done + rho.shape[1]] / len(pairs)
+        done += rho.shape[1]
     dated = sample.dates is not None and not np.isnat(sample.dates).any()
     times = np.arange(1.0, len(u) + 1)
     if dated and sample.dates is not None:
         times = sample.dates.astype("datetime64[s]").astype(float)
-    usual, found = _mean(copula.rho, pair), likeliest_break(pseudo_observations(u.p[:, pair] if pair else u.p).p)
+    usual = _mean(copula.rho, pair, signs)
+    found = likeliest_break(pseudo_observations(u.p[:, pair] if pair else u.p).p)
     layers: list[Layer] = [
-        Line(times, np.asarray(path), "Moving", 0, width=1.2),
+        Line(times, path, "Moving", 0, width=1.2),
         Line(times[[0, -1]], np.full(2, usual), f"Fixed, {fixed(usual, 2)}", "text", "dashed", 1.5),
     ]
     if found.p_value < SIGNIFICANCE:
         layers.append(Marker(float(times[found.row]), f"Break, {_when(sample, found.row)}", colour="danger"))
     names = listed([sample.variables[place] for place in pair or ()])
     title = f"Correlation of {names}" if pair else "Mean correlation of all pairs"
-    note = f"For the next day it is {fixed(_mean(copula.inner.rho, pair), 2)}."
-    return Chart(title, Axis(format="date") if dated else Axis("Row"), Axis("ρ"), tuple(layers), note=note)
+    note = f"For the next day it is {fixed(_mean(copula.inner.rho, pair, signs), 2)}.{_turned(signs)}"
+    across = Axis(format="date") if dated else Axis("Row")
+    return Chart(title, across, _rho_axis(np.append(path, usual)), tuple(layers), note=note)
 
 
 def stored_path_chart(

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from core.analyses.copula_fit.evaluate import FAR_LEVEL, SIDES, SIGNIFICANCE, Model, Scoring
+from core.analyses.copula_fit.evaluate import FAR_LEVEL, OUT_OF_SAMPLE, SIDES, SIGNIFICANCE, Model, Scoring
 from core.analyses.copula_fit.settings import CRITERIA
 from core.base.formatting import fixed, level, listed, p_value, percent
 from core.fitting.goodness import FitTest
-from core.fitting.search_space import is_wide
+from core.fitting.search_space import is_shrunk, is_wide
 
 
 def events(scoring: Scoring) -> tuple[str, str]:
@@ -39,7 +39,22 @@ def fault(scoring: Scoring, model: Model) -> str:
 def conclusions(scoring: Scoring) -> list[tuple[str, str]]:
     """Named sentences. The first is the verdict."""
     others = [("test", _tested(scoring)), ("tail", _seen(scoring)), ("far_tail", _beyond(scoring))]
-    return [_verdict(scoring), *((name, text) for name, text in others if text)]
+    key, verdict = _verdict(scoring)
+    if key not in ("unranked", "single") and (left := _unscored(scoring)):
+        verdict += f" That leaves out {listed(left, 3)}, which could not be scored."
+    return [(key, verdict), *((name, text) for name, text in others if text)]
+
+
+def _unscored(scoring: Scoring) -> list[str]:
+    """The rivals that only held-out rows could have set against the first, and did not."""
+    rest, criterion = scoring.models[1:], scoring.settings.rank_by
+    return [
+        model.title
+        for model in rest
+        if math.isnan(model.row[criterion])
+        and not model.contest
+        and (criterion in OUT_OF_SAMPLE or is_shrunk(model.fit.part) or model.unscored)
+    ]
 
 
 def _p(model: Model) -> str:
@@ -79,6 +94,9 @@ def _verdict(scoring: Scoring) -> tuple[str, str]:
     if best.rejected and passing:
         text = f"{best.title} ranks first for {subject} but fails the test of fit ({_p(best)})"
         return "first_rejected", f"{text}. {passing.title} is the best that passes."
+    if len(left := _unscored(scoring)) == len(rest):
+        text = f"{best.title} could not be compared with {listed(left, 3)} on held-out rows"
+        return "unranked", f"No ranking: {text}. Rank by L2 distance instead."
     if better:
         return "disputed", f"{best.title} ranks first for {subject}, but the likelihood clearly prefers {better[0]}."
     if close:

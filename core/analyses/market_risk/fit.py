@@ -1,18 +1,20 @@
 """The grid of margins × copulas, fitted, with what the data says of each."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from core.analyses.market_risk.settings import MarketRiskSettings
 from core.analyses.shared.basis import Basis, basis_of
 from core.base.cache import Work
 from core.base.errors import InputError, located
-from core.base.notices import Notice, Refusal, Remedy, warning
+from core.base.notices import Notice, Refusal, Remedy, info, warning
 from core.base.parts import Part
 from core.copulas import COPULAS, Copula, build_copula
 from core.data.sample import Sample
 from core.dependence.ranks import pseudo_observations
 from core.fitting.copula_fit import CopulaFit
-from core.fitting.plausibility import BOUNDS, best_copula, rejected_copulas, tail_misfit
+from core.fitting.plausibility import BOUNDS, Judgement, judge_copulas, tail_misfit
+from core.fitting.search_space import is_shrunk
 from core.joint.fitting import Filtered, fit_copulas, fit_filters, fit_margins
 from core.margins import MARGINS, Margin
 from core.market.references import REFERENCES
@@ -60,7 +62,7 @@ Model = Cell | Reference
 
 @dataclass(frozen=True)
 class Grid:
-    """`sample` is the window. `preferred` is the best copula by BIC, under the first margins that are not rejected."""
+    """`sample` is the window. `preferred` is the best copula, under the first margins that are not rejected."""
 
     variables: tuple[str, ...]
     sample: Sample | None
@@ -105,7 +107,7 @@ def fit_models(settings: MarketRiskSettings, sample: Sample | None, context: Con
     notices: list[Notice] = []
     copulas: dict[str, Copula] = {}
     fits: dict[str, CopulaFit] = {}
-    rejected: set[str] = set()
+    judged = Judgement(None, set())
     residuals, filtered = None, None
     if sample is None:
         if settings.filter:
@@ -118,14 +120,17 @@ def fit_models(settings: MarketRiskSettings, sample: Sample | None, context: Con
         filtered = fit_filters(settings.filter, sample.values, variables, context.part(0.0, 0.2))
         residuals = replace(sample, values=filtered.innovations)
         u = pseudo_observations(residuals.values)
-        fits, failures = fit_copulas(parts, u, context.part(0.2, 0.7), variables)
-        copulas, rejected = {label: fit.copula for label, fit in fits.items()}, rejected_copulas(fits, u)
+        split = 0.3 if any(map(is_shrunk, parts)) else 0.7
+        fits, failures = fit_copulas(parts, u, context.part(0.2, split), variables)
+        copulas = {label: fit.copula for label, fit in fits.items()}
+        judged = judge_copulas(fits, u, context.part(split, 0.7))
         notices += [*sample.notices, *(notice for fit in filtered.fits for notice in fit.notices), *failures]
     sets = _margin_sets(settings, variables, residuals, notices, context.part(0.7, 1.0))
-    titles, best = {part.label: COPULAS.title(part) for part in parts}, best_copula(fits)
+    titles, best = {part.label: COPULAS.title(part) for part in parts}, judged.best
+    notices += _judgement_notices(judged, titles)
 
     def cell(label: str, margins: MarginSet) -> Cell:
-        worse = f"fits worse than {titles[best]}" if best and label in rejected else ""
+        worse = f"fits worse than {titles[best]}" if best and label in judged.rejected else ""
         reason = "; ".join(filter(None, [worse, margins.misfit]))
         bound = copulas[label].key in BOUNDS and len(variables) > 1
         standing = "bound" if bound else "rejected" if reason else "plausible"
@@ -134,6 +139,18 @@ def fit_models(settings: MarketRiskSettings, sample: Sample | None, context: Con
     cells = [cell(label, margins) for margins in sets for label in copulas]
     preferred = min(cells, key=lambda c: (c.standing == "bound", bool(c.margins.misfit), c.label != best))
     return Grid(variables, sample, filtered, sets, cells, preferred, notices)
+
+
+def _judgement_notices(judged: Judgement, titles: Mapping[str, str]) -> Iterator[Notice]:
+    if judged.held_out and judged.best:
+        text = "A shrunk copula has no BIC, so the copulas are judged on held-out rows."
+        yield info("judged_held_out", f"{text} {titles[judged.best]} forecasts them best.")
+    for label, reason in judged.unjudged.items():
+        text = (
+            f"{titles[label]} could not be judged against the other copulas, so choose the headline model yourself. "
+            f"Shrinkage calls for cross-validation, and on a part of the rows: {reason}"
+        )
+        yield warning("not_judged", text, Remedy(f"Make {titles[label]} the headline", {"detail": label}))
 
 
 def _margin_sets(

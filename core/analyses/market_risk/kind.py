@@ -20,6 +20,7 @@ from core.copulas import COPULAS
 from core.copulas.build import typed_part
 from core.data.dataset import Dataset
 from core.data.proposing import first_variables, row_count
+from core.fitting.search_space import is_shrunk
 from core.fitting.timing import drawing_seconds, fitting_seconds
 from core.market.windows import Estimation
 from core.study.context import Context
@@ -92,7 +93,8 @@ class MarketRisk(Kind[MarketRiskSettings, Grid]):
         rows = settings.estimation.rows or settings.estimation.worst or row_count(dataset)
         draws = settings.scenarios * (1 + len(settings.other_margins))
         fits = sum(fitting_seconds(part, rows, width) for part in settings.copulas if settings.has_data)
-        fits *= 1 + settings.uncertainty * settings.replicates / 4
+        refits = 4 * (len(settings.copulas) > 1 and any(map(is_shrunk, settings.copulas)))
+        fits *= 1 + refits + settings.uncertainty * settings.replicates / 4
         return fits + sum(drawing_seconds(part, draws, width, settings.horizon) for part in settings.copulas)
 
     def revaluations(self, settings: MarketRiskSettings) -> int:

@@ -1,28 +1,42 @@
 """What a reader of the risk table should be told."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy import special
 
 from core.analyses.market_risk.evaluate import GARCH, PortfolioRisk, Run
 from core.analyses.market_risk.fit import Cell, Model, Reference
 from core.analyses.shared.positions import SIMPLE_RETURNS, transforms_of
-from core.base.formatting import counted, level, listed
+from core.base.arrays import Array
+from core.base.formatting import counted, fixed, level, listed
 from core.base.notices import Notice, Remedy, info, warning
+from core.base.progress import Progress
+from core.copulas.dcc import DCC
+from core.dependence.ranks import pseudo_observations
 from core.fitting.plausibility import binomial_p_value
+from core.fitting.search_space import is_shrunk
 from core.joint.fitting import tail_blind_notices
 from core.joint.sampling import BOUND
+from core.margins import Margin
+from core.margins.base import quantiles_of
 from core.market.references import past_moves
+from core.numerics.arithmetic import Prob, quiet
+from core.numerics.special import student_cdf
 
 # With fewer values beyond a VaR, neither it nor its error means much.
 FEW_SCENARIOS, FEW_ROWS = 20, 10
 _SURPRISE = 0.001
+# A pull on artanh ρ that changes a tight hedge's risk by a fifth, and the ρ beyond which a pair is one series twice.
+_FAR_PULL, _TIGHTEST = 0.2, 0.99999
 GPD_TAILS = Remedy("Use GPD tails", {"margin": "gpd_tails"})
 
 
 def run_notices(run: Run) -> Iterator[Notice]:
     settings, grid, top = run.settings, run.grid, max(run.settings.levels)
     yield from _missing_moments(run)
+    yield from _pulled_pairs(run)
     if grid.cells and settings.scenarios * (1.0 - top) < FEW_SCENARIOS:
         beyond = counted(int(settings.scenarios * (1.0 - top) + 1e-6), "scenario")
         yield warning("few_scenarios", f"Too few scenarios for {level(top)}: {beyond} beyond the VaR. Use more.")
@@ -86,7 +100,7 @@ def method_notices(run: Run, model: Reference, measured: Sequence[PortfolioRisk]
         yield info("scaled_contributions", f"{text}, and it has no stand-alone figures.")
 
 
-def against_record(run: Run, cell: Model, measured: Sequence[PortfolioRisk]) -> Iterator[Notice]:
+def against_record(run: Run, cell: Model, measured: Sequence[PortfolioRisk], progress: Progress) -> Iterator[Notice]:
     """The VaR must be passed about as often as it says in the data that it came from, and be no more than is held."""
     grid, dynamics, book = run.grid, run.dynamics, run.book.linear
     logs = transforms_of(grid.variables, grid.sample) == "log_return"
@@ -107,10 +121,12 @@ def against_record(run: Run, cell: Model, measured: Sequence[PortfolioRisk]) -> 
         not isinstance(cell, Cell)
         or grid.filtered is None
         or cell.standing == "bound"
-        or (dynamics.filters and dynamics.horizon > 1)
+        or ((dynamics.filters or cell.copula.moving) and dynamics.horizon > 1)
     ):
         return
     rows = grid.filtered.innovations
+    if isinstance(cell.copula, DCC):
+        rows = _at_todays_correlation(rows, cell.copula, cell.margins.margins, progress)
     past = run.book.losses(dynamics.first_moves(rows) if dynamics.filters else past_moves(rows, dynamics))
     for name, losses, each in zip(book.names, past.T, measured, strict=True):
         for risk in each.risks:
@@ -123,6 +139,49 @@ def against_record(run: Run, cell: Model, measured: Sequence[PortfolioRisk]) -> 
                     f"{grid.name(cell)} in {counted(seen, 'period')} of the data, where {due:.1f} are expected.",
                 )
                 break
+
+
+def _at_todays_correlation(rows: Array, copula: DCC, margins: Sequence[Margin], progress: Progress) -> Array:
+    """Today's VaR says nothing of days with another correlation. The rows pass through the model's own margins, so
+    that a fault in those still shows."""
+    with quiet():
+        u = Prob.columns([margin.cdf(x) for margin, x in zip(margins, rows.T, strict=True)])
+        scores = copula.inner.latent(Prob.from_tail(np.maximum(u.tail, BOUND), u.p > 0.5))
+        moved = copula.as_of_next_day(scores, copula.inner.latent(pseudo_observations(rows)), progress)
+        return quantiles_of(margins, student_cdf(moved, copula.nu))
+
+
+def _pulled_pairs(run: Run) -> Iterator[Notice]:
+    """Shrinkage pulls every correlation by the same share, however well it is measured.
+
+    The gap is in artanh ρ, where a correlation's error is 1/√(n − 3) and a tight hedge's risk changes by e to the gap.
+    """
+    shrunk = {cell.label: cell for cell in run.grid.cells if cell.fit and is_shrunk(cell.fit.part)}
+    if not shrunk or run.grid.filtered is None:
+        return
+    held = run.book.linear.held.astype(float)
+    first, second = np.nonzero(np.triu(held.T @ held, 1))
+    if not len(first):
+        return
+    u = pseudo_observations(run.grid.filtered.innovations)
+    seen = np.asarray(np.corrcoef(special.ndtri(u.p).T))[first, second]
+    least = max(_FAR_PULL, -special.ndtri(0.005 / len(seen)) / math.sqrt(len(u) - 3))
+    for cell in shrunk.values():
+        used = np.asarray(cell.copula.values()["rho"])
+        used = used[first, second] if used.ndim else np.full(len(seen), used)
+        gaps = np.abs(
+            np.arctanh(np.clip(seen, -_TIGHTEST, _TIGHTEST)) - np.arctanh(np.clip(used, -_TIGHTEST, _TIGHTEST))
+        )
+        if far := int((gaps > least).sum()):
+            at = int(gaps.argmax())
+            names = listed([run.grid.variables[first[at]], run.grid.variables[second[at]]])
+            more = f" It has moved {counted(far - 1, 'other held pair')} too far as well." * (far > 1)
+            yield warning(
+                "shrunk_pair",
+                f"{cell.title}: shrinkage has moved the correlation of {names} from {fixed(seen[at], 3)} to "
+                f"{fixed(used[at], 3)}, far more than its error.{more} The VaR of a hedge may be several times too "
+                "high, and that of a concentrated position too low. Compare with a copula that is not shrunk.",
+            )
 
 
 def _missing_moments(run: Run) -> Iterator[Notice]:

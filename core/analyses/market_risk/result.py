@@ -74,7 +74,7 @@ def _evaluated(run: Run, context: Context) -> Result:
         *grid.notices,
         *run_notices(run),
         *(method_notices(run, chosen, shown.risks) if isinstance(chosen, Reference) else ()),
-        *against_record(run, chosen, shown.risks),
+        *against_record(run, chosen, shown.risks, context.progress),
         *{notice.text: notice for notice in run.notices}.values(),
     )
     losses = {

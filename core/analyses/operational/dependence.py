@@ -189,7 +189,7 @@ def _estimated(
         found = _one_correlation(part, u, notices, progress)
         copula, how = build_copula(found, size), f"{how}, with one correlation for all pairs"
     else:
-        fit = fit_copula(part, u, progress)
+        fit = fit_copula(part, u, progress, names=names)
         found, notices[:] = fit.copula.part(), [*notices, *fit.notices]
         copula = fit.copula if len(used) == size else build_copula(found, size)
         try:

@@ -150,6 +150,7 @@ class _Evaluation:
             *(notice for each in self.library for notice in each.notices),
             *self.notices,
             *notices.frequency_notices(self.losses.valued, self.totals, self.frequencies, models.per_row),
+            *notices.reach_notices(self.losses.valued, self.totals, self.frequencies, models, self.context),
             *notices.book_notices(models, self.context),
             *notices.model_notices(settings, sorted(modelled), models, self.context),
             *self.losses.notices,

@@ -170,7 +170,7 @@ def _fill_in(
             "horizon right?"
         )
         found.say(warning("far_move", text, unchanged))
-    if against := told(conditional.contrary(values)):
+    if against := told(conditional.contrary(values, work.progress)):
         text = f"{against} contradicts its other moves, as the model sees them. Check the signs."
         found.say(warning("contrary_moves", text))
 

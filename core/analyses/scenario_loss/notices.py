@@ -61,6 +61,28 @@ def frequency_notices(
         )
 
 
+def reach_notices(
+    valued: Sequence[Moves],
+    totals: Mapping[str, float],
+    frequencies: Mapping[int, LossFrequency | InputError],
+    models: BookModels,
+    work: Work,
+) -> Iterator[Notice]:
+    """Only the draws of an elliptical copula are aimed at large losses. Those of any other soon run out."""
+    for horizon, frequency in frequencies.items():
+        if isinstance(frequency, InputError) or models.moves(horizon, work).elliptical:
+            continue
+        names = [each.scenario.name for each in valued if each.horizon == horizon]
+        if beyond := [f'"{name}"' for name in names if totals[name] > frequency.curve.losses[-1]]:
+            reach = years_text(float(f"{frequency.years(frequency.curve.losses[-1])[0]:.2g}"))
+            yield warning(
+                "draws_ran_out",
+                f"The draws ran out before the loss of {listed(beyond, 3)}. The return period reads as infinite, but "
+                f"is only known to be over about {reach}. Raise Simulations, or use the Student copula, whose draws "
+                "are aimed at large losses.",
+            )
+
+
 def model_notices(
     settings: ScenarioLossSettings, horizons: Sequence[int], models: BookModels, work: Work
 ) -> list[Notice]:

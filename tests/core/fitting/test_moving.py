@@ -14,7 +14,6 @@ from core.copulas import build_copula
 from core.dependence.ranks import pseudo_observations
 from core.fitting.breaks import likeliest_break
 from core.fitting.copula_fit import fit_copula
-from core.fitting.crashes import JointCounts, corners
 from core.fitting.out_of_sample import TailScore, held_out
 from core.fitting.standard_errors import rank_errors
 from core.numerics.arithmetic import Prob
@@ -82,7 +81,7 @@ def test_a_steady_correlation_and_bad_records_are_said_to_be_so():
 
 
 def tail_score(u, levels):
-    return TailScore(u, [JointCounts.of(u, [(0, 1)], corner, levels, QUIET) for corner in corners(1)])
+    return TailScore(u, {(0, 1): 1.0}, levels, QUIET)
 
 
 def test_walking_forward_sees_nothing_of_later_rows():

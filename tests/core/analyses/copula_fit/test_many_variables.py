@@ -7,6 +7,11 @@ from pytest import approx
 from scipy import stats
 
 import cotail
+from core.analyses.copula_fit.through_time import path_chart
+from core.base.progress import Progress
+from core.copulas.dcc import DCC
+from core.data.sample import Sample
+from core.dependence.ranks import pseudo_observations
 from core.fitting.goodness import KENDALL_GRID, kendall_distances
 from tests.core.analyses.scenario_loss.support import COVARIANCE, NAMES, RHO, evaluated, linear_study, rows, said, typed
 from tests.core.copulas.test_vines import edge
@@ -138,3 +143,101 @@ def test_order_statistics_are_those_of_sorted_draws_from_the_fitted_tail():
     wanted = np.quantile(drawn, [0.5, 0.025, 0.975], axis=0).T
     assert table[["median", "low", "high"]][:3].to_numpy() == approx(wanted, rel=0.03)
     assert np.isnan(table["low"][9])
+
+
+SHRUNK = {"family": "gaussian", "name": "Shrunk", "shrinkage": "auto"}
+QUICK = {"margin": STANDARD, "levels": [0.99], "scenarios": 10_000}
+
+
+def normal_rows(rho, count):
+    return np.random.default_rng(1).multivariate_normal(np.zeros(len(rho)), rho, count)
+
+
+def test_a_shrunk_copula_wins_or_loses_the_headline_on_held_out_rows():
+    rho = 0.3 + np.kron(np.eye(2), np.full((4, 4), 0.3)) + 0.4 * np.eye(8)
+    frame, held = dated(normal_rows(rho, 250)), np.repeat([1.0, -1.0], 4)
+    settings = QUICK | {"positions": dict(zip(frame, held, strict=True))}
+    for loser, winner in (("clayton", SHRUNK), (SHRUNK | {"shrinkage": 1}, "gaussian")):
+        tables = analyse("market_risk", frame, copulas=[loser, winner], **settings).tables
+        assert tables["risk"]["standing"].tolist() == ["rejected", "plausible"]
+        assert tables["model_risk"]["var"][0] == approx(stats.norm.ppf(0.99) * np.sqrt(held @ rho @ held), rel=0.1)
+    short = analyse("market_risk", frame[:22], copulas=["clayton", SHRUNK], **settings)
+    assert "Shrunk could not be judged against the other copulas" in said(short)
+
+
+def test_a_hedge_that_shrinkage_has_loosened_is_named():
+    x = normal_rows(0.36 + 0.64 * np.eye(8), 250)
+    x[:, 1] = 0.98 * x[:, 0] + 0.2 * np.random.default_rng(2).standard_normal(250)
+    hedged, other = (
+        said(analyse("market_risk", dated(x), variables=list("ABCDEFGH"), copulas=[SHRUNK], positions=held, **QUICK))
+        for held in ({"A": 1, "B": -1}, {"A": 1, "C": -1})
+    )
+    assert "moved the correlation of A and B from 0.97" in hedged and "shrinkage has moved" not in other
+
+
+def test_the_mean_correlation_does_not_cancel_and_a_still_one_looks_flat():
+    signs = np.array([1, 1, 1, -1])
+    rho = (0.6 + 0.4 * np.eye(4)) * np.outer(signs, signs)
+    x, still = normal_rows(rho, 60), {"a": 0.001, "b": 0.5, "nu": 8, "rho": rho.tolist()}
+    result = analyse("copula_fit", dated(x), copulas=[{"family": "dcc", **still}])
+    assert "mean correlation at 0.60, against 0.60" in " ".join(result.tables["verdict"]["text"])
+    sample = Sample(tuple("ABCD"), x, None, ("none",) * 4)
+    chart = path_chart(DCC(4, **still), sample, pseudo_observations(x), None, Progress())
+    assert chart.layers[0].y == approx(0.6, abs=0.01) and chart.y.range == approx((0.5, 0.7), abs=0.01)
+
+
+def test_the_tail_score_is_the_same_with_a_variable_turned_round():
+    x = normal_rows(0.7 + 0.3 * np.eye(3), 200)
+    plain, turned = (
+        analyse("copula_fit", dated(x * [1, sign, 1]), copulas=["gaussian"]).tables["fits"]["cv_tail"][0]
+        for sign in (1, -1)
+    )
+    assert turned == approx(plain, rel=1e-4) and plain > 5
+
+
+def test_a_moving_correlation_is_held_to_its_record_day_by_day():
+    x = np.vstack([normal_rows([[1, rho], [rho, 1]], count) for rho, count in ((0.0, 400), (0.95, 100))])
+    held = QUICK | {"copulas": [{"family": "dcc", "a": 0.05, "b": 0.94, "nu": 30}], "positions": {"A": 1, "B": -1}}
+    result = analyse("market_risk", dated(x), **held)
+    assert (x[:, 1] - x[:, 0] > result.tables["risk"]["var"][0]).sum() > 30
+    assert "does not fit its own record" not in said(result)
+    assert "does not fit its own record" in said(analyse("market_risk", dated(2 * x), **held))
+
+
+def test_a_vine_doubts_the_signs_that_its_gaussian_twin_does_and_says_when_its_draws_run_out():
+    sigma = np.sqrt(np.diag(COVARIANCE))
+    moves = {"odd": [-3.2, 3.2], "usual": [-3.2, -3.2], "far": [-6.0, -6.0, 6.0]}
+    study = linear_study(
+        **{key: {"moves": dict(zip(NAMES, z * sigma[: len(z)], strict=False))} for key, z in moves.items()}
+    )
+    vine, twin = (
+        evaluated(study, **typed() | more | {"scenarios": 20_000}) for more in ({"copula": GAUSSIAN_VINE}, {})
+    )
+    doubts = [[each["text"] for each in result.notices if "Check the signs" in each["text"]] for result in (vine, twin)]
+    assert doubts[0] == doubts[1] and len(doubts[0]) == 1 and doubts[0][0].startswith('"odd"')
+    assert np.isinf(rows(vine, "losses", "far")["years"].iloc[0])
+    assert "The draws ran out before the loss of" in said(vine) and "draws ran out" not in said(twin)
+
+
+def test_factor_and_shrunk_fits_of_21_variables_are_cross_validated():
+    frame = pd.DataFrame(normal_rows(0.4 + 0.6 * np.eye(21), 40)).add_prefix("S")
+    fits = analyse("copula_fit", frame, copulas=[{"family": "gaussian", "factors": 1}, SHRUNK]).tables["fits"]
+    assert (fits["cv_loglik"] > 0).all()
+
+
+def test_no_copula_is_best_when_its_only_rival_was_not_scored():
+    frame, vine = dated(normal_rows([[1, 0.7], [0.7, 1]], 35)), {"family": "vine", "families": ["frank"]}
+    alone, among = (
+        analyse("copula_fit", frame, copulas=[vine, *others], rank_by="cv_loglik").tables["verdict"]["text"][0]
+        for others in (["gaussian"], ["gaussian", "clayton"])
+    )
+    assert alone.startswith("No ranking") and among.endswith("That leaves out Vine, which could not be scored.")
+
+
+def test_market_risk_names_copies_and_the_pair_that_stopped_at_a_limit():
+    frame, held = dated(normal_rows([[1, 0.7], [0.7, 1]], 120)), QUICK | {"positions": {"A": 1, "B": 1}}
+    copied = frame.assign(B=frame["A"])
+    words = said(analyse("market_risk", copied, copulas=["vine", "dcc", SHRUNK], **held))
+    assert words.count("could not be fitted. A and B rank their rows alike") == 2
+    vine = {"family": "vine", "edges": [edge("A", "B", family="clayton", rotation=90)]}
+    assert "its family's parameters: (A, B)." in said(analyse("market_risk", frame, copulas=[vine], **held))
