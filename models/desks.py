@@ -5,11 +5,12 @@ from typing import Any, overload
 
 from PySide6.QtCore import QAbstractItemModel, QModelIndex, QObject, Qt
 
+from core.base.definitions import definition
 from core.base.formatting import MISSING, column_writer
 from core.base.result import Column, Table
 from core.books.paths import SEPARATOR, parent_of
 from models.tables import LEFT, RAW, RIGHT, ROOT, Index
-from models.tips import tip_text
+from models.tips import help_tip
 
 
 class DeskModel(QAbstractItemModel):
@@ -75,5 +76,5 @@ class DeskModel(QAbstractItemModel):
         if role == Qt.ItemDataRole.TextAlignmentRole:
             return RIGHT if section else LEFT
         if role == Qt.ItemDataRole.ToolTipRole:
-            return tip_text(self.shown[section].help) or None
+            return help_tip(definition(self.shown[section].label, self.shown[section].help)) or None
         return self.shown[section].label if role == Qt.ItemDataRole.DisplayRole else None

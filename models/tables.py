@@ -11,12 +11,13 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersisten
 from PySide6.QtGui import QFont
 
 from core.base.arrays import Array
+from core.base.definitions import definition
 from core.base.formatting import MISSING, column_writer, entry_text, fixed
 from core.base.result import Table
 from core.data.dataset import Dataset
 from core.data.table import DataColumn, DataTable
 from models.jobs import Job, JobRunner
-from models.tips import tip_text
+from models.tips import help_tip, tip_text
 
 Index = QModelIndex | QPersistentModelIndex
 ROOT = QModelIndex()
@@ -106,7 +107,7 @@ class ColumnModel(QAbstractTableModel):
         if role == Qt.ItemDataRole.TextAlignmentRole:
             return RIGHT if self._numeric[section] else LEFT
         if role == Qt.ItemDataRole.ToolTipRole:
-            return tip_text(self._tips[section]) or None
+            return help_tip(self._tips[section]) or None
         return self._labels[section] if role == Qt.ItemDataRole.DisplayRole else None
 
 
@@ -122,7 +123,12 @@ class ResultModel(ColumnModel):
         self.shown = shown
         self._values = [table[column.key] for column in shown]
         self._writers: list[Callable[[int], str]] = [column_writer(table, column) for column in shown]
-        self._laid_out(len(table), [c.label for c in shown], [c.help for c in shown], [c.is_numeric for c in shown])
+        self._laid_out(
+            len(table),
+            [c.label for c in shown],
+            [definition(c.label, c.help) for c in shown],
+            [c.is_numeric for c in shown],
+        )
         self.endResetModel()
 
     def raw(self, row: int, column: int) -> float | str | None:

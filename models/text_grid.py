@@ -7,8 +7,9 @@ from typing import Any
 from PySide6.QtCore import QAbstractTableModel, QObject, Qt, Signal
 from PySide6.QtGui import QFont
 
+from core.base.definitions import definition
 from models.tables import LEFT, RAW, RIGHT, ROOT, Index
-from models.tips import tip_text
+from models.tips import help_tip
 
 
 @dataclass(frozen=True)
@@ -90,5 +91,5 @@ class TextGridModel(QAbstractTableModel):
         if role == Qt.ItemDataRole.TextAlignmentRole:
             return RIGHT if head.numeric else LEFT
         if role == Qt.ItemDataRole.ToolTipRole:
-            return tip_text(head.help) if head.help else None
+            return help_tip(definition(head.text, head.help)) or None
         return head.text if role == Qt.ItemDataRole.DisplayRole else None

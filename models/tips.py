@@ -1,14 +1,38 @@
 """The text of a tooltip. Qt takes any that looks like markup for markup, so none goes to it unescaped."""
 
 import html
+import re
+from functools import cache
+
+from resources.manual import sections
 
 _ONE_LINE = 70
+_POINTER = "\nIn the manual's glossary (F1): "
+_MOST_TERMS = 3
 
 
 def tip_text(text: str) -> str:
     """Long text becomes markup too, since Qt wraps nothing else."""
     plain = len(text) <= _ONE_LINE and "<" not in text and "&" not in text
     return text if plain else f"<qt>{html.escape(text, False)}</qt>".replace("\n", "<br>")
+
+
+def help_tip(text: str) -> str:
+    """Sentences that use terms of the glossary end by naming those entries, since no tooltip can be clicked."""
+    if text.endswith(".") and _POINTER not in text:
+        found = sorted((at.start(), entry) for entry, pattern in _terms() if (at := pattern.search(text)))
+        text += f"{_POINTER}{'; '.join(entry for _, entry in found[:_MOST_TERMS])}." if found else ""
+    return tip_text(text)
+
+
+@cache
+def _terms() -> list[tuple[str, re.Pattern[str]]]:
+    """An entry such as "Value at risk (VaR)" is met by its words in any case, or by its abbreviation as written."""
+    terms = []
+    for section in sections("glossary.md")[1:]:
+        words, _, short = section.heading.removesuffix(")").partition(" (")
+        terms.append((section.heading, re.compile(rf"\b(?:(?i:{re.escape(words)})|{re.escape(short or words)})s?\b")))
+    return terms
 
 
 def plain_tip(tip: str) -> str:

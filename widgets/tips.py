@@ -4,11 +4,11 @@ from PySide6.QtCore import QPoint
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QListWidgetItem, QToolTip, QWidget
 
-from models.tips import plain_tip, tip_text
+from models.tips import help_tip, plain_tip, tip_text
 
 
 def set_tip(target: QWidget | QAction | QListWidgetItem, text: str) -> None:
-    target.setToolTip(tip_text(text))
+    target.setToolTip(help_tip(text))
 
 
 def tip_of(widget: QWidget) -> str:

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from core.base.formatting import level
+from core.base.formatting import level, parameter_name
+from core.base.parts import family_title
 from core.base.settings import Setting, Settings, fields
 
 _AT_A_GLANCE = 40
@@ -11,9 +12,13 @@ _AT_A_GLANCE = 40
 
 def value_text(value: Any, setting: Setting | None = None) -> str:
     """A setting as a study file holds it, in words."""
+    if isinstance(value, Mapping) and _is_part(value):
+        title = family_title(value["family"]) + (f" {value['rotation']}°" if value.get("rotation") else "")
+        given = ((key, each) for key, each in value.items() if key not in ("family", "rotation"))
+        rest = "; ".join(f"{parameter_name(key)} {_inner(each, setting)}" for key, each in given)
+        return f"{title} ({rest})" if rest else title
     if isinstance(value, Mapping):
-        rest = "; ".join(f"{key} {_inner(each, setting)}" for key, each in value.items() if key != "family")
-        return (f"{value['family']} ({rest})" if rest else value["family"]) if "family" in value else rest
+        return "; ".join(f"{key} {_inner(each, setting)}" for key, each in value.items())
     if isinstance(value, list):
         return ", ".join(_inner(each, setting) for each in value)
     if isinstance(value, bool):
@@ -23,6 +28,10 @@ def value_text(value: Any, setting: Setting | None = None) -> str:
     if isinstance(value, int | float):
         return level(value) if setting and setting.percent else f"{value:,.12g}".replace(",", "\u202f")
     return {"\t": "tab", " ": "space", ",": "comma", ";": "semicolon"}.get(value, str(value))
+
+
+def _is_part(value: Any) -> bool:
+    return isinstance(value, Mapping) and isinstance(value.get("family"), str)
 
 
 def _inner(value: Any, setting: Setting | None) -> str:
@@ -60,7 +69,12 @@ def _changes(caption: str, old: Any, new: Any, setting: Setting) -> Iterator[tup
         return
     a, b, inner = _entries(old), _entries(new), []
     if a and b and max(len(before), len(after)) > _AT_A_GLANCE:
-        inner = [row for key in {**a, **b} for row in _changes(f"{caption}, {key}", a.get(key), b.get(key), setting)]
+        name = parameter_name if _is_part(old) and _is_part(new) else str
+        if name is not str:
+            a, b = (each | {"family": family_title(each["family"])} for each in (a, b))
+        inner = [
+            row for key in {**a, **b} for row in _changes(f"{caption}, {name(key)}", a.get(key), b.get(key), setting)
+        ]
     yield from inner if 0 < len(inner) <= 20 else [(caption, before, after)]
 
 

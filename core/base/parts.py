@@ -180,6 +180,14 @@ F = TypeVar("F", bound=Family)
 C = TypeVar("C", bound=type[Family])
 
 
+_TITLES: dict[str, str] = {}
+
+
+def family_title(key: str) -> str:
+    """For a family of any sort. Those that share a key share their title."""
+    return _TITLES.get(key, key)
+
+
 class Registry(Generic[F]):
     """The families of one sort of part. Menus, files and the shared tests all read it."""
 
@@ -189,6 +197,7 @@ class Registry(Generic[F]):
 
     def register(self, family: C) -> C:
         self._families[family.key] = family
+        _TITLES[family.key] = family.title
         return family
 
     def __getitem__(self, key: str) -> type[F]:
@@ -214,5 +223,9 @@ class Registry(Generic[F]):
         return family(**values)
 
     def title(self, part: Part) -> str:
-        """What the window calls a part."""
-        return part.name or self[part.family].title + (f" {part.rotation}°" if part.rotation else "")
+        """What the window calls a part. The name that `named_apart` made of its key is put into words too."""
+        key, _, count = part.name.rpartition(" ")
+        numbered = count.isdigit() and key == part.named("").label
+        if part.name and not numbered:
+            return part.name
+        return self[part.family].title + f" {part.rotation}°" * bool(part.rotation) + f" {count}" * numbered

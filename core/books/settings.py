@@ -92,7 +92,8 @@ class BookSettings(LinkedSettings, frozen=True):
         tuple[str | int, ...], Setting("Left out", "Positions by name or by row. Every result lists them.")
     ] = ()
     limits: Annotated[
-        dict[str, float], Setting("Limits", "On a desk's VaR at the highest level.", 1e-9, 1e18, stage="evaluate")
+        dict[str, float],
+        Setting("Limits", "The limit on each desk's VaR at the highest level.", 1e-9, 1e18, stage="evaluate"),
     ] = {}
 
     def check(self) -> None:

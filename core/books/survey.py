@@ -15,11 +15,11 @@ from core.data.spelling import SUBUNITS
 
 NEEDS = (
     Column("key", "Key", "text", hidden=True),
-    Column("need", "The book needs", "text"),
-    Column("name", "Called", "text"),
-    Column("positions", "Positions", "count"),
-    Column("state", "State", "text", graded=True),
-    Column("reading", "Read as", "text"),
+    Column("need", "The book needs", "text", "The kind of market data that the positions need."),
+    Column("name", "Called", "text", "Its name in the position file."),
+    Column("positions", "Positions", "count", "The number of positions that need it."),
+    Column("state", "State", "text", "Whether it has been matched to the market data.", graded=True),
+    Column("reading", "Read as", "text", "The series that is used, and how it is read."),
     Column("variable", "Series", "text", hidden=True),
     Column("level", "Level", hidden=True),
 )

@@ -62,7 +62,7 @@ class Comonotone(Copula):
 
     key = "comonotone"
     title = "Comonotone"
-    summary = "The upper Fréchet bound: all variables move in step."
+    summary = "The upper Fréchet bound: the variables are fully dependent."
     max_dimension = None
     has_density = False
 

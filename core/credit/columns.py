@@ -67,7 +67,7 @@ ROLES = {
         ),
         Role(
             "lgd_sd",
-            "LGD deviation",
+            "LGD std dev.",
             "The standard deviation of the LGD, which then has a beta distribution. With 0 it is fixed.",
             names=("lgd std", "lgd deviation", "lgd volatility", "recovery sd", "recovery std"),
             units=SHARES,
@@ -187,7 +187,7 @@ ROLES = {
         ),
         Role(
             "pd_sd",
-            "PD deviation",
+            "PD std dev.",
             "The standard deviation of the one-year default rate, for CreditRisk+.",
             names=("pd std", "pd deviation", "pd volatility", "default rate volatility"),
             units=SHARES,

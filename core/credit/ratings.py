@@ -88,7 +88,9 @@ class RatingScale:
                     raise InputError("PDs are cumulative, so they cannot fall with the horizon.")
                 most = 0.5 if grade.lgd is None else float(np.sqrt(grade.lgd * (1.0 - grade.lgd)))
                 if grade.lgd_sd and not 0 < grade.lgd_sd < most:
-                    raise InputError(f"A beta distribution of this mean needs a deviation from 0 to below {most:.2%}.")
+                    raise InputError(
+                        f"A beta distribution of this mean needs a standard deviation from 0 to below {most:.2%}."
+                    )
 
     def pd(self, grade: Array, years: Array) -> Array:
         """The chance of default within `years` for each loan of these grades."""

@@ -242,14 +242,14 @@ class _Reader(Rows):
             self.note(
                 info(
                     "missing_lgd_sd",
-                    f"The LGD deviation is missing in {faults.rows(unsaid)}, so it is the rating's, or 0.",
+                    f"The LGD standard deviation is missing in {faults.rows(unsaid)}, so it is the rating's, or 0.",
                 )
             )
         deviation = np.where(np.isnan(deviation), graded_sd, deviation)
         with quiet():
             most = np.sqrt(lgd * (1.0 - lgd))
         valid = np.where(deviation < most * (1.0 - 1e-9), deviation, 0.99 * most)
-        fault = "No beta distribution has an LGD deviation of √(LGD × (1 − LGD)) or more, as"
+        fault = "No beta distribution has an LGD standard deviation of √(LGD × (1 − LGD)) or more, as"
         return lgd, faults.within("lgd_sd", deviation, valid, fault, "Use 99% of the limit")
 
     def sectors(self) -> tuple[Array, tuple[str, ...]]:

@@ -47,7 +47,7 @@ class Lognormal(Positive):
     summary = "Positive and skewed: its logarithm is normal."
     parameters = (
         Parameter("mu", "Log mean μ", "The mean of the logarithm.", -700.0, 700.0, "[]", (-700.0, 700.0)),
-        positive("sigma", "Log deviation σ", "The standard deviation of the logarithm."),
+        positive("sigma", "Log std dev. σ", "The standard deviation of the logarithm."),
     )
     mu: float
     sigma: float

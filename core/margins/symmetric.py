@@ -19,7 +19,7 @@ class Normal(Margin):
     key = "normal"
     title = "Normal"
     summary = "Thin tails: it understates large moves of most market prices."
-    parameters = (MU, Parameter("sigma", "Deviation σ", "The standard deviation.", 0.0, log_scale=True, typical=1.0))
+    parameters = (MU, Parameter("sigma", "Std dev. σ", "The standard deviation.", 0.0, log_scale=True, typical=1.0))
     mu: float
     sigma: float
 

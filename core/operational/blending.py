@@ -90,7 +90,9 @@ def blend(
     """
     counted, first = frequency.distribution, starts[0].severity
     if not isinstance(first, Spliced) and first.has_atoms:
-        raise InputError(f"The {first.title} severity has no parameter for the answers to move. Add a GPD tail.")
+        raise InputError(
+            f"The {first.title} severity has no parameter for the expert estimates to move. Add a GPD tail."
+        )
     held = isinstance(counted, Binomial) or frequency.remark
     of_count = [p for p in counted.parameters if p.key in frequency.errors and (p.key == "mean" or not held)]
     of_size = [
@@ -128,7 +130,7 @@ def blend(
             if math.isfinite(height(start)):
                 tries.append(climb(height, coordinates, start, 1e-9, 2e-5))
         if not tries:
-            raise InputError(f"The {first.title} severity gives no chance to the losses in the answers.")
+            raise InputError(f"The {first.title} severity gives no chance to the losses in the expert estimates.")
         best = max(tries, key=lambda found: found.height)
         best = best if best.converged else maximise(height, free, best.values)
         remarks = [f"{key.removeprefix(_COUNT)} stopped at its limit of {best.values[key]:g}." for key in best.at_bound]

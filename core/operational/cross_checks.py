@@ -1,4 +1,4 @@
-"""Three other ways to a cell's capital-at-risk, to set beside the FFT's. Each gives a figure and its error."""
+"""Three other ways to a cell's VaR, to set beside the FFT's. Each gives a figure and its error."""
 
 import math
 

@@ -54,7 +54,7 @@ def from_answers(part: Part, answers: Sequence[Answer], rate: float, threshold: 
     check_answers(answers, rate, threshold)
     family = SEVERITIES[part.family]
     if issubclass(family, Spliced) or family.has_atoms:
-        raise InputError(f"The {family.title} severity cannot be set from answers. Choose a plain family.")
+        raise InputError(f"The {family.title} severity cannot be set from expert estimates. Choose a plain family.")
     given = {**family.anchors(threshold, None), **family.given(part)}
     free = [parameter for parameter in family.parameters if parameter.key not in given]
     if len(answers) < len(free):
@@ -81,8 +81,8 @@ def from_answers(part: Part, answers: Sequence[Answer], rate: float, threshold: 
     worst = int(np.argmax(gaps))
     text = f'the nearest {family.title} severity turns "{answers[worst]}" into every {number(implied[worst], 4)} years.'
     if not gaps[worst] < (1e-3 if at_bound or len(answers) == len(free) else math.log(10.0)):
-        raise InputError(f"The answers cannot all hold: {text} Try another family.")
-    remarks = (f"the answers do not quite agree: {text}",) if gaps[worst] > 0.1 else ()
+        raise InputError(f"The expert estimates cannot all hold: {text} Try another family.")
+    remarks = (f"the expert estimates do not quite agree: {text}",) if gaps[worst] > 0.1 else ()
     return SeverityFit(severity, dict.fromkeys(values, math.nan), remarks=remarks)
 
 

@@ -19,7 +19,7 @@ from core.numerics.arithmetic import Prob, gauss_legendre, log1pexp, quiet
 SCALE = positive_parameter("scale", "Scale", "In the unit of the amounts.", 10_000.0)
 MU = Parameter("mu", "Log mean μ", "The mean of the logarithm of a loss.", -300.0, 300.0, "[]", typical=9.0)
 SIGMA = Parameter(
-    "sigma", "Log deviation σ", "The standard deviation of the logarithm.", 1e-4, 15.0, "[]", (1e-3, 8.0), True, 2.0
+    "sigma", "Log std dev. σ", "The standard deviation of the logarithm.", 1e-4, 15.0, "[]", (1e-3, 8.0), True, 2.0
 )
 XI = replace(extreme.XI, help="Above 0 is a heavy tail; from 1 the mean is infinite.", high=5.0, typical=0.5)
 
@@ -212,7 +212,7 @@ class Pareto(GPD):
 
     key = "pareto"
     title = "Pareto"
-    summary = "A pure power law, which starts at the collection threshold."
+    summary = "A pure power tail, which starts at the collection threshold."
     parameters = (
         _shape("alpha", "Tail index α", "Up to 1 the mean is infinite.", 0.2, 1.5),
         replace(SCALE, label="Starts at", help="The smallest loss. Left out, it is the threshold."),

@@ -98,7 +98,7 @@ def simulate_years(
 def total_var(
     bank: Bank, joining: CellDependence, level: float, years: int, seed: int, progress: Progress
 ) -> tuple[float, float]:
-    """Only the capital-at-risk and its error, for comparing many joinings."""
+    """Only the VaR and its error, for comparing many joinings."""
     if joining.adds:
         risks = bank.risks(level, progress)
         return sum(risk.var for risk in risks), sum(risk.var_se for risk in risks)

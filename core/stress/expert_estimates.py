@@ -53,7 +53,7 @@ def side_answers(answers: Answers, direction: int, per_year: float) -> tuple[Arr
     years, sizes = np.abs(np.array(own)).T
     if not (years[0] < years[1] and sizes[0] < sizes[1]):
         raise InputError(
-            f"The answers for {years_text(years[0])} and {years_text(years[1])} contradict each other: "
+            f"The estimates for {years_text(years[0])} and {years_text(years[1])} contradict each other: "
             "the rarer move must be the larger."
         )
     if years[0] * per_year < 2.5:
@@ -94,7 +94,7 @@ class ExpertMoves(Margin):
     """
 
     key = "answers"
-    title = "The room's answers"
+    title = "Expert estimates"
 
     def __init__(self, answers: Answers, per_year: float) -> None:
         self._halves = [_half(*side_answers(answers, direction, per_year)) for direction in (-1, 1)]

@@ -9,9 +9,21 @@ from core.base.settings import Setting
 Variables = Annotated[
     tuple[str, ...], Setting("Variables", "The series to use. Rows where one is missing are left out.")
 ]
-Seed = Annotated[int, Setting("Seed", "The same seed gives the same figures.", 0, 2**31 - 1, stage="evaluate")]
+Seed = Annotated[
+    int,
+    Setting(
+        "Seed", "The start of the random numbers. The same seed gives the same figures.", 0, 2**31 - 1, stage="evaluate"
+    ),
+]
 Scenarios = Annotated[
-    int, Setting("Scenarios", "Four times as many halve the simulation error.", 1000, 20_000_000, stage="evaluate")
+    int,
+    Setting(
+        "Scenarios",
+        "The number of simulated scenarios. Four times as many halve the simulation error.",
+        1000,
+        20_000_000,
+        stage="evaluate",
+    ),
 ]
 Levels = Annotated[
     tuple[float, ...],

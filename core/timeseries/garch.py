@@ -77,7 +77,7 @@ check_filter, build_filter = FILTERS.check, FILTERS.build
 class Garch(Filter):
     key = "garch"
     title = "GARCH(1,1)"
-    summary = "Takes out calm and wild spells, so that the copula describes the surprises."
+    summary = "Removes volatility clustering, so that the copula describes the residuals."
     parameters: ClassVar[tuple[Parameter, ...]] = (_MU, _OMEGA, _ALPHA, _BETA, _NU)
 
 

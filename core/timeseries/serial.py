@@ -94,7 +94,7 @@ def serial_notices(findings: dict[str, SerialChecks]) -> list[Notice]:
         text = f"Values of {listed(serial, 3)} depend on the ones before, so errors and p-values are too small."
         notices.append(warning("serial_dependence", text))
     if clustered := [name for name, found in findings.items() if found.clustering and found.clustering.matters]:
-        text = f"Volatility clusters in {listed(clustered, 3)}. Stormy spells then count as tail dependence."
+        text = f"Volatility clusters in {listed(clustered, 3)}. Volatile periods then count as tail dependence."
         notices.append(info("volatility_clustering", text))
     return notices
 

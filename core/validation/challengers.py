@@ -30,10 +30,10 @@ _LONGEST_LABEL = 48
 _WIDEST = 10.0
 RIVALS = (Part("gaussian"), Part("student", nu=4.0), Part("gumbel"), Part("gumbel", rotation=180))
 _COLUMNS = (
-    Column("challenger", "Challenger", "text"),
+    Column("challenger", "Challenger", "text", "The alternative model or shifted parameter that is tried."),
     Column("parameters", "Parameters", "text"),
-    Column("value", "Figure", "amount"),
-    Column("change", "Change", "percent", decimals=1),
+    Column("value", "Figure", "amount", "The headline figure under the challenger."),
+    Column("change", "Change", "percent", "The relative change from the figure of the model under review.", decimals=1),
     Column("note", "Note", "text"),
 )
 
@@ -121,7 +121,8 @@ def tornado(
         "note": np.array(notes)[order],
     }
     titles = [_titled(name, each) for name, each in zip(names.tolist(), words.tolist(), strict=True)]
-    detail = f"{titles[0]} moves the {base.label} from {number(base.value)} to {number(values[order[0]])}"
+    detail = f"The challenger with the largest effect is {titles[0]}, which moves the {base.label} "
+    detail += f"from {number(base.value)} to {number(values[order[0]])}"
     detail += "." if as_factor else f" ({percent(ratio[order[0]] - 1.0, 2)})."
     title = f"{base.label[0].upper()}{base.label[1:]} under challengers"
     labels = np.array([title if len(title) <= _LONGEST_LABEL else n for title, n in zip(titles, names, strict=True)])

@@ -61,7 +61,7 @@ CHECKS = {
     for check in (
         Check(
             "gaps", "Missing data", "percent", 0.02, 0.1,
-            "The share of rows lost to gaps. If the lost rows were the wild ones, risk is understated.",
+            "The share of rows lost to gaps. If the lost rows were the volatile ones, risk is understated.",
         ),
         Check(
             "warnings", "Warnings", "count", 1, 3,
@@ -98,7 +98,7 @@ CHECKS = {
         ),
         Check(
             "stable_scale", "Stable scale", "percent", 0.5, 1.5,
-            "How much wider a variable's spread is in its wildest third of the sample than in its calmest.",
+            "How much wider a variable's spread is in the most volatile third of the sample than in the calmest.",
         ),
         Check(
             "sensitivity", "Challenger models", "percent", 0.1, 0.25,

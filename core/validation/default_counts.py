@@ -11,19 +11,23 @@ from core.numerics.arithmetic import quiet
 
 SCENARIOS = 50_000
 _GRADES = (
-    Column("grade", "Grade", "text"),
+    Column("grade", "Grade", "text", "The rating grade whose PD is tested."),
     Column("pd", "PD", "percent", decimals=3),
-    Column("correlation", "Correlation", "percent", "Of two obligors' assets.", decimals=1),
+    Column("correlation", "Correlation", "percent", "The asset correlation of two obligors of the grade.", decimals=1),
     Column("obligor_years", "Obligor-years", "count", hidden=True),
     Column("defaults", "Defaults", "count"),
     Column("expected", "Expected", decimals=1),
-    Column("rate", "Rate", "percent", "Defaults over obligor-years.", decimals=3),
+    Column("rate", "Rate", "percent", "The observed default rate: defaults over obligor-years.", decimals=3),
     Column("low", "Rate from", "percent", "The model's 95% range for that rate.", decimals=3, hidden=True),
     Column("high", "Rate to", "percent", "The model's 95% range for that rate.", decimals=3, hidden=True),
     Column("p_value", "p-value", "p_value", "The chance of at least this many defaults.", error="p_value_se"),
     Column("p_value_se", "±", help="The simulation error of the p-value.", hidden=True),
-    Column("p_independent", "If independent", "p_value", "The binomial test, which ignores correlation."),
-    Column("verdict", "Verdict", "text", "Too low or too high at 5%, one-sided.", graded=True),
+    Column(
+        "p_independent", "If independent", "p_value", "The p-value of the binomial test, which ignores correlation."
+    ),
+    Column(
+        "verdict", "Verdict", "text", "Whether the PD is too low or too high, by a one-sided test at 5%.", graded=True
+    ),
 )
 
 

@@ -81,7 +81,7 @@ class Examiner(Generic[S]):
         except InputError as error:
             return Measure(math.inf, f"The analysis itself does not run. {error}")
         table = text_table("Warnings", ("Warning",), [(text,) for text in texts]) if texts else None
-        return Measure(len(texts), texts[0] if texts else "It raises none.", table)
+        return Measure(len(texts), texts[0] if texts else "The analysis raises no warnings.", table)
 
     def check_sensitivity(self) -> Measure:
         return tornado(self.headline(self.result), self.challengers(), self.context.progress, self.rejected())
@@ -91,7 +91,9 @@ class Examiner(Generic[S]):
         if math.isnan(figure.error) or not (math.isfinite(figure.value) and figure.value):
             raise InputError(f"The {figure.label} has no relative error.")
         written = " ± ".join(with_error(figure.value, figure.error))
-        return Measure(figure.error / abs(figure.value), f"The {figure.label} is {written}.")
+        return Measure(
+            figure.error / abs(figure.value), f"The {figure.label}, with its simulation error, is {written}."
+        )
 
     def against(self, figure: Headline, method: str, other: float | None) -> Measure:
         if other is None or not (math.isfinite(other) and math.isfinite(figure.value) and figure.value):
@@ -100,7 +102,8 @@ class Examiner(Generic[S]):
         shown = percent(round(gap, 5), 2)
         return Measure(
             abs(gap),
-            f"The {figure.label} is {number(figure.value)}, and {number(other)} by {method} ({shown}).",
+            f"The {figure.label} is {number(figure.value)} in the analysis and {number(other)} by {method}, "
+            f"a difference of {shown}.",
         )
 
 
@@ -147,7 +150,9 @@ class SeriesExaminer(Examiner[S]):
         lost = int(missing.any(axis=0).sum())
         columns = (series_checks.VARIABLE, Column("missing", "Missing", "count"))
         counts = Table.of("Gaps", columns, {"variable": names, "missing": missing.sum(axis=1)}) if lost else None
-        return Measure(lost / len(table), f"{lost:,} of {counted(len(table), 'row')} have a gap.", counts)
+        return Measure(
+            lost / len(table), f"{lost:,} of {counted(len(table), 'row')} of the data have a missing value.", counts
+        )
 
     def check_serial(self) -> Measure:
         return series_checks.serial(self.sample)

@@ -24,6 +24,7 @@ from core.fitting.joint_fit import is_parametric
 from core.fitting.margin_fit import MarginFit
 from core.fitting.margin_tests import margin_test
 from core.fitting.plausibility import tail_tests
+from core.margins import MARGINS
 from core.margins.extreme import GPD
 from core.margins.gpd_tails import SIDES, split_tail
 from core.numerics.arithmetic import Prob
@@ -46,7 +47,7 @@ def _in_time(sample: Sample) -> None:
     if not is_series(sample):
         raise InputError("The rows are not a series in time.")
     if len(sample) < 60:
-        raise InputError(f"{len(sample)} rows are too few.")
+        raise InputError(f"{len(sample)} rows are too few to test for change over time.")
 
 
 def serial(sample: Sample) -> Measure:
@@ -56,11 +57,23 @@ def serial(sample: Sample) -> Measure:
         for name, x in zip(sample.variables, sample.values.T, strict=True)
     ]
     size, name, what = max((abs(row[key]), row["variable"], key) for row in rows for key in ("moves", "sizes"))
-    columns = (VARIABLE, Column("moves", "Of the moves", decimals=3), Column("sizes", "Of their sizes", decimals=3))
+    columns = (
+        VARIABLE,
+        Column("moves", "Moves", help="The largest rank autocorrelation of the moves.", decimals=3),
+        Column(
+            "sizes",
+            "Absolute moves",
+            help="The largest rank autocorrelation of their sizes, which shows volatility clustering.",
+            decimals=3,
+        ),
+    )
     table = Table.from_rows("Largest rank autocorrelation", columns, rows)
     noise = 2.0 / math.sqrt(len(sample))
-    whose = f"the {'sizes of the ' * (what == 'sizes')}moves of {name}"
-    return Measure(max(size - noise, 0.0), f"It is {size:.2f} for {whose}; chance explains {noise:.2f}.", table)
+    detail = (
+        f"The {'absolute ' * (what == 'sizes')}moves of {name} have a rank autocorrelation of {size:.2f}, "
+        f"where chance alone would explain up to {noise:.2f}."
+    )
+    return Measure(max(size - noise, 0.0), detail, table)
 
 
 def stable_scale(sample: Sample) -> Measure:
@@ -74,14 +87,21 @@ def stable_scale(sample: Sample) -> Measure:
         )
         - 1.0
     )
-    columns = (VARIABLE, *(Column(key, f"{key.capitalize()} third") for key in _THIRDS))
+    columns = (
+        VARIABLE,
+        *(
+            Column(key, f"{key.capitalize()} third", help="The figure in this third of the sample, in order of time.")
+            for key in _THIRDS
+        ),
+    )
     table = Table.of(
         "Spread from 5% to 95%", columns, {"variable": sample.variables, **dict(zip(_THIRDS, spreads, strict=True))}
     )
     worst = int(widening.argmax())
     return Measure(
         float(widening[worst]),
-        f"{sample.variables[worst]} is wildest in the {_THIRDS[spreads[:, worst].argmax()]} third.",
+        f"The volatility of {sample.variables[worst]} changes most over time, and is highest in the "
+        f"{_THIRDS[spreads[:, worst].argmax()]} third of the sample.",
         table,
     )
 
@@ -99,11 +119,20 @@ def stable_dependence(sample: Sample, progress: Progress) -> Measure:
     noise = 2.0 * math.sqrt(2 * 4.0 / (9.0 * len(parts[0])))
     columns = (
         Column("pair", "Pair", "text"),
-        *(Column(key, f"{key.capitalize()} third", decimals=3) for key in _THIRDS),
+        *(
+            Column(
+                key,
+                f"{key.capitalize()} third",
+                help="The figure in this third of the sample, in order of time.",
+                decimals=3,
+            )
+            for key in _THIRDS
+        ),
     )
     table = Table.of("Kendall's τ", columns, {"pair": labels, **dict(zip(_THIRDS, taus, strict=True))})
     worst = int(gaps.argmax())
-    detail = f"τ of {labels[worst]} runs from {fixed(taus[:, worst].min(), 2)} to {fixed(taus[:, worst].max(), 2)}."
+    low, high = fixed(taus[:, worst].min(), 2), fixed(taus[:, worst].max(), 2)
+    detail = f"Kendall's τ of {labels[worst]} ranges from {low} to {high} over the three thirds of the sample."
     return Measure(max(float(gaps[worst]) - noise, 0.0), detail, table)
 
 
@@ -154,7 +183,10 @@ def margins(fits: Sequence[tuple[str, MarginFit, Array]]) -> Measure:
     chart = Chart(f"{name} against its {fit.margin.title} margin", Axis("Model"), Axis("Observed"), layers, square=True)
     value = min(tests[worst].p_value * len(tests), 1.0)
     return Measure(
-        value, f"The worst fit is that of {name}.", Table.from_rows("Anderson–Darling tests", columns, rows), chart
+        value,
+        f"The margin that fits the data worst is that of {name}.",
+        Table.from_rows("Anderson–Darling tests", columns, rows),
+        chart,
     )
 
 
@@ -164,19 +196,21 @@ def tails(fits: Sequence[tuple[str, MarginFit, Array]]) -> Measure:
         raise InputError("An empirical margin has no tail beyond the worst value seen.")
     tests = [test for name, fit, x in testable for test in tail_tests(fit.margin, x, name)]
     columns = (
-        VARIABLE, Column("side", "Tail", "text"), Column("observed", "Observed", "count"),
+        VARIABLE, Column("side", "Tail", "text", "The lower tail of falls, or the upper tail of rises."), Column("observed", "Observed", "count"),
         Column("expected", "Expected", decimals=1), Column("p_value", "p-value", "p_value"),
     )  # fmt: skip
     worst = min(tests, key=lambda test: test.p_value)
     return Measure(
-        min(worst.p_value * len(tests), 1.0), f"{worst}.", Table.from_rows("Far tails", columns, map(vars, tests))
+        min(worst.p_value * len(tests), 1.0),
+        f"In the tail that its margin fits worst, {worst}.",
+        Table.from_rows("Far tails", columns, map(vars, tests)),
     )
 
 
 def _compared(sample: Sample, copula: Part, context: Context, **settings: object) -> Result:
     """The copula comparison's own engine, on these values."""
     if len(sample.variables) > MOST_VARIABLES:
-        raise InputError(f"It takes at most {MOST_VARIABLES} variables.")
+        raise InputError(f"The test takes at most {MOST_VARIABLES} variables.")
     columns = (DataColumn(name, "number", x.copy()) for name, x in zip(sample.variables, sample.values.T, strict=True))
     dataset = Dataset((Loaded(Source(), DataTable(tuple(columns))),), Recipe())
     described = (
@@ -195,7 +229,9 @@ def copula_fit(sample: Sample, copula: Part, context: Context) -> Measure:
         )
     rows = f"the last {len(recent):,} of {len(sample):,} rows" if len(recent) < len(sample) else f"{len(sample):,} rows"
     return Measure(
-        row["p_value"], f"{row['title']} on {rows}, with {REPLICATES} replicates.", chart=result.charts.get("scatter")
+        row["p_value"],
+        f"The fit of the {row['title']} copula was tested on {rows}, against {REPLICATES} simulated samples.",
+        chart=result.charts.get("scatter"),
     )
 
 
@@ -211,8 +247,8 @@ def joint_tails(sample: Sample, copula: Part, context: Context) -> Measure:
     shares = outside / np.maximum(crashes["observed"], crashes["expected"]).clip(1e-9)
     miss = np.abs(crashes["observed"] - crashes["expected"]) / np.sqrt(crashes["expected"] + 1.0)
     row = crashes.rows()[int(shares.argmax() if shares.any() else miss.argmax())]
-    counts = f"{row['observed']:.0f} observed, {row['expected']:.1f} expected"
-    detail = f"{row['event']} in the {100 * row['level']:g}% tail: {counts}."
+    counts = f"{row['observed']:.0f} times in the data, where the copula expects {row['expected']:.1f}"
+    detail = f"{row['event']} in the {100 * row['level']:g}% tail occurred {counts}."
     return Measure(float(shares.max()), detail, crashes, result.charts.get("crashes"))
 
 
@@ -221,12 +257,15 @@ def estimators(
 ) -> Measure:
     """Where a model's margins are not parametric, Student ones stand in."""
     if len(sample) < 100:
-        raise InputError(f"On {len(sample)} rows the two differ widely by chance alone.")
+        raise InputError(f"On {len(sample)} rows the two estimators differ widely by chance alone.")
     through = {name: own[name] if is_parametric(fit.margin) else Part("student") for name, fit, _ in fits}
     on_ranks = _compared(sample, copula, context).tables["fits"].rows()[0]
     if not on_ranks["size"]:
         raise InputError("No parameter of the copula is fitted.")
     by_margins = _compared(sample, copula, context, method="ifm", margins=through).tables["fits"].rows()[0]
-    families = " and ".join(dict.fromkeys(part.family for part in through.values()))
-    detail = f"τ is {on_ranks['tau']:.3f} on ranks and {by_margins['tau']:.3f} through {families} margins."
+    families = " and ".join(dict.fromkeys(MARGINS[part.family].title for part in through.values()))
+    detail = (
+        f"The copula's Kendall's τ is {on_ranks['tau']:.3f} when it is fitted to the ranks, "
+        f"and {by_margins['tau']:.3f} when it is fitted through {families} margins."
+    )
     return Measure(abs(on_ranks["tau"] - by_margins["tau"]), detail)

@@ -7,7 +7,7 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QListWidget, QMenu, QWidget
 
-from core.base.formatting import counted
+from core.base.formatting import counted, parameter_name
 from core.base.parts import Part, named_apart
 from core.timeseries.garch import FILTERS
 from models.jobs import JobRunner
@@ -74,7 +74,8 @@ class PartListEditor(QWidget):
                 return {"auto": "shrunk", "loglik": "by likelihood"}.get(value, f"by {value.upper()}")
             if key in ("factors", "truncation"):
                 return counted(int(value), "factor" if key == "factors" else "tree")
-            return f"{key} {value:.4g}" if isinstance(value, int | float) else f"{key} typed"
+            name = parameter_name(key)
+            return f"{name} = {value:.4g}" if isinstance(value, int | float) else f"{name} typed"
 
         typed = [words(key, value) for key, value in part.values.items() if key not in ("rotation", "repaired_from")]
         return self._sort.registry.title(part) + (f"  ({', '.join(typed)})" if typed else "")

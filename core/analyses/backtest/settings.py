@@ -21,12 +21,35 @@ class BacktestSettings(Holdings, frozen=True):
         ),
     ] = "models"
     window: Annotated[
-        int, Setting("Window", "Rows that each fit uses; the least, if expanding.", 50, 1e7, unit="rows")
+        int,
+        Setting(
+            "Estimation window",
+            "The rows that each fit uses. An expanding window starts at this size.",
+            50,
+            1e7,
+            unit="rows",
+        ),
     ] = 500
     expanding: Annotated[bool, Setting("Expanding window", "Use every earlier row.")] = False
-    refit: Annotated[int, Setting("Refit every", "Volatility is still updated on every row.", 1, 1e7, unit="rows")] = 20
+    refit: Annotated[
+        int,
+        Setting(
+            "Refit every",
+            "The rows between two fits of the model. Volatility is still updated on every row.",
+            1,
+            1e7,
+            unit="rows",
+        ),
+    ] = 20
     days: Annotated[
-        int | None, Setting("Test the last", "Left out, all rows after the first window.", 1, 1e7, unit="rows")
+        int | None,
+        Setting(
+            "Test the last",
+            "The number of rows to test. Left out, all those after the first window.",
+            1,
+            1e7,
+            unit="rows",
+        ),
     ] = None
     pnl: Annotated[str | None, Setting("P&L", "The column of profit and loss: a loss is negative.")] = None
     var: Annotated[tuple[str, ...], Setting("VaR", "One column of forecasts for each model.")] = ()

@@ -21,22 +21,34 @@ TESTS = (
     Column("title", "Model", "text"),
     Column("level", "Level", "level"),
     Column("rank", "Rank", "count", "By quantile loss.", hidden=True),
-    Column("days", "Days", "count", hidden=True),
+    Column("days", "Days", "count", "The number of days that were tested.", hidden=True),
     Column("exceptions", "Exceptions", "count", "Days on which the loss was above the VaR."),
     Column("expected", "Expected", decimals=1, hidden=True),
     Column("zone", "Zone", "text", "The Basel traffic light for the last 250 days.", graded=True),
     Column("recent_exceptions", "Last 250", "count", hidden=True),
     Column("worst_zone", "Worst zone", "text", "The zone of the worst 250 days in a row.", graded=True),
     Column("kupiec", "Kupiec statistic", hidden=True),
-    Column("kupiec_p", "Kupiec p", "p_value", "The p-value of the number of exceptions."),
+    Column(
+        "kupiec_p", "Kupiec p", "p_value", "The p-value of Kupiec's test that the number of exceptions suits the level."
+    ),
     Column("independence", "Independence statistic", hidden=True),
-    Column("independence_p", "Clusters p", "p_value", "Christoffersen's p-value for exceptions on days in a row."),
+    Column(
+        "independence_p",
+        "Independence\np",
+        "p_value",
+        "The p-value of Christoffersen's test that exceptions do not come on consecutive days.",
+    ),
     Column(
         "conditional_p", "Both", "p_value", "Christoffersen's p-value for number and clusters together.", hidden=True
     ),
     Column("es_z", "Z₂", help="Acerbi and Székely's statistic. Below 0, ES was too low.", decimals=2, hidden=True),
     Column("es_p", "ES test p", "p_value", "Acerbi and Székely's one-sided p-value that ES was too low."),
-    Column("quantile_loss", "Quantile loss", "amount", "Quantile loss: lower is better. It ranks the models."),
+    Column(
+        "quantile_loss",
+        "Quantile loss",
+        "amount",
+        "A score of the VaR forecasts, which ranks the models. Lower is better.",
+    ),
     Column(
         "verdict",
         "Verdict of three tests",
@@ -47,26 +59,47 @@ TESTS = (
     ),
     Column(
         "duration_p",
-        "Durations p",
+        "Duration p",
         "p_value",
-        "Christoffersen and Pelletier's p-value for the spells between exceptions.",
+        "The p-value of Christoffersen and Pelletier's test of the times between exceptions.",
     ),
     Column("dq_p", "DQ p by χ²", "p_value", hidden=True),
-    Column("dq_simulated_p", "DQ p", "p_value", "Whether exceptions could be predicted. Simulated where it is small."),
+    Column(
+        "dq_simulated_p",
+        "DQ p",
+        "p_value",
+        "The p-value of the dynamic quantile test, of whether exceptions could be predicted. A small one is simulated.",
+    ),
     Column("plus_factor", "Plus factor", help="What Basel adds to the multiplier of 3, at 99%.", decimals=2),
-    Column("overall", "Verdict", "text", "The duration and DQ tests at 1%, and the others at 5%.", graded=True),
+    Column(
+        "overall",
+        "Verdict",
+        "text",
+        "Whether the model passes. The duration and DQ tests are read at 1%, and the others at 5%.",
+        graded=True,
+    ),
 )
 ATTRIBUTION = (
-    Column("days", "Days", "count"),
-    Column("spearman", "Spearman correlation", help="Green above 0.8, and red below 0.7.", decimals=3),
-    Column("ks", "Kolmogorov–Smirnov distance", help="Green below 0.09, and red above 0.12.", decimals=3),
-    Column("zone", "Zone", "text", graded=True),
+    Column("days", "Days", "count", "The number of days that were tested."),
+    Column(
+        "spearman",
+        "Spearman correlation",
+        help="The rank correlation of the two P&Ls. It is green above 0.8, and red below 0.7.",
+        decimals=3,
+    ),
+    Column(
+        "ks",
+        "Kolmogorov–Smirnov distance",
+        help="The widest gap between the distributions of the two P&Ls. It is green below 0.09, and red above 0.12.",
+        decimals=3,
+    ),
+    Column("zone", "Zone", "text", "The Basel traffic light of the two tests together.", graded=True),
 )
 FORECASTS = (
     Column("model", "Model", "text", hidden=True),
     Column("level", "Level", "level", hidden=True),
     Column("date", "Date", "text"),
-    Column("day", "Day", "count", "Counted from the first day tested."),
+    Column("day", "Day", "count", "The number of the day, counted from the first day tested."),
     Column("loss", "Loss", "amount"),
     Column("var", "VaR", "amount"),
     Column("es", "ES", "amount"),
@@ -124,8 +157,8 @@ def key_figures(best: dict[str, Any], unit: str, title: str) -> tuple[Figure, ..
     recent = f"{best['recent_exceptions']} in the last {min(best['days'], backtests.BASEL_DAYS)} {unit}s"
     return (
         Figure(title, best["title"], verdict(best["overall"]).label),
-        Figure("Its exceptions", f"{best['exceptions']:,}", f"{fixed(best['expected'], 1)} expected"),
-        Figure("Its Basel zone", verdict(best["zone"]).label.capitalize(), recent),
+        Figure("Exceptions", f"{best['exceptions']:,}", f"{fixed(best['expected'], 1)} expected"),
+        Figure("Basel zone", verdict(best["zone"]).label.capitalize(), recent),
         *[Figure("Plus factor", fixed(best["plus_factor"], 2), "added to Basel's 3")] * (best["plus_factor"] >= 0),
     )
 
@@ -151,7 +184,11 @@ def exception_table(record: Record, forecasts: Table) -> Table:
     found = forecasts.where(forecasts["exception"] > 0)
     days, places = np.unique(found["day"].astype(int) - 1, return_inverse=True)
     more = {"excess": found["loss"] - found["var"], "cause": np.array(record.causes(days), str)[places]}
-    columns = (*FORECASTS[:-1], Column("excess", "Beyond VaR", "amount"), Column("cause", "Mostly from", "text"))
+    columns = (
+        *FORECASTS[:-1],
+        Column("excess", "Beyond VaR", "amount", "The amount by which the loss exceeded the VaR."),
+        Column("cause", "Mostly from", "text"),
+    )
     return Table.of("Exceptions", columns, found.values | more)
 
 

@@ -63,7 +63,9 @@ class BasketSettings(PricingSettings, frozen=True):
     maturity: Maturity = 1.0
     rate: Rate = 0.0
     spots: Annotated[dict[str, float], _term("Spot", "Today's level.", 1e-9, 1e12)] = {}
-    volatilities: Annotated[dict[str, float], _term("Volatility", "For a year.", 1e-6, 5.0, percent=True)] = {}
+    volatilities: Annotated[
+        dict[str, float], _term("Volatility", "The yearly volatility of each underlying.", 1e-6, 5.0, percent=True)
+    ] = {}
     yields: Annotated[dict[str, float], _term("Yield", "Dividends, or a foreign rate.", -1.0, 1.0, percent=True)] = {}
     margin: Annotated[
         Part | None,

@@ -28,11 +28,14 @@ from core.joint.sampling import as_elliptical
 from core.margins import Margin
 from core.margins.positive import Lognormal
 
-MATRIX = (Column("title", "Matrix", "text"), Column("parameter", "Mean correlation", decimals=3))
+MATRIX = (
+    Column("title", "Matrix", "text", "The correlation matrix under which the payoff is priced."),
+    Column("parameter", "Mean correlation", help="The average correlation over all pairs of underlyings.", decimals=3),
+)
 FINDINGS = (
     Column("topic", "Topic", "text", hidden=True),
     Column("title", "Finding", "text"),
-    Column("text", "Why", "text"),
+    Column("text", "Why", "text", "The figures behind the finding."),
 )
 
 

@@ -34,10 +34,22 @@ from core.study.kind import Kind
 MEASURES = (
     Column("model", "Model", "text", hidden=True),
     Column("title", "Copula", "text"),
-    Column("tau", "Kendall τ", help="Kendall's tau.", decimals=3),
-    Column("spearman", "Spearman ρ", help="Spearman's rho.", decimals=3),
-    Column("gini", "Gini γ", help="Gini's gamma.", decimals=3),
-    Column("blomqvist", "Blomqvist β", help="Blomqvist's beta.", decimals=3),
+    Column(
+        "tau",
+        "Kendall τ",
+        help="Kendall's tau: the share of concordant pairs less that of discordant ones.",
+        decimals=3,
+    ),
+    Column("spearman", "Spearman ρ", help="Spearman's rho: the ordinary correlation of the ranks.", decimals=3),
+    Column(
+        "gini", "Gini γ", help="Gini's gamma: a rank correlation that compares the copula's two diagonals.", decimals=3
+    ),
+    Column(
+        "blomqvist",
+        "Blomqvist β",
+        help="Blomqvist's beta: a rank correlation of which side of its median each variable lies on.",
+        decimals=3,
+    ),
     Column("sigma", "Schweizer σ", help="Schweizer and Wolff's sigma: 0 only under independence.", decimals=3),
     Column("phi2", "Hoeffding Φ²", help="Hoeffding's dependence index, with no square root.", decimals=3),
     Column("lambda_lower", "Lower λ", help="Tail dependence of joint falls.", decimals=3),

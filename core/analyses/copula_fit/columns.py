@@ -10,7 +10,11 @@ _CRITERIA = (
 )
 _NOTE = Column("note", "Note", "text")
 _STANDING = Column(
-    "standing", "Against first", "text", "Really worse, too close to call, or no gain from its size.", graded=True
+    "standing",
+    "Against first",
+    "text",
+    "How it compares with the first in the ranking: clearly worse, too close to call, or no better for its extra parameters.",
+    graded=True,
 )
 _JOINT = "The rows on which the model expects both variables in their"
 
@@ -20,18 +24,30 @@ FITS = (
     Column("size", "Parameters", "count", "How many numbers were fitted.", hidden=True),
     *_CRITERIA,
     Column(
-        "cv_loglik", "CV", help="The log-likelihood of rows that the fit did not see. Higher is better.", decimals=1
+        "cv_loglik",
+        "CV",
+        help="The cross-validated log-likelihood, of rows that the fit did not see. Higher is better.",
+        decimals=1,
     ),
     Column(
-        "cv_tail", "CV tail", help="The log score of those rows in the joint tails alone. Higher is better.", decimals=1
+        "cv_tail",
+        "CV tail",
+        help="The cross-validated log score in the joint tails alone. Higher is better.",
+        decimals=1,
     ),
     Column("distance", "L2", help="The root mean square gap to the empirical copula. Lower is better.", decimals=4),
     Column("kendall_distance", "K dist.", help="∫(K − Kn)² for Kendall's function. Lower is better.", decimals=6),
     Column("kendall_kolmogorov", "Kolmogorov", help="The widest gap between K and Kn. Lower is better.", decimals=4),
     Column("kendall_hellinger", "Hellinger", help="Hellinger's distance of K from Kn. Lower is better.", decimals=4),
     Column("cvm", "Sn", help="The Cramér–von Mises statistic on average ranks. Lower is better.", decimals=4),
-    Column("p_value", "Fit p", "p_value", "Below 0.05, chance cannot explain the data's distance.", error="p_value_se"),
-    Column("p_value_se", "± p", help="One standard error of the simulation.", decimals=3),
+    Column(
+        "p_value",
+        "Fit p",
+        "p_value",
+        "The p-value of the goodness-of-fit test. Below 0.05, the copula is rejected.",
+        error="p_value_se",
+    ),
+    Column("p_value_se", "± p", help="The simulation error of the p-value, as one standard error.", decimals=3),
     _STANDING,
     Column("tau", "τ", help="Kendall's tau of the model.", decimals=3),
     Column("lower_tail", "Lower λ", help="The model's tail dependence where the first variable is low.", decimals=3),
@@ -45,7 +61,7 @@ FITS = (
 OBSERVED = (
     Column("count", "Rows", "count"),
     Column("tau", "τ", help="Kendall's tau-b.", decimals=3),
-    Column("level", "Tail", "level"),
+    Column("level", "Tail", "level", "The share of the rows that counts as each variable's tail."),
     Column("lower_tail", "Lower λ", help="The share of the lower tail's rows that are joint.", decimals=3),
     Column("upper_tail", "Upper λ", help="The share of the upper tail's rows that are joint.", decimals=3),
     Column("lower_joint", "Joint falls", decimals=1),
@@ -61,10 +77,10 @@ PARAMETERS = (
 CRASHES = (
     *_NAMED,
     Column("side", "Side", "text", hidden=True),
-    Column("event", "Event", "text"),
+    Column("event", "Event", "text", "The directions in which both variables are extreme."),
     Column("short", "Event", "text", hidden=True),
-    Column("level", "Tail", "level"),
-    Column("possible", "Rows in tail", help="Of one variable alone.", decimals=0),
+    Column("level", "Tail", "level", "The share of the rows that counts as each variable's tail."),
+    Column("possible", "Rows in tail", help="The number of rows in the tail of one variable alone.", decimals=0),
     Column("expected", "Expected", help="The rows on which the model expects it.", decimals=1),
     Column("observed", "Observed", help="The rows on which it happened.", decimals=1),
     Column("low", "{level} from", help="The lower end of a {level} interval around the observed count.", decimals=1),
@@ -74,10 +90,12 @@ CRASHES = (
 CONTESTS = (
     *_NAMED,
     Column("against", "Against", "text", hidden=True),
-    Column("vuong", "Vuong z", help="Positive favours the first in the ranking.", decimals=2),
+    Column(
+        "vuong", "Vuong z", help="Vuong's test statistic. A positive one favours the first in the ranking.", decimals=2
+    ),
     Column("vuong_p", "Vuong p", "p_value", "Below 0.05, the two really differ in mean likelihood."),
     Column("robust", "Robust z", help="Vuong's z, allowing for ranks and for serial dependence.", decimals=2),
-    Column("robust_p", "Robust p", "p_value", "The verdict rests on this one."),
+    Column("robust_p", "Robust p", "p_value", "The p-value of the robust z. The verdict rests on this one."),
     Column("clarke", "Clarke", "count", "The rows on which the first in the ranking is likelier."),
     Column("clarke_p", "Clarke p", "p_value", "Below 0.05, one of the two is likelier on most rows."),
     _STANDING,
@@ -98,16 +116,19 @@ MARGINS = (
     Column("p_value", "Fit p", "p_value", "Of A², allowing for the fit. Below 0.05, the margin is rejected."),
     _NOTE,
 )
-_PAIR = (Column("first", "First", "text", hidden=True), Column("second", "Second", "text", hidden=True))
+_PAIR = (
+    Column("first", "First", "text", "The first variable of the pair.", hidden=True),
+    Column("second", "Second", "text", "The second variable of the pair.", hidden=True),
+)
 VINE = (
     *_NAMED,
-    Column("tree", "Tree", "count"),
+    Column("tree", "Tree", "count", "The level of the vine. The first tree joins the variables themselves."),
     Column("edge", "Pair", "text", "The two variables, and after the bar those that are given."),
     *_PAIR,
     Column("given", "Given", "text", hidden=True),
     Column("family", "Family", "text", hidden=True),
     Column("rotation", "Rotation", "count", hidden=True),
-    Column("copula", "Pair copula", "text"),
+    Column("copula", "Pair copula", "text", "The copula that joins this pair."),
     Column("tau", "τ", help="Kendall's tau of the pair copula.", decimals=3),
     Column("lower_tail", "Lower λ", help="The pair copula's tail dependence of joint falls.", decimals=3),
     Column("upper_tail", "Upper λ", help="The pair copula's tail dependence of joint rises.", decimals=3),
@@ -117,8 +138,8 @@ CORRELATIONS = (
     Column("model", "Model", "text"),
     Column("row", "Row", "count"),
     Column("date", "Date", "text"),
-    Column("first", "First", "text"),
-    Column("second", "Second", "text"),
+    Column("first", "First", "text", "The first variable of the pair."),
+    Column("second", "Second", "text", "The second variable of the pair."),
     Column("rho", "ρ", help="The correlation of this row, from the rows before it.", decimals=3),
 )
 BREAKS = (

@@ -121,7 +121,7 @@ def about_the_models(scoring: Scoring) -> list[Notice]:
     # A limit reached further down the ranking matters less, and its row says so too.
     lower = {model.title: model.fit.notices for model in scoring.models[1:] if model.fit.notices}
     if len(lower) > 2:
-        notices.append(info("doubtful_fits", f"The fits of {listed(list(lower))} are in doubt too: see their notes."))
+        notices.append(info("doubtful_fits", f"The fits of {listed(list(lower))} have warnings too: see their notes."))
     else:
         notices += [info("negative_dependence", notice.text) for each in lower.values() for notice in each]
     if scoring.negative and not settings.rotations and any(abs(m.fit.log_likelihood) < 0.01 for m in scoring.models):

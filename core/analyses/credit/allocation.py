@@ -26,17 +26,17 @@ SHARES = (
     *with_its_error("es", "ES", "The Euler contribution to ES."),
     Column("capital", "Capital", "amount", "The contribution to VaR less the expected loss.", error="var_se"),
 )
-DERIVATIVE = "Derivative at risk: how much the VaR grows with one more unit of this exposure."
+DERIVATIVE = "How much the VaR grows with one more unit of this exposure."
 LOANS = (
     Column("row", "Row", "count", "The loan's row in its file."),
-    Column("name", "Name", "text"),
+    Column("name", "Name", "text", "The name of the loan in its file."),
     RATING,
     SECTOR,
     EXPOSURE,
     *SHARES[:4],
-    Column("derivative", "DR", help=DERIVATIVE, decimals=4, error="derivative_se"),
-    Column("derivative_se", "± DR", decimals=4),
-    Column("pd", "PD", "percent", "To the horizon, or to maturity if that comes first.", 3),
+    Column("derivative", "Marginal\nVaR", help=DERIVATIVE, decimals=4, error="derivative_se"),
+    Column("derivative_se", "±", decimals=4),
+    Column("pd", "PD", "percent", "The probability of default by the horizon, or by maturity if that comes first.", 3),
     EXPECTED_LOSS,
     SHARES[4],
 )

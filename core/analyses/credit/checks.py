@@ -32,16 +32,34 @@ CROSS_CHECK = (
     Column("method", "Method", "text", hidden=True),
     Column("title", "Method", "text"),
     LEVEL,
-    Column("horizon", "Years", decimals=2),
+    Column("horizon", "Horizon\n(years)", help="The time over which defaults count.", decimals=2),
     CAPITAL,
     *VAR,
     EXPECTED_LOSS,
-    Column("note", "Assumes", "text"),
+    Column("note", "Assumes", "text", "What the method takes for granted, or what it adds."),
 )
-BY_CORRELATION = (*MODEL, LEVEL, Column("correlation", "Mean correlation", decimals=4), *VAR, *ES)
-UNCERTAINTY = (*MODEL, LEVEL, Column("case", "Correlations", "text"), CAPITAL, *VAR, *ES)
+BY_CORRELATION = (
+    *MODEL,
+    LEVEL,
+    Column(
+        "correlation",
+        "Mean correlation",
+        help="The asset correlation within sectors, averaged over the book.",
+        decimals=4,
+    ),
+    *VAR,
+    *ES,
+)
+UNCERTAINTY = (
+    *MODEL,
+    LEVEL,
+    Column("case", "Correlations", "text", "Where in their intervals the estimated correlations are set."),
+    CAPITAL,
+    *VAR,
+    *ES,
+)
 _CORRELATIONS = (0.0, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6)
-_IDEAL = "Tiny loans, one factor"
+_IDEAL = "Fine-grained, one factor"
 _GAUSSIAN = Part("gaussian")
 
 
@@ -66,10 +84,10 @@ def cross_check(run: Run, outcomes: Outcomes, progress: Progress) -> Section:
 
     # Where the sectors' factors differ, Vasicek's figure is no check of the simulation, and must not look like one.
     one_factor = np.allclose(run.setup.correlation, matrix_from(within), atol=1e-6)
-    ideal = _IDEAL if one_factor else "Tiny loans, sectors as one"
+    ideal = _IDEAL if one_factor else "Fine-grained, sectors merged"
 
     def pair(suffix: str, said: str, book: Book, risk: Risk) -> list[dict[str, Any]]:
-        closed = said if one_factor else f"diagonal only{', as set up' * bool(suffix)}"
+        closed = said if one_factor else "sectors merged" + f", {said}" * bool(suffix)
         return [
             row(f"simulated{suffix}", f"This book, {said}", "Gaussian", book, risk.var, risk.var_se),
             row(f"vasicek{suffix}", f"Vasicek, {closed}", ideal, book, vasicek_var(book, within, risk.level)),
@@ -88,19 +106,19 @@ def cross_check(run: Run, outcomes: Outcomes, progress: Progress) -> Section:
         float(year.exposure @ x) for x in (irb.default_only, irb.requirement, run.irb.requirement)
     )
     rows = [
-        *pair("", "your matrix", year, own),
+        *pair("", "your correlations", year, own),
         row("simulated_basel", "This book, IRB correlations", "Gaussian, one factor", year, basel.var, basel.var_se),
         row("irb", "IRB, defaults only", _IDEAL, year, defaults + year.expected_loss),
     ]
     for method, title, capital, note in (
-        ("irb_maturity", "IRB maturity adjustment", bare - defaults, "Pays for downgrades"),
-        *[("irb_floors", "IRB floors", floored - bare, "Least PDs and LGDs")] * (settings.floors != "none"),
-        ("irb_total", "IRB, in all", floored, "No scaling factor"),
+        ("irb_maturity", "IRB maturity adjustment", bare - defaults, "Covers downgrades"),
+        *[("irb_floors", "IRB floors", floored - bare, "Minimum PDs and LGDs")] * (settings.floors != "none"),
+        ("irb_total", "IRB total", floored, "No scaling factor"),
     ):
         rows.append({"method": method, "title": title, "capital": capital, "note": note, **one_year})
     if known and not settings.migrates and not (same and run.level == IRB_LEVEL):
         at_horizon = {"level": run.level, "horizon": settings.horizon}
-        rows += [each | at_horizon for each in pair("_horizon", "as set up", run.book, known[run.level])]
+        rows += [each | at_horizon for each in pair("_horizon", "your level and horizon", run.book, known[run.level])]
     notices = []
     if settings.correlation == BASEL and defaults > 0 and abs(gap := rows[1]["capital"] / defaults - 1) > 0.02:
         text = "The Basel preset gives the loans of a sector one correlation, where the IRB formula gives each its own."

@@ -25,15 +25,15 @@ CONCENTRATION = (
     Column("obligors", "Obligors", "count"),
     Column(
         "effective_obligors",
-        "Effective",
-        help="As many equal obligors would have the same Herfindahl index of exposure.",
+        "Effective\nobligors",
+        help="The number of equal obligors that would be as concentrated: 1 over the Herfindahl index of exposure.",
         decimals=1,
     ),
     EXPOSURE,
-    Column("share", "Share", "percent", "Of the book's exposure.", 1),
-    Column("largest", "Largest", "percent", "The largest obligor's share of this row's exposure.", 1),
+    Column("share", "Share", "percent", "This row's share of the book's exposure.", 1),
+    Column("largest", "Largest\nobligor", "percent", "The largest obligor's share of this row's exposure.", 1),
     Column("top_ten", "Top ten", "percent", "The ten largest obligors' share of this row's exposure.", 1),
-    Column("pd", "PD", "percent", "To the horizon or maturity, weighted by exposure.", 2),
+    Column("pd", "PD", "percent", "The probability of default by the horizon or maturity, weighted by exposure.", 2),
     EXPECTED_LOSS,
     Column("correlation", "Correlation", help="The asset correlation within the sector.", decimals=4),
 )
@@ -43,24 +43,30 @@ OBLIGORS = (
     SECTOR,
     FIGURES[-1],
     EXPOSURE,
-    Column("share", "Share of exposure", "percent", decimals=2),
+    Column("share", "Share of exposure", "percent", "The obligor's share of the book's exposure.", decimals=2),
     FIGURES[-2],
-    Column("capital_share", "Share of capital", "percent", decimals=2),
+    Column("capital_share", "Share of capital", "percent", "The obligor's share of the book's capital.", decimals=2),
     *FIGURES[1:-2],
 )
 COSTS = (
     Column("part", "Part", "text", hidden=True),
-    Column("title", "Part", "text"),
+    Column("title", "Part", "text", "The source of this part of the capital."),
     *with_its_error("capital", "Capital"),
-    Column("share", "Share", "percent", "Of the economic capital, or for the granularity adjustment of Pillar 1.", 1),
-    Column("note", "What it is", "text"),
+    Column(
+        "share",
+        "Share",
+        "percent",
+        "The share of the economic capital. The granularity adjustment is a share of Pillar 1 capital.",
+        1,
+    ),
+    Column("note", "What it is", "text", "How this part of the capital is defined."),
 )
 _PARTS = {
-    "diversified": ("Diversified book", "Tiny loans, spread evenly over the sectors"),
+    "diversified": ("Diversified book", "A fine-grained book, spread evenly over the sectors"),
     "sector": ("Sector concentration", "What the actual mix of sectors adds to that"),
     "name": ("Name concentration", "What the obligors' actual sizes add"),
     "total": ("Economic capital", "The sum of the three"),
-    "granularity_adjustment": ("Granularity adjustment", "Apart: the add-on to Pillar 1, and its share of that"),
+    "granularity_adjustment": ("Granularity adjustment", "Not part of the sum: the add-on to Pillar 1 capital"),
 }
 
 

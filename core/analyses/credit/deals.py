@@ -32,7 +32,7 @@ from core.data.table import match_name
 from core.risk.distribution import Risk
 
 DEALS = (
-    Column("name", "Deal", "text"),
+    Column("name", "Deal", "text", "The proposed loan."),
     LEVEL,
     EXPOSURE,
     Column(
@@ -50,16 +50,18 @@ DEALS = (
         "The yearly spread on offer less expected loss, over the added capital.",
         1,
     ),
-    Column("expected_loss", "Expected loss", "amount", "Of the deal. Exact."),
+    Column("expected_loss", "Expected loss", "amount", "The deal's mean loss over the horizon. It is exact."),
     *with_its_error("es_added", "Added ES", "The book's ES with the deal, less its ES without."),
     *with_its_error(
-        "var_added", "Added VaR", "The same for the VaR, which moves in jumps where a few loans make the tail."
+        "var_added",
+        "Added VaR",
+        "The book's VaR with the deal, less its VaR without. It jumps where a few loans make the tail.",
     ),
     Column(
         "irb_capital",
         "Pillar 1 capital",
         "amount",
-        "By the IRB formula, in its obligor's asset class or else the common one.",
+        "The deal's capital by the IRB formula, in its obligor's asset class or else the common one.",
     ),
 )
 

@@ -28,14 +28,14 @@ from core.study.context import Context
 
 PROFILE = "An end of the {level} profile-likelihood interval."
 ESTIMATES = (
-    Column("group", "Group", "text"),
-    Column("years", "Years", "count"),
+    Column("group", "Group", "text", "The group of obligors in the default counts."),
+    Column("years", "Years", "count", "The number of years with counts."),
     Column("defaults", "Defaults", "count"),
     Column("pd", "PD", "percent", "The long-run PD of the group. The loans keep their own.", 3),
-    Column("rho", "Correlation", decimals=4),
+    Column("rho", "Correlation", help="The asset correlation that fits the group's yearly defaults best.", decimals=4),
     Column("rho_low", "From", help=PROFILE, decimals=4),
     Column("rho_high", "To", help=PROFILE, decimals=4),
-    Column("sectors", "Used for", "text"),
+    Column("sectors", "Used for", "text", "The sectors of the book that take this correlation."),
 )
 
 

@@ -43,7 +43,9 @@ _ERROR = (
 # Each of these bears on one section alone.
 _OWN = ("deals", "hurdle", "group_by", "limits", "stresses", *OF_FRONTIER)
 _SECONDS_TO_SHOW = 0.3
-EXPECTED_LOSS = Column("expected_loss", "Expected loss", "amount", "Exact, not simulated.")
+EXPECTED_LOSS = Column(
+    "expected_loss", "Expected loss", "amount", "The mean loss over the horizon. It is exact, and not simulated."
+)
 
 
 def with_its_error(key: str, label: str, help: str = "") -> tuple[Column, Column]:
@@ -53,7 +55,11 @@ def with_its_error(key: str, label: str, help: str = "") -> tuple[Column, Column
 VAR = with_its_error("var", "VaR", "The loss that is exceeded with probability 1 − level, expected loss included.")
 ES = with_its_error("es", "ES", "Expected shortfall: the mean loss in the worst 1 − level of cases.")
 CAPITAL = Column(
-    "capital", "Capital", "amount", "Economic capital: VaR less expected loss. Its error is the VaR's.", error="var_se"
+    "capital",
+    "Capital",
+    "amount",
+    "Economic capital is the unexpected loss: the VaR less the expected loss. Its error is the VaR's.",
+    error="var_se",
 )
 
 

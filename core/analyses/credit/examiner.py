@@ -144,7 +144,9 @@ class CreditExaminer(Examiner[CreditSettings]):
         if not rows:
             raise InputError("No group of the default counts is named like a rating of the book.")
         worst = min(rows, key=lambda row: row["p_value"])
-        detail = f"{worst['grade']} had {worst['defaults']:,.0f} defaults, with {worst['expected']:,.1f} expected."
+        detail = (
+            f"Grade {worst['grade']} had {worst['defaults']:,.0f} defaults, with {worst['expected']:,.1f} expected."
+        )
         return Measure(min(worst["p_value"] * len(rows), 1.0), detail, grade_table(rows))
 
 

@@ -34,11 +34,16 @@ FRONTIER = (
     *VAR,
     *ES,
     CAPITAL,
-    Column("return_on_capital", "On capital", "percent", "Return over capital, for the whole horizon.", 1),
-    Column("turnover", "Moved", "percent", "The share of the total exposure that changes hands.", 1),
+    Column("return_on_capital", "Return on\ncapital", "percent", "Return over capital, for the whole horizon.", 1),
+    Column("turnover", "Turnover", "percent", "The share of the total exposure that changes hands.", 1),
     EXPECTED_LOSS,
 )
-HOLDINGS = (NAME, SECTOR, Column("share", "Share", "percent", decimals=1), EXPOSURE)
+HOLDINGS = (
+    NAME,
+    SECTOR,
+    Column("share", "Share", "percent", "The sector's share of the portfolio's exposure.", decimals=1),
+    EXPOSURE,
+)
 # Tilted, these are worth millions of plain scenarios, and a linear program over them still takes about a second.
 _TRAINING = 20_000
 

@@ -23,21 +23,32 @@ from core.numerics.sorting import dense_codes
 MISSING, OTHERS = "(missing)", "(others)"
 _MOST_BRANCHES, _MOST_BREACHES, _NEAR = 1000, 100, 0.9
 FIGURES = (EXPOSURE, EXPECTED_LOSS, *SHARES, Column("loans", "Loans", "count"))
-GROUPS = (Column("column", "Column", "text"), Column("value", "Value", "text"), LEVEL, *FIGURES)
-_SHARE = Column("share", "Share", "percent", "Of the book's capital.", 1)
-_USE = Column("limit_use", "Limit used", "percent", "Of the group's tightest limit.", 0)
+GROUPS = (
+    Column("column", "Column", "text", "The column of the loans by which they are grouped."),
+    Column("value", "Value", "text", "The value that the group's loans have in that column."),
+    LEVEL,
+    *FIGURES,
+)
+_SHARE = Column("share", "Share", "percent", "The group's share of the book's capital.", 1)
+_USE = Column("limit_use", "Limit used", "percent", "The share of the group's tightest limit that is used.", 0)
 LIMITS = (
     Column("number", "Limit", "count", "Its place among the limits.", hidden=True),
     Column(
         "group", "Group", "text", "A limit on each value shows its breaches, or else the value that is nearest to it."
     ),
-    Column("measure", "Measure", "text"),
-    Column("used", "Used", "amount", error="used_se"),
+    Column("measure", "Measure", "text", "The figure that is limited: capital, ES or exposure."),
+    Column("used", "Used", "amount", "The group's present figure.", error="used_se"),
     Column("used_se", "±", "amount"),
     Column("limit", "Limit", "amount"),
     Column("headroom", "Headroom", "amount", error="used_se"),
     Column("use", "Limit used", "percent", decimals=1),
-    Column("status", "Status", "text", f"Near is {_NEAR:.0%} or more.", graded=True),
+    Column(
+        "status",
+        "Status",
+        "text",
+        f"Whether the group is within its limit, near it ({_NEAR:.0%} or more) or over it.",
+        graded=True,
+    ),
 )
 
 
@@ -180,7 +191,12 @@ def _nested(
         for _, row in sorted(rows, key=lambda row: row[0])
     ]
     heads = (Column(f"value_{at + 1}", each.name, "text", hidden=True) for at, each in enumerate(groupings))
-    first = Column("group", SEPARATOR.join(each.name for each in groupings), "text")
+    first = Column(
+        "group",
+        SEPARATOR.join(each.name for each in groupings),
+        "text",
+        "The group of loans, by the columns that were chosen.",
+    )
     columns = (first, EXPOSURE, SHARES[4], _SHARE, _USE, *SHARES[:4], EXPECTED_LOSS, FIGURES[-1], *heads)
     return Table.from_rows(f"Nested contributions at {level(run.level)}, {run.title}", columns, ordered).compact()
 

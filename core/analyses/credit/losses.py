@@ -43,32 +43,49 @@ RISK = (
     *ES,
     CAPITAL,
     *_interval("capital", "Capital", "var_se"),
-    *with_its_error("deviation", "Deviation", "The standard deviation of the loss."),
+    *with_its_error("deviation", "Standard\ndeviation", "The standard deviation of the loss."),
     EXPECTED_LOSS,
     *_interval("var", "VaR", "var_se"),
     *_interval("es", "ES", "es_se"),
 )
 VARIANCES = (
     Column("sector", "Sector", "text"),
-    Column("variance", "Variance", help="Of the sector's gamma variable, whose mean is 1.", decimals=4),
-    Column("deviation", "Standard deviation", decimals=4),
+    Column("variance", "Variance", help="The variance of the sector's gamma variable, whose mean is 1.", decimals=4),
+    Column(
+        "deviation", "Standard deviation", help="The standard deviation of the sector's gamma variable.", decimals=4
+    ),
 )
-_AVERAGE = "Averaged over pairs of obligors, each weighted by the product of their own loss deviations."
+_AVERAGE = "Averaged over pairs of obligors, each weighted by the product of their losses' standard deviations."
 MODELS_TABLE = (
     *MODEL,
     Column(
         "default_correlation",
         "Default\ncorrelation",
         "percent",
-        f"Of two loans' defaults by the horizon. {_AVERAGE}",
+        f"The correlation of two loans' defaults by the horizon. {_AVERAGE}",
         2,
     ),
-    Column("tau", "Kendall's τ", help=f"Of two default times. {_AVERAGE}", decimals=4),
-    Column("theta", "θ", decimals=4),
-    Column("nu", "ν", decimals=1),
-    Column("held_equal", "Equal to the\nGaussian in", "text"),
+    Column("tau", "Kendall's τ", help=f"The rank correlation of two default times. {_AVERAGE}", decimals=4),
+    Column(
+        "theta",
+        "θ",
+        help="The parameter of a Clayton or Gumbel copula. A higher one means stronger dependence.",
+        decimals=4,
+    ),
+    Column("nu", "ν", help="The degrees of freedom of the Student copula. Fewer mean more joint defaults.", decimals=1),
+    Column(
+        "held_equal",
+        "Calibrated to\nthe Gaussian's",
+        "text",
+        "What this copula has in common with the Gaussian, so that the two can be compared.",
+    ),
     Column("method", "Method", "text", "How the figures are computed."),
-    Column("tail", "Tail that clusters", "text"),
+    Column(
+        "tail",
+        "Tail dependence",
+        "text",
+        "Whether the copula makes extreme defaults, or extreme survivals, come together.",
+    ),
 )
 
 
@@ -179,5 +196,5 @@ def figures(run: Run, outcome: Outcome, pillar_1: Figure) -> tuple[Figure, ...]:
         simulated(f"{level(run.level)} VaR", risk.var, risk.var_se),
         simulated(f"{level(run.level)} ES", risk.es, risk.es_se),
         Figure("Expected loss", number(expected), f"exact{share(expected)}"),
-        simulated("Deviation", *outcome.deviation),
+        simulated("Standard deviation", *outcome.deviation),
     )

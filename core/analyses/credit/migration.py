@@ -15,16 +15,16 @@ from core.credit.engine import Engine
 DEFAULT = "D"
 GRADE_VALUES = (
     *LOANS[:2],
-    Column("grade", "Grade", "text", "At the horizon."),
-    Column("probability", "Probability", "percent", decimals=3),
-    Column("value", "Value", "amount", "At the horizon, with the year's coupon."),
+    Column("grade", "Grade", "text", "The loan's rating at the horizon."),
+    Column("probability", "Probability", "percent", "The chance that the loan ends in this grade.", decimals=3),
+    Column("value", "Value", "amount", "The loan's value at the horizon, with the year's coupon."),
     Column("loss", "Loss", "amount", "The value with the grade unchanged, less this value."),
 )
 SOURCES = (
     Column("source", "Source", "text", "Downgrade is the change in value of the loans that survive, net of upgrades."),
     LEVEL,
     SHARES[4],
-    Column("share", "Share", "percent", "Of the capital.", 1),
+    Column("share", "Share", "percent", "This source's share of the capital.", 1),
     *SHARES[:4],
     EXPECTED_LOSS,
 )
@@ -60,12 +60,17 @@ def section(run: Run, engine: Engine, progress: Progress) -> Section:
         "value": value.ravel(),
         "loss": ((book.unchanged * book.exposure)[:, None] - value).ravel(),
     }
-    heads = [Column(f"to_{at + 1}", name, "percent", decimals=2) for at, name in enumerate(grades)]
+    heads = [
+        Column(f"to_{at + 1}", name, "percent", "The chance of being in this grade a year later.", decimals=2)
+        for at, name in enumerate(grades)
+    ]
     matrix = {head.key: own for head, own in zip(heads, book.transitions.probabilities.T, strict=True)}
     tables = {
         "sources": Table.from_rows(f"Capital by source, {run.title}", SOURCES, rows),
         "transitions": Table.of(
-            "Transition matrix in use", (Column("grade", "From", "text"), *heads), matrix | {"grade": grades[:-1]}
+            "Transition matrix in use",
+            (Column("grade", "From", "text", "The rating at the start of the year."), *heads),
+            matrix | {"grade": grades[:-1]},
         ),
         "grade_values": Table.of("Value of each loan in each grade", GRADE_VALUES, values, owned=True),
     }

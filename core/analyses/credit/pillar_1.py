@@ -17,11 +17,19 @@ IRB = (
     *LOANS[:2],
     _CLASS,
     EXPOSURE,
-    Column("pd", "PD", "percent", "For one year, after any floor.", 3),
-    Column("lgd", "LGD", "percent", "After any floor.", 1),
-    Column("maturity", "Maturity", help="In years, held to 1 to 5. It does not count in retail.", decimals=2),
+    Column("pd", "PD", "percent", "The one-year probability of default, after any floor.", 3),
+    Column("lgd", "LGD", "percent", "The loss given default, as a share of the exposure, after any floor.", 1),
     Column(
-        "correlation", "Correlation", help="By asset class and PD, and for a small corporate by its sales.", decimals=4
+        "maturity",
+        "Maturity",
+        help="The effective maturity in years, from 1 to 5. It does not count in retail.",
+        decimals=2,
+    ),
+    Column(
+        "correlation",
+        "Correlation",
+        help="Basel's asset correlation, by asset class and PD, and for a small corporate by its sales.",
+        decimals=4,
     ),
     _WEIGHT,
     _RWA,

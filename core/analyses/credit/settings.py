@@ -38,7 +38,9 @@ Matrix = tuple[tuple[float, ...], ...]
 
 class CreditSettings(AnalysisSettings, frozen=True):
     columns: Annotated[dict[str, str], Setting("Columns", "The column that plays each role.")] = {}
-    units: Annotated[dict[str, str], Setting("Units", "For columns whose cells and names do not give their unit.")] = {}
+    units: Annotated[
+        dict[str, str], Setting("Units", "The unit of each column whose cells and name do not give one.")
+    ] = {}
     mends: Annotated[
         dict[str, str], Setting("Corrections", "What to do about faulty rows, by role.", choices=MENDS)
     ] = {}
@@ -49,7 +51,14 @@ class CreditSettings(AnalysisSettings, frozen=True):
         tuple[float, ...], Setting("Horizons", "The years at which the scale gives cumulative PDs.", 0.0, 100.0)
     ] = (1.0,)
     lgd: Annotated[
-        float | None, Setting("Common LGD", "For loans that get none from a column or the scale.", 0, 1, percent=True)
+        float | None,
+        Setting(
+            "Common LGD",
+            "The loss given default of loans that get none from a column or the rating scale.",
+            0,
+            1,
+            percent=True,
+        ),
     ] = None
     horizon: Annotated[float, Setting("Horizon", "The time over which defaults count.", 0.001, 100.0, unit="years")] = (
         1.0
@@ -59,7 +68,10 @@ class CreditSettings(AnalysisSettings, frozen=True):
     ] = ()
     correlation: Annotated[
         float | Matrix | str,
-        Setting("Asset correlation", "Between two different loans, so the matrix's diagonal is within a sector."),
+        Setting(
+            "Asset correlation",
+            "The correlation of two different obligors' assets. The matrix's diagonal is that within a sector.",
+        ),
     ] = USUAL_CORRELATION
     repaired_from: Annotated[Matrix | None, Setting("Typed matrix", "What was typed, if the matrix is a repair.")] = (
         None
@@ -74,7 +86,7 @@ class CreditSettings(AnalysisSettings, frozen=True):
         str,
         Setting(
             "Basel class",
-            "For the IRB formula and the Basel preset, where no column gives a loan's asset class.",
+            "The asset class for the IRB formula and the Basel preset, where no column gives one.",
             choices=ASSET_CLASSES,
         ),
     ] = "corporate"
@@ -84,7 +96,7 @@ class CreditSettings(AnalysisSettings, frozen=True):
     matching: Annotated[
         str,
         Setting(
-            "Hold equal",
+            "Calibrate to",
             "What a Clayton or Gumbel with no θ shares with the Gaussian, on average over pairs of obligors.",
             choices=MATCHINGS,
             stage="evaluate",
@@ -98,7 +110,12 @@ class CreditSettings(AnalysisSettings, frozen=True):
     scenarios: Scenarios = 50_000
     seed: Seed = 1
     importance_sampling: Annotated[
-        bool, Setting("Importance sampling", "Draw bad years more often and weight them down.", stage="evaluate")
+        bool,
+        Setting(
+            "Importance sampling",
+            "Simulate bad years more often and weight them down, which makes the tail more precise.",
+            stage="evaluate",
+        ),
     ] = True
     recovery_tie: Annotated[
         float,
@@ -114,8 +131,8 @@ class CreditSettings(AnalysisSettings, frozen=True):
     window: Annotated[
         float,
         Setting(
-            "Window",
-            "The kernel spans tail probabilities within this share of 1 − level. Wider is less noisy but less local.",
+            "Kernel width",
+            "VaR contributions are averaged over tail probabilities within this share of 1 − level. Wider is less noisy but more biased.",
             0.0,
             0.95,
             percent=True,
@@ -123,27 +140,47 @@ class CreditSettings(AnalysisSettings, frozen=True):
         ),
     ] = WINDOW
     stresses: Annotated[
-        dict[str, Stress], Setting("Stresses", "Each is compared with the base.", stage="evaluate")
+        dict[str, Stress],
+        Setting("Stresses", "Changes to the loans or the factors. Each is compared with the base.", stage="evaluate"),
     ] = {}
     frontier: Annotated[
         bool, Setting("Find the frontier", "Look for portfolios of less risk or more return.", stage="evaluate")
     ] = False
-    frontier_points: Annotated[int, Setting("Points", "Portfolios for each program.", 2, 20, stage="evaluate")] = 5
+    frontier_points: Annotated[
+        int, Setting("Points", "The number of portfolios on each frontier.", 2, 20, stage="evaluate")
+    ] = 5
     loan_bounds: Annotated[
         tuple[float, ...],
         Setting(
-            "Each loan", "The least and the most of its present exposure.", 0.0, 100.0, percent=True, stage="evaluate"
+            "Each loan",
+            "The least and the most of its present exposure that a loan may have on the frontier.",
+            0.0,
+            100.0,
+            percent=True,
+            stage="evaluate",
         ),
     ] = (0.5, 1.5)
     sector_bounds: Annotated[
         dict[str, tuple[float, float]],
         Setting(
-            "Sector shares", "The least and the most of the total exposure.", 0.0, 1.0, percent=True, stage="evaluate"
+            "Sector shares",
+            "The least and the most of the total exposure that a sector may have on the frontier.",
+            0.0,
+            1.0,
+            percent=True,
+            stage="evaluate",
         ),
     ] = {}
     currency: Annotated[str, Setting("Currency", "The unit of the amounts, for labels.", stage="evaluate")] = ""
     interval_level: Annotated[
-        float, Setting("Interval level", "Of simulation errors and estimated correlations.", 0.5, 0.99, percent=True)
+        float,
+        Setting(
+            "Interval level",
+            "The confidence level of the intervals for simulation error and estimated correlations.",
+            0.5,
+            0.99,
+            percent=True,
+        ),
     ] = USUAL_INTERVAL
     # A study that names no method is read as "auto". This default keeps the fingerprints of those that were simulated.
     method: Annotated[
@@ -170,11 +207,19 @@ class CreditSettings(AnalysisSettings, frozen=True):
         Setting("Risk-free rate", "If the curves are spreads, the rate that they add to.", -0.1, 1.0, percent=True),
     ] = None
     row_repair: Annotated[
-        str | None, Setting("Row repair", "For a row of the transitions that does not add up.", choices=ROW_REPAIRS)
+        str | None,
+        Setting(
+            "Row repair",
+            "What to do with a row of the transition matrix that does not add up to 100%.",
+            choices=ROW_REPAIRS,
+        ),
     ] = None
-    curve_of: Annotated[dict[str, str], Setting("Borrowed curves", "For a grade with no curve, whose it takes.")] = {}
+    curve_of: Annotated[
+        dict[str, str], Setting("Borrowed curves", "For each grade with no curve, the grade whose curve it uses.")
+    ] = {}
     grade_of: Annotated[
-        dict[str, str], Setting("Assumed grades", "For a rating that the matrix lacks, which it takes.")
+        dict[str, str],
+        Setting("Assumed grades", "For each rating that the transition matrix lacks, the grade that stands in."),
     ] = {}
     recovery_floor: Annotated[
         bool, Setting("Floor values at the recovery", "No loan is worth less in any grade than it recovers in default.")
@@ -200,7 +245,13 @@ class CreditSettings(AnalysisSettings, frozen=True):
     ] = {}
     sector_variance: Annotated[
         dict[str, float],
-        Setting("Sector variances", "For CreditRisk+: of each sector's gamma variable.", 0.0, 400.0, stage="evaluate"),
+        Setting(
+            "Sector variances",
+            "For CreditRisk+: the variance of each sector's gamma variable.",
+            0.0,
+            400.0,
+            stage="evaluate",
+        ),
     ] = {}
     floors: Annotated[
         str, Setting("IRB floors", "The least PD and LGD that the risk weights use.", choices=FLOORS, stage="evaluate")
@@ -209,7 +260,8 @@ class CreditSettings(AnalysisSettings, frozen=True):
         tuple[str, ...], Setting("Group by", "Columns of the loans by which to share out the risk.", stage="evaluate")
     ] = ()
     limits: Annotated[
-        tuple[Limit, ...], Setting("Limits", "On the capital, ES or exposure of a group of loans.", stage="evaluate")
+        tuple[Limit, ...],
+        Setting("Limits", "The most capital, ES or exposure that a group of loans may have.", stage="evaluate"),
     ] = ()
     deals: Annotated[
         tuple[Deal, ...], Setting("Deals", "Proposed loans, each added alone to the book.", stage="evaluate")

@@ -21,24 +21,24 @@ from core.credit.stress_settings import Stress
 from core.risk.charts import exceedance_chart
 from core.risk.distribution import Risk
 
-NAME = Column("name", "Stress", "text")
+NAME = Column("name", "Stress", "text", "The stress that is applied. The base has none.")
 STRESSES = (
     NAME,
     LEVEL,
     EXPECTED_LOSS,
-    Column("expected_loss_change", "Change", "percent", "Of the expected loss, against the base.", 1),
+    Column("expected_loss_change", "Change", "percent", "The change in the expected loss, against the base.", 1),
     Column("irb_capital", "Pillar 1 capital", "amount", "By the IRB formula, at the stressed PDs, LGDs and exposures."),
-    Column("irb_change", "Change", "percent", "Of the Pillar 1 capital, against the base.", 1),
+    Column("irb_change", "Change", "percent", "The change in the Pillar 1 capital, against the base.", 1),
     Column("rwa", "RWA", "amount", hidden=True),
     *VAR,
-    Column("var_change", "Change", "percent", "Of the VaR, against the base.", 1),
+    Column("var_change", "Change", "percent", "The change in the VaR, against the base.", 1),
     *ES,
     replace(
         CAPITAL,
-        label="Beyond EL",
+        label="Unexpected\nloss",
         help="VaR less the stressed expected loss. It can fall under stress, as more of the loss is then expected.",
     ),
-    Column("what", "What changes", "text"),
+    Column("what", "What changes", "text", "What the stress does to the loans and the factors."),
 )
 BY_SECTOR = (NAME, SECTOR, EXPECTED_LOSS)
 

@@ -41,7 +41,10 @@ SPREAD = (
     Column("spread_bp", "Spread (bp)", "amount", "The fair premium, a year.", 2, "spread_bp_se"),
     Column("spread_bp_se", "±", "amount", SIMULATION_ERROR, 2),
 )
-SWAP = (Column("swap", "Swap", "text", hidden=True), Column("swap_title", "Swap", "text"))
+SWAP = (
+    Column("swap", "Swap", "text", hidden=True),
+    Column("swap_title", "Swap", "text", "The nth-to-default swap or tranche that is priced."),
+)
 PROTECTION = Column("protection", "Protection", "percent", "The present value of the payouts, per unit of notional.")
 
 

@@ -61,28 +61,33 @@ def pair_views(
 
     joint = _with_errors(
         simulated,
-        ("default_correlation", "Default\ncorrelation", "Of the two indicators of default by then.", 2),
+        ("default_correlation", "Default\ncorrelation", "The correlation of the two events of default by then.", 2),
         ("joint_survival", "Both\nsurvive", "The chance that neither has defaulted by then.", 3),
-        ("joint_default", "Both\ndefault", "The chance that both have.", 4),
+        ("joint_default", "Both\ndefault", "The chance that both have defaulted by then.", 4),
     )
     lifetimes = _with_errors(
-        simulated or model.nonparametric, ("time_correlation", "Survival-time\ncorrelation", "Of the default times.", 1)
+        simulated or model.nonparametric,
+        ("time_correlation", "Survival-time\ncorrelation", "The correlation of the two default times.", 1),
     )
     chances = [
-        Column(f"{key}_pd", f"{name}\ndefaults", "percent")
+        Column(f"{key}_pd", f"{name}\ndefaults", "percent", "The chance that this name has defaulted by then.")
         for key, name in zip(("first", "second"), names, strict=True)
     ]
     prices = _with_errors(
         simulated, *((key, title, "The price of 1 at maturity.", 3) for key, (_, title) in _STATES.items())
     )
-    time = Column("years", "Years", decimals=2)
+    time = Column("years", "Years", help="The time from today.", decimals=2)
     alone = Column("alone", "Stand-alone", "percent", "The price to someone who ignores the other name.", 3)
     both = listed(names)
     tables = {
         "pair": Table.from_rows(f"{both} at maturity", (*MODEL, *lifetimes, *joint), compared),
         "pair_curve": Table.from_rows(f"{both} against dependence", (PARAMETER, TAU, *lifetimes, *joint), curve),
         "term": Table.from_rows(f"{both} through time", (time, *chances, *joint), term),
-        "bonds": Table.from_rows("Zero-coupon prices", (Column("name", "Issuer", "text"), time, alone, *prices), bonds),
+        "bonds": Table.from_rows(
+            "Zero-coupon prices",
+            (Column("name", "Issuer", "text", "The name that owes the bond."), time, alone, *prices),
+            bonds,
+        ),
     }
     axis, x = curve_axis(fitted.curve)
     layers = [

@@ -30,18 +30,39 @@ class DefaultTimesSettings(PricingSettings, frozen=True):
             stage="evaluate",
         ),
     ] = "hazards"
-    hazard: Annotated[float, Setting("Hazard rate", "A year, for names with none of their own.", **_HAZARD)] = 0.02
+    hazard: Annotated[
+        float, Setting("Hazard rate", "The yearly rate of default, for names with none of their own.", **_HAZARD)
+    ] = 0.02
     hazards: Annotated[
         dict[str, float | tuple[float, ...]], Setting("Hazard by name", "One rate, or one for each period.", **_HAZARD)
     ] = {}
     knots: Annotated[
         tuple[float, ...],
-        Setting("Rates change at", "Left empty, hazards are flat.", 1e-3, 100.0, unit="years", stage="evaluate"),
+        Setting(
+            "Rates change at",
+            "The times at which the hazard rates change. Left empty, they are flat.",
+            1e-3,
+            100.0,
+            unit="years",
+            stage="evaluate",
+        ),
     ] = ()
-    sigma: Annotated[float, Setting("Volatility σ", "At 0.04, about 2% default within five years.", **_SIGMA)] = 0.04
+    sigma: Annotated[
+        float,
+        Setting(
+            "Volatility σ", "The size of the random intensity. At 0.04, about 2% default within five years.", **_SIGMA
+        ),
+    ] = 0.04
     sigmas: Annotated[dict[str, float], Setting("σ by name", "Values that replace the common one.", **_SIGMA)] = {}
     intensity_correlation: Annotated[
-        float, Setting("Correlation of motions", "Between those that drive two intensities.", -1, 1, stage="evaluate")
+        float,
+        Setting(
+            "Correlation of motions",
+            "The correlation of the Brownian motions that drive two intensities.",
+            -1,
+            1,
+            stage="evaluate",
+        ),
     ] = 0.5
     maturity: Maturity = 5.0
     recovery: Annotated[

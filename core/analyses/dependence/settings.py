@@ -13,7 +13,10 @@ class DependenceSettings(AnalysisSettings, frozen=True):
     measure: Annotated[
         str,
         Setting(
-            "Heat map", "The measure that it shows.", choices=tuple((m.key, m.label) for m in MEASURES), stage="display"
+            "Heat map",
+            "The measure of dependence that the heat map shows.",
+            choices=tuple((m.key, m.label) for m in MEASURES),
+            stage="display",
         ),
     ] = "kendall"
     pair: Annotated[
@@ -27,11 +30,19 @@ class DependenceSettings(AnalysisSettings, frozen=True):
     ] = None
     window: Annotated[
         int | None,
-        Setting("Window", "Rows in each rolling τ. Automatic is 250, or a quarter of all.", 10, stage="evaluate"),
+        Setting(
+            "Rolling window", "The rows in each rolling τ. Automatic is 250, or a quarter of all.", 10, stage="evaluate"
+        ),
     ] = None
     bootstrap: Annotated[
         int,
-        Setting("Resamples", "For the intervals and the tests by shuffling; 0 for none.", 0, 100_000, stage="evaluate"),
+        Setting(
+            "Resamples",
+            "The number of resamples for the intervals and the tests by shuffling; 0 for none.",
+            0,
+            100_000,
+            stage="evaluate",
+        ),
     ] = 199
     block: Annotated[
         int | None,

@@ -19,8 +19,8 @@ _BOUND = "correlation that any dependence could give these margins."
 _DIFFER = "Test that the normal-score correlation equals Pearson's, as it does under normal margins."
 _MEASURED = [Column(measure.key, measure.label, help=measure.help, decimals=3) for measure in MEASURES]
 PAIRS = (
-    Column("first", "First", "text"),
-    Column("second", "Second", "text"),
+    Column("first", "First", "text", "The first variable of the pair."),
+    Column("second", "Second", "text", "The second variable of the pair."),
     Column("count", "Rows", "count"),
     *_MEASURED[:2],
     Column("differs", "≠", "text", "* where the normal-score correlation differs from Pearson's at the 5% level."),
@@ -31,24 +31,34 @@ PAIRS = (
 )
 INTERVALS = (
     Column("measure", "Key", "text", hidden=True),
-    Column("label", "Measure", "text"),
+    Column("label", "Measure", "text", "The measure of dependence."),
     Column("estimate", "Estimate", decimals=3),
-    Column("std_error", "Error", help="The bootstrap's standard error.", decimals=3),
-    Column("low", "{level} from", decimals=3),
+    Column("std_error", "Standard error", help="The standard error of the estimate, by the bootstrap.", decimals=3),
+    Column("low", "{level} from", help="The lower end of the {level} interval.", decimals=3),
     Column("high", "to", decimals=3),
 )
 TESTS = (
     Column("test", "Key", "text", hidden=True),
-    Column("label", "Hypothesis", "text"),
-    Column("statistic", "Statistic", decimals=2),
-    Column("p_value", "p-value", "p_value", "A test by shuffling cannot go below 1 / (resamples + 1)."),
-    Column("verdict", "At 5%", "text", graded=True),
+    Column("label", "Hypothesis", "text", "The claim about the pair that is tested."),
+    Column("statistic", "Statistic", help="The test statistic, from which the p-value comes.", decimals=2),
+    Column(
+        "p_value",
+        "p-value",
+        "p_value",
+        "The chance of such a statistic if the hypothesis holds. By shuffling, it is at least 1 / (resamples + 1).",
+    ),
+    Column("verdict", "At 5%", "text", "Whether the test rejects the hypothesis at the 5% level.", graded=True),
 )
 TAILS = (
     Column("side", "Side", "text"),
-    Column("tail", "Tail probability", "percent"),
-    Column("value", "Quantile dependence", decimals=3),
-    Column("low", "{level} from", decimals=3),
+    Column("tail", "Tail probability", "percent", "The share of the rows that counts as the tail."),
+    Column(
+        "value",
+        "Quantile dependence",
+        help="The chance that one variable is in its tail, given that the other is.",
+        decimals=3,
+    ),
+    Column("low", "{level} from", help="The lower end of the {level} interval.", decimals=3),
     Column("high", "to", decimals=3),
 )
 _HYPOTHESES = {

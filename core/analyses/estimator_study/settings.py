@@ -32,9 +32,9 @@ class EstimatorSettings(AnalysisSettings, frozen=True):
         "student", mu=0.0, sigma=1.0, nu=3.0
     )
     margins: Margins = {}
-    methods: Annotated[tuple[str, ...], Setting("Estimators", "Those to compare.", choices=tuple(METHODS.items()))] = (
-        tuple(METHODS)
-    )
+    methods: Annotated[
+        tuple[str, ...], Setting("Estimators", "The methods of fitting to compare.", choices=tuple(METHODS.items()))
+    ] = tuple(METHODS)
     right_margins: Annotated[bool, Setting("Fit the right margins", "ML and IFM fit the true families.")] = True
     wrong_margins: Annotated[
         tuple[Part, ...], Setting("Wrong margins", "ML and IFM also fit each of these to both variables.")
@@ -48,7 +48,10 @@ class EstimatorSettings(AnalysisSettings, frozen=True):
         1000,
     )
     replicates: Annotated[
-        int, Setting("Samples", "Of each size. Four times as many halve the simulation error.", 10, 100_000)
+        int,
+        Setting(
+            "Samples", "The number of samples of each size. Four times as many halve the simulation error.", 10, 100_000
+        ),
     ] = 100
     level: Annotated[float, Setting("Interval", "The confidence level of the intervals.", 0.5, 0.999, percent=True)] = (
         0.95

@@ -20,9 +20,9 @@ _ERROR = "One standard error of the simulation."
 _BARS = "Bars are 95% intervals of the simulation."
 COLUMNS = (
     Column("parameter", "Parameter", "text"),
-    Column("size", "Rows", "count"),
+    Column("size", "Rows", "count", "The size of each simulated sample."),
     Column("estimator", "Estimator", "text", hidden=True),
-    Column("title", "Estimator", "text"),
+    Column("title", "Estimator", "text", "The method of fitting, and the margins that it assumes."),
     Column("true", "True value", hidden=True),
     Column("mean", "Mean estimate", error="bias_se", hidden=True),
     Column("bias", "Bias", help="The mean estimate less the true value.", error="bias_se"),

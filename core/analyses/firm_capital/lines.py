@@ -22,7 +22,7 @@ _CAPITAL = Column(
 _ERROR = Column("capital_se", "±", "amount", ERROR, hidden=True)
 _PARTS = (
     RISK,
-    Column("part", "Desk, loan group or cell", "text"),
+    Column("part", "Desk, loan group or cell", "text", "The part of the risk that is mapped to a business line."),
     _LINE,
     Column("share", "Share of the risk", "percent", "Its share of the source's ES.", 1),
     Column("level", "At the level", "level", "The source's level that is nearest to the firm's."),
@@ -30,8 +30,8 @@ _PARTS = (
     _ERROR,
 )
 _RETURNS = (
-    Column("share", "Share", "percent", "Of the firm's capital.", 1, floor=2e-3),
-    Column("income", "Income", "amount", "In a year, after costs and expected losses."),
+    Column("share", "Share", "percent", "The line's share of the firm's capital.", 1, floor=2e-3),
+    Column("income", "Income", "amount", "The line's income in a year, after costs and expected losses."),
     Column("return_on_capital", "Return on capital", "percent", "Income over allocated capital.", 1, floor=2e-3),
 )
 

@@ -69,5 +69,6 @@ def _thin(risk: AlignedRisk, level: float) -> Iterator[Notice]:
         )
     elif beyond < periods:
         yield info(
-            "thin_source", f"Its year is built from {draws[:-10]} periods, and holds none much worse than their worst."
+            "thin_source",
+            f"Its annual loss is built from {draws[:-10]} periods, so no period in it is much worse than the worst of those.",
         )

@@ -14,7 +14,7 @@ from core.base.result import Column, Table
 from core.firm.totals import chance_of_losing
 
 ERROR = "One standard error, of this simulation and of the sources' own. It leaves out the uncertainty of the models."
-_ALONE = "If the firm ran no other risk."
+_ALONE = "The figure that this risk would have if the firm ran no other."
 MODEL = (
     Column("model", "Model", "text", hidden=True),
     Column("title", "Method", "text", "How the risks are added up."),
@@ -34,7 +34,7 @@ def _with_error(key: str, label: str, help: str, hidden: bool = False) -> tuple[
 _RISK = (
     *MODEL,
     LEVEL,
-    *_with_error("capital", "Capital", "Economic capital: the VaR less the expected loss."),
+    *_with_error("capital", "Capital", "Economic capital is the unexpected loss: the VaR less the expected loss."),
     Column(
         "diversification",
         "Diversification",
@@ -54,7 +54,7 @@ _ALLOCATION = (
     RISK,
     Column("stand_alone_capital", "Stand-alone capital", "amount", _ALONE, error="stand_alone_se"),
     *_with_error("capital", "Allocated capital", "Its contribution to VaR less its expected loss. These add up."),
-    Column("share", "Share", "percent", "Of the firm's capital.", 1, "share_se"),
+    Column("share", "Share", "percent", "The risk's share of the firm's capital.", 1, "share_se"),
     Column("share_se", "±", "percent", ERROR, 1, hidden=True),
     *_with_error("var", "Contribution to VaR", "Its mean loss in the years in which the firm loses its VaR."),
     *_with_error("es", "Contribution to ES", "Its mean loss in the years beyond the firm's VaR."),
@@ -71,9 +71,14 @@ _BOUNDS = (
 _SOURCES = (
     RISK,
     Column("source", "Source", "text", "Where its loss distribution comes from."),
-    Column("horizon", "Horizon", "text", "Of the source."),
-    Column("alignment", "Brought to a year by", "text", "A sum of independent periods, a factor, or both."),
-    Column("currency", "Currency", "text", "Of the source."),
+    Column("horizon", "Horizon", "text", "The period that the source's losses cover."),
+    Column(
+        "alignment",
+        "Scaled to a year by",
+        "text",
+        "How the source's horizon becomes a year: a sum of independent periods, a factor, or both.",
+    ),
+    Column("currency", "Currency", "text", "The currency of the source's losses."),
     Column("rate", "Rate", help="What one unit of that currency is worth in the total's.", digits=6),
     *_with_error("capital", "Stand-alone capital", "Its own VaR for a year, less its expected loss."),
     EXPECTED,
@@ -87,7 +92,7 @@ _BAD_YEARS = (
     Column("high", "One in ten is above", "amount", "Its 90% point in those years.", digits=3, floor=0.02),
     Column(
         "years",
-        "Alone, once in (years)",
+        "Stand-alone return\nperiod (years)",
         help="How rare the typical loss is for this risk by itself.",
         digits=2,
         most=1e6,
@@ -166,7 +171,7 @@ def bounds_table(run: Evaluation) -> Table:
 def _alignment(risk: AlignedRisk) -> str:
     periods, scale = risk.settings.periods or 1, risk.settings.scale
     steps = [f"sum of {periods:,}"] * (periods > 1) + ([f"× {number(scale)}"] if scale else [])
-    return ", ".join(steps) or "as it is"
+    return ", ".join(steps) or "no scaling"
 
 
 def capital_error(risk: AlignedRisk, level: float) -> float:
@@ -222,6 +227,9 @@ def correlation_table(run: Evaluation) -> dict[str, Table]:
     if (matrix := run.dependence.correlation) is None:
         return {}
     names = run.firm.names
-    columns = [Column(f"rho[{name}]", name, decimals=2) for name in names]
+    columns = [
+        Column(f"rho[{name}]", name, help="The correlation between this risk and that of the row.", decimals=2)
+        for name in names
+    ]
     values = {column.key: own for column, own in zip(columns, matrix, strict=True)}
     return {"correlations": Table.of("Correlations between the risks", (RISK, *columns), {"risk": names} | values)}

@@ -24,18 +24,18 @@ _CASE = Column("case", "Case", "text", hidden=True)
 _VERDICT = Column("verdict", "Verdict", "text", graded=True)
 CASES = (
     _CASE,
-    Column("title", "Case", "text"),
-    Column("topic", "Topic", "text"),
-    Column("figures", "Figures", "count"),
-    Column("differing", "Differ", "count"),
+    Column("title", "Case", "text", "The worked example from a published paper."),
+    Column("topic", "Topic", "text", "The field that the case belongs to."),
+    Column("figures", "Figures", "count", "The number of figures that were recomputed."),
+    Column("differing", "Differ", "count", "The number of figures that are not within the allowed gap."),
     _VERDICT,
     Column("source", "Source", "text", hidden=True),
     Column("note", "Note", "text", hidden=True),
 )
 FIGURES = (
     _CASE,
-    Column("title", "Case", "text"),
-    Column("figure", "Figure", "text"),
+    Column("title", "Case", "text", "The worked example from a published paper."),
+    Column("figure", "Figure", "text", "The figure of the case that is compared."),
     Column("published", "Published", help="As the paper prints it. It is not what is tested.", digits=7),
     Column("expected", "Expected", help="Worked out from the same inputs, apart from Cotail.", digits=7),
     Column("computed", "Computed", help="By Cotail, in this run.", error="error", digits=7),

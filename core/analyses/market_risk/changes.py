@@ -25,12 +25,17 @@ from core.data.sample import Sample
 from core.market.windows import cut, dated_rows
 from core.study.context import Context
 
-CAUSES = {"positions": "Positions", "market": "Market", "window": "Window"}
+CAUSES = {"positions": "Positions", "market": "Market", "window": "Estimation window"}
 _LEVEL = Column("level", "Level", "level")
 WHAT_IF = (
     _LEVEL,
     *(
-        Column(f"{key}_{when}", f"{name} {when}", "amount")
+        Column(
+            f"{key}_{when}",
+            f"{name} {when}",
+            "amount",
+            f"The {name} of the book without the trades and with them, and the difference.",
+        )
         for key, name in (("var", "VaR"), ("es", "ES"))
         for when in ("before", "after", "change")
     ),
@@ -38,9 +43,14 @@ WHAT_IF = (
 CHANGE = (
     _LEVEL,
     Column("cause", "Cause", "text", hidden=True),
-    Column("title", "Cause", "text", "The rows of the book; the valuation date and its levels; the past moves."),
-    Column("var", "Change of VaR", "amount"),
-    Column("es", "Change of ES", "amount"),
+    Column(
+        "title",
+        "Cause",
+        "text",
+        "What changed: the positions, the market levels on the valuation date, or the past moves that are used.",
+    ),
+    Column("var", "Change of VaR", "amount", "The part of the change in VaR that is due to this cause."),
+    Column("es", "Change of ES", "amount", "The part of the change in ES that is due to this cause."),
     Column("var_before", "Earlier VaR", "amount", hidden=True),
     Column("es_before", "Earlier ES", "amount", hidden=True),
 )

@@ -20,7 +20,7 @@ from core.risk.distribution import SIMULATION_ERROR
 
 Measured = dict[str, list[PortfolioRisk]]
 """By the model's key."""
-_WIDER = "Over the plausible models and the historical, filtered historical and EWMA methods."
+_WIDER = "All methods are the plausible models and the historical, filtered historical and EWMA methods."
 RISK = (
     Column("portfolio", "Portfolio", "text"),
     Column("model", "Model", "text", hidden=True),
@@ -32,22 +32,28 @@ RISK = (
     Column("var_se", "±", "amount", SIMULATION_ERROR),
     Column("es", "ES", "amount", "Expected shortfall: the mean loss in the worst 1 − level of cases.", error="es_se"),
     Column("es_se", "±", "amount", SIMULATION_ERROR),
-    Column("standing", "Standing", "text", "Only plausible models count towards model risk.", graded=True),
-    Column("reason", "Why", "text"),
+    Column(
+        "standing",
+        "Standing",
+        "text",
+        "Whether the data supports the model. Only plausible models count towards model risk.",
+        graded=True,
+    ),
+    Column("reason", "Why", "text", "Why the model has this standing."),
 )
 MODEL_RISK = (
     Column("portfolio", "Portfolio", "text"),
     Column("level", "Level", "level"),
     Column("model", "Model", "text", hidden=True),
     Column("margin", "Margin", "text", hidden=True),
-    Column("var", "VaR", "amount", "Under the headline model.", error="var_se"),
+    Column("var", "VaR", "amount", "The VaR under the headline model.", error="var_se"),
     Column("var_se", "±", "amount", SIMULATION_ERROR),
     Column("es", "ES", "amount", error="es_se"),
     Column("es_se", "±", "amount", SIMULATION_ERROR, hidden=True),
-    Column("plausible", "Models", "count", "How many models are plausible."),
-    Column("low", "Lowest", "amount", "The lowest VaR of a plausible model.", error="var_se"),
-    Column("high", "Highest", "amount", "The highest VaR of a plausible model.", error="var_se"),
-    Column("spread", "Model risk", "amount", "Highest less lowest.", error="var_se"),
+    Column("plausible", "Plausible\nmodels", "count", "The number of copula models that the data does not reject."),
+    Column("low", "Lowest\nVaR", "amount", "The lowest VaR of a plausible model.", error="var_se"),
+    Column("high", "Highest\nVaR", "amount", "The highest VaR of a plausible model.", error="var_se"),
+    Column("spread", "Model risk", "amount", "The highest VaR of a plausible model, less the lowest.", error="var_se"),
     Column("spread_share", "Of VaR", "percent", decimals=1, hidden=True),
     Column("undiversified", "Sum alone", "amount", "The positions' own VaRs added up.", error="var_se", hidden=True),
     Column(
@@ -55,17 +61,17 @@ MODEL_RISK = (
     ),
     Column("es_low", "Lowest ES", "amount", "Of a plausible model.", error="es_se", hidden=True),
     Column("es_high", "Highest ES", "amount", "Of a plausible model.", error="es_se", hidden=True),
-    Column("methods", "With methods", "count", f"How many there are. {_WIDER}"),
-    Column("all_low", "Their lowest VaR", "amount", _WIDER, error="var_se"),
-    Column("all_high", "Their highest VaR", "amount", _WIDER, error="var_se"),
-    Column("all_es_low", "Their lowest ES", "amount", _WIDER, error="es_se"),
-    Column("all_es_high", "Their highest ES", "amount", _WIDER, error="es_se"),
+    Column("methods", "All\nmethods", "count", f"The number of models and methods. {_WIDER}"),
+    Column("all_low", "Lowest VaR,\nall methods", "amount", _WIDER, error="var_se"),
+    Column("all_high", "Highest VaR,\nall methods", "amount", _WIDER, error="var_se"),
+    Column("all_es_low", "Lowest ES,\nall methods", "amount", _WIDER, error="es_se"),
+    Column("all_es_high", "Highest ES,\nall methods", "amount", _WIDER, error="es_se"),
 )
 PARAMETERS = (
     Column("model", "Model", "text", hidden=True),
-    Column("title", "Part", "text"),
+    Column("title", "Part", "text", "The copula, margin or filter that has the parameter."),
     Column("name", "Parameter", "text"),
-    Column("estimate", "Value"),
+    Column("estimate", "Value", help="The value of the parameter, whether fitted or typed."),
 )
 _MOST_LISTED = 30
 

@@ -19,8 +19,8 @@ from core.study.context import Context
 
 _MOST_DATES = 250
 _FIGURES = (
-    Column("stand_alone_var", "Stand-alone VaR", "amount", "If nothing else were held."),
-    Column("stand_alone_es", "Stand-alone ES", "amount", "If nothing else were held."),
+    Column("stand_alone_var", "Stand-alone VaR", "amount", "The VaR that it would have if nothing else were held."),
+    Column("stand_alone_es", "Stand-alone ES", "amount", "The ES that it would have if nothing else were held."),
     Column(
         "var", "Contribution to VaR", "amount", "Its loss when the book loses its VaR. These add up.", error="var_se"
     ),
@@ -33,22 +33,22 @@ DESKS = (
     Column("desk", "Desk", "text"),
     Column("level", "Level", "level"),
     *_FIGURES,
-    Column("limit", "Limit", "amount", "On the stand-alone VaR at the highest level."),
-    Column("limit_use", "Use", "percent", "The stand-alone VaR over the limit.", decimals=0),
+    Column("limit", "Limit", "amount", "The limit on the stand-alone VaR at the highest level."),
+    Column("limit_use", "Limit used", "percent", "The stand-alone VaR over the limit.", decimals=0),
 )
 POSITIONS = (
     Column("name", "Position", "text"),
     Column("desk", "Desk", "text"),
     LEVEL,
-    Column("value", "Value", "amount"),
+    Column("value", "Value", "amount", "The market value on the valuation date, in the book's currency."),
     *_FIGURES,
 )
 DATES = (
     PORTFOLIO,
     Column("rank", "Rank", "count"),
     Column("date", "Date", "text", "The last day of the move."),
-    Column("loss", "Loss", "amount", "Of today's positions, under the moves of that date."),
-    Column("gives", "Is the VaR at", "text"),
+    Column("loss", "Loss", "amount", "What today's positions would lose under the moves of that date."),
+    Column("gives", "Sets the VaR at", "text", "The confidence level whose VaR is this date's loss."),
     Column("cause", "Mostly from", "text"),
 )
 

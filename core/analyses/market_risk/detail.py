@@ -32,10 +32,10 @@ CONTRIBUTIONS = (
     LEVEL,
     Column("variable", "Variable", "text"),
     Column("amount", "Amount", "amount", hidden=True),
-    Column("stand_alone_var", "Stand-alone", "amount", "The VaR of this variable's own part of the loss."),
+    Column("stand_alone_var", "Stand-alone VaR", "amount", "The VaR of this variable's own part of the loss."),
     Column("var", "VaR", "amount", "Its mean loss when the portfolio loses its VaR. These add up.", error="var_se"),
     Column("var_se", "±", "amount", SIMULATION_ERROR),
-    Column("share", "Share", "percent", "Of the portfolio's VaR. A hedge has a negative share.", decimals=1),
+    Column("share", "Share", "percent", "Its share of the portfolio's VaR. A hedge has a negative share.", decimals=1),
     Column("es", "ES", "amount", "Its mean loss beyond the portfolio's VaR. These add up.", error="es_se"),
     Column("es_se", "±", "amount", SIMULATION_ERROR),
 )

@@ -102,7 +102,9 @@ class RiskExaminer(SeriesExaminer[MarketRiskSettings]):
         alone, variables = self.alone(), self.fitted().variables
         if self._method:
             rows = len(self.observed)
-            windows = [(f"Window: the last {count:,}", {"rows": count}) for count in (max(rows // 2, 250), 2 * rows)]
+            windows = [
+                (f"A window of the last {count:,} moves", {"rows": count}) for count in (max(rows // 2, 250), 2 * rows)
+            ]
             fixed = alone.settings.estimation.is_fixed  # the newest days of a stressed window deserve no more weight
             methods = [key for key in ("historical", "normal", *["ewma"] * (not fixed)) if key != self._method]
             words = dict.fromkeys(methods, counted(rows, "move")) | {"ewma": f"decay = {alone.settings.decay:g}"}

@@ -64,7 +64,7 @@ def run_notices(run: Run) -> Iterator[Notice]:
         offer = (GPD_TAILS,) if settings.margin.family != "gpd_tails" else ()
         yield warning("margins_rejected", f"The data rejects the margins: {grid.margin_sets[0].misfit}.", *offer)
     if grid.cells and settings.horizon > 1 and settings.filter is None and grid.sample is not None:
-        text = "The rows of a path are independent, so calm and wild spells do not carry over."
+        text = "The rows of a path are independent, so volatility does not cluster within the horizon."
         yield info("independent_rows", text, GARCH)
     transforms = grid.sample.transforms if grid.sample else ()
     plain = [

@@ -28,7 +28,7 @@ class MarketRiskSettings(Holdings, frozen=True):
         int,
         Setting(
             "Horizon",
-            "Rows of the data. Beyond one, whole paths are simulated.",
+            "The holding period, in rows of the data. Beyond one, whole paths are simulated.",
             1,
             1000,
             unit="rows",
@@ -41,7 +41,16 @@ class MarketRiskSettings(Holdings, frozen=True):
     uncertainty: Annotated[
         bool, Setting("Parameter uncertainty", "Refit the model to resampled data, for an interval.", stage="evaluate")
     ] = False
-    replicates: Annotated[int, Setting("Resamples", "For parameter uncertainty.", 40, 10_000, stage="evaluate")] = 200
+    replicates: Annotated[
+        int,
+        Setting(
+            "Resamples",
+            "The number of refits behind the interval for parameter uncertainty.",
+            40,
+            10_000,
+            stage="evaluate",
+        ),
+    ] = 200
     interval_level: IntervalLevel = 0.9
     trades: Annotated[
         str | None,
@@ -57,7 +66,13 @@ class MarketRiskSettings(Holdings, frozen=True):
         ),
     ] = False
     previous: Annotated[
-        str | None, Setting("Earlier book", "Explain the change from its figures.", stage="evaluate", role="book")
+        str | None,
+        Setting(
+            "Earlier book",
+            "An earlier book of the study. The change in VaR and ES since then is split by its causes.",
+            stage="evaluate",
+            role="book",
+        ),
     ] = None
 
     def check(self) -> None:

@@ -97,7 +97,7 @@ def models_chart(risk: Table, loss_label: str) -> Chart:
     layers: list[Layer] = []
     if (plausible := var[risk["standing"] == "plausible"]).size > 1:
         span = np.array([plausible.min(), plausible.max()])
-        layers.append(Band(span, np.full(2, -0.5), np.full(2, len(risk) - 0.5), "Their range"))
+        layers.append(Band(span, np.full(2, -0.5), np.full(2, len(risk) - 0.5), "Range of the models"))
     for standing, name, colour in _STANDINGS:
         if (rows := risk["standing"] == standing).any():
             layers.append(Points(var[rows], places[rows], name, colour, 8.0, names[rows]))
@@ -139,11 +139,13 @@ def window_table(sample: Sample) -> Table:
     columns = (
         Column("first_date", "From", "text"),
         Column("last_date", "To", "text"),
-        Column("rows", "Moves", "count"),
+        Column("rows", "Moves", "count", "The number of past moves in the estimation window."),
     )
     dated = sample.dates is not None and not np.isnat(sample.dates).any()
     first, last = map(date_text, sample.dates[[0, -1]]) if dated and sample.dates is not None else ("", "")
-    return Table.from_rows("Window", columns, [{"first_date": first, "last_date": last, "rows": len(sample)}])
+    return Table.from_rows(
+        "Estimation window", columns, [{"first_date": first, "last_date": last, "rows": len(sample)}]
+    )
 
 
 def desks_chart(desks: Table, level: float, words: Mapping[str, str], most: int = 12) -> Chart:

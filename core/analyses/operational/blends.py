@@ -29,8 +29,8 @@ from core.operational.severity_fit import FEWEST_IN_TAIL
 _YEARS = "The mean years between losses above the amount"
 _COLUMNS = (
     CELL,
-    Column("amount", "One loss above", "amount"),
-    Column("answer_years", "Experts:\nevery … years", help=f"{_YEARS}, as answered.", digits=3),
+    Column("amount", "One loss above", "amount", "The size of loss that the experts were asked about."),
+    Column("answer_years", "Experts:\nevery … years", help=f"{_YEARS}, as the experts estimate it.", digits=3),
     Column("data_years", "Data alone:\nevery … years", help=f"{_YEARS}, from the events alone.", digits=3, most=1e6),
     Column("years", "In use:\nevery … years", help=f"{_YEARS}, in the model that is used.", digits=3, most=1e6),
     Column("seen", "Recorded\nabove it", "count", "The cell's own recorded losses above the amount."),
@@ -75,7 +75,7 @@ def blend_table(found: Sequence[Tails]) -> Table:
             seen = int(np.sum(evidence.losses.amounts > answer.amount)) if evidence.losses else None
             row = {"amount": answer.amount, "answer_years": answer.years, "data_years": data, "years": used}
             rows.append({"cell": evidence.name, "seen": seen, **row})
-    return Table.from_rows("The answers against the events", _COLUMNS, rows)
+    return Table.from_rows("Expert estimates against the recorded losses", _COLUMNS, rows)
 
 
 def blend_chart(tails: Tails, level: float, label: str, progress: Progress) -> Chart:
@@ -107,7 +107,11 @@ def blend_chart(tails: Tails, level: float, label: str, progress: Progress) -> C
         Points(amounts, 1.0 / years, "Answers", 1, 9.0),
         Marker(1.0 - level, f"{level_text(level)} level", "y", "muted"),
     ]
-    worth = "the answers alone" if weight is None else f"answers worth {weight:g} year{'' if weight == 1 else 's'}"
+    worth = (
+        "expert estimates alone"
+        if weight is None
+        else f"expert estimates worth {weight:g} year{'' if weight == 1 else 's'}"
+    )
     return Chart(
         f"{evidence.name}: {worth}",
         Axis(label, log=True),
@@ -130,7 +134,7 @@ def conflict_notices(fits: Sequence[CellFit]) -> list[Notice]:
         chance, seen, said = min(tests)
         if 2 * len(tests) * chance < 0.01:
             text = (
-                f'The record of {evidence.name} contradicts the answer "{said}": it has {counted(seen, "such event")} '
+                f'The record of {evidence.name} contradicts the expert estimate "{said}": it has {counted(seen, "such event")} '
                 f"in {evidence.period.years:.3g} years. The blend lies between the two, and may describe neither."
             )
             notices.append(warning("answers_against_record", text))
@@ -151,6 +155,10 @@ def stiffness_notices(settings: OperationalSettings, fits: Sequence[CellFit]) ->
             text = f'The blend of {fit.name} turns "{answer}" into every {number(years, 3)} years.'
             spliced = settings.with_cells([fit.name], severity="lognormal_gpd")
             bends = isinstance(fit.cell.severity, Spliced) or len(evidence.record.amounts) < 3 * FEWEST_IN_TAIL
-            text += "" if bends else " A severity with a tail of its own can follow both the events and the answers."
+            text += (
+                ""
+                if bends
+                else " A severity with a tail of its own can follow both the events and the expert estimates."
+            )
             notices.append(warning("answers_outweighed", text, *[Remedy("Add a GPD tail", spliced)] * (not bends)))
     return notices

@@ -36,7 +36,13 @@ RIVALS = (
 MOST_YEARS = 2_000_000
 _TAUS = (0.0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
 _USUAL_TAU = 0.3
-EFFECT = Column("effect", "Diversification", "percent", "1 − capital / the sum of the cells.", decimals=1)
+EFFECT = Column(
+    "effect",
+    "Diversification",
+    "percent",
+    "The share of the sum of the cells' stand-alone VaRs that is saved.",
+    decimals=1,
+)
 
 
 def mean_tau(joined: FittedDependence) -> float | None:
@@ -98,7 +104,11 @@ def compare(
     tau_column = Column("tau", "Kendall's τ", decimals=2)
     where = "counts" if on == "frequencies" else "annual totals"
     name = "Shocks a year" if by_shocks else COPULAS[swept.family].parameters[0].label
-    curve = amounts("Capital against dependence", (tau_column, Column("parameter", name), *common), rows[: len(sweep)])
+    curve = amounts(
+        "VaR against dependence",
+        (tau_column, Column("parameter", name, help="The strength of the dependence between the cells."), *common),
+        rows[: len(sweep)],
+    )
     across = amounts(
         f"Copulas on the {where}", (Column("model", "Copula", "text"), tau_column, *common), rows[len(sweep) :]
     )
@@ -115,7 +125,7 @@ def compare(
     if (here := joined.joining.shocks if by_shocks else tau) is not None:
         layers.append(Points(np.array([here]), np.array([own.var]), "This model", 3, 9.0))
     chart = Chart(
-        f"{level(own.level)} capital against dependence",
+        f"{level(own.level)} VaR against dependence",
         Axis(name if by_shocks else "Kendall's τ"),
         Axis(label),
         tuple(layers),

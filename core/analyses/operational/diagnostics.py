@@ -29,27 +29,37 @@ _CELL = Column("cell", "Cell", "text", hidden=True)
 _MODEL = Column("model", "Model", "text", hidden=True)
 _NOTE = Column("note", "Note", "text")
 _LOGLIK = Column("loglik", "Log-likelihood", decimals=1, hidden=True)
-_AIC = Column("aic", "AIC", help="Lower is better. It judges the body more than the tail.", decimals=1)
+_AIC = Column(
+    "aic",
+    "AIC",
+    help="Akaike's information criterion. Lower is better. It judges the body more than the tail.",
+    decimals=1,
+)
 SEVERITY_RANKING = (
     _CELL,
     _MODEL,
-    Column("title", "Severity", "text"),
+    Column("title", "Severity", "text", "The distribution of the size of one loss."),
     _LOGLIK,
     _AIC,
-    Column("ad_p", "Anderson–\nDarling p", "p_value", "Allows for the fit and the threshold. Under 0.05 rejects."),
+    Column(
+        "ad_p",
+        "Anderson–\nDarling p",
+        "p_value",
+        "The p-value of the test of fit, allowing for the fit and the threshold. Under 0.05 rejects.",
+    ),
     Column("upper_ad", "Upper-tail A²", hidden=True),
     Column("upper_ad_p", "Upper-\ntail p", "p_value", "The Anderson–Darling test, weighted to the upper tail alone."),
     Column("largest_p", "Largest\nloss p", "p_value", "The chance of a loss as large as the largest seen."),
     Column("unrecorded", "Un-\nrecorded", "percent", "The implied share of losses under the threshold.", decimals=1),
-    Column("var", "Capital-\nat-risk", "amount", "Of this cell alone, at the highest level."),
+    Column("var", "VaR", "amount", "The stand-alone VaR of the cell with this severity, at the highest level."),
     _NOTE,
 )
 FREQUENCY_RANKING = (
     _CELL,
     _MODEL,
-    Column("title", "Frequency", "text"),
-    Column("mean", "Losses a year"),
-    Column("deviation", "Deviation"),
+    Column("title", "Frequency", "text", "The distribution of the number of losses in a year."),
+    Column("mean", "Losses a year", help="The mean number of losses in a year."),
+    Column("deviation", "Standard\ndeviation", help="The standard deviation of the number of losses in a year."),
     _LOGLIK,
     _AIC,
     _NOTE,

@@ -118,7 +118,7 @@ def extended(
     notices: list[Notice] = []
     figures = result.figures
     if step == "compare":
-        found, charts = compare(settings, fits, relief, joined, settings.label("Capital"), progress)
+        found, charts = compare(settings, fits, relief, joined, settings.label("VaR"), progress)
     elif step == "checks":
         found["cross_checks"] = tables.cross_check_table(fits, bank.risks(own.level, progress), settings, progress)
     elif step == "rank":
@@ -171,7 +171,7 @@ def _figures(top: Capital, mean: float, found: dict[str, Table]) -> tuple[Figure
         share = percent(error / value, 1) if error > 1e-5 * value else "under 0.001%"
         return Figure(name, _rounded(value, 5), f"grid error {share}")
 
-    figures = [figure(f"{level(risk.level)} capital-at-risk", risk.var, risk.var_se)]
+    figures = [figure(f"{level(risk.level)} VaR, held as capital", risk.var, risk.var_se)]
     if "standardised" in found:
         capital, ratio = (float(found["standardised"][key][0]) for key in ("capital", "ratio"))
         figures.append(Figure("Standardised", _rounded(capital), f"the model is {percent(ratio, 2)} of it"))

@@ -20,14 +20,14 @@ from core.validation.subjects import Subject
 
 _SEVERITY_TESTS = (
     Column("cell", "Cell", "text"),
-    Column("losses", "Losses", "count"),
-    Column("margins", "Anderson–Darling", "p_value"),
-    Column("tails", "Upper tail", "p_value"),
+    Column("losses", "Losses", "count", "The number of recorded losses that the severity is fitted to."),
+    Column("margins", "Anderson–Darling", "p_value", "The p-value of the Anderson–Darling test of the severity."),
+    Column("tails", "Upper tail", "p_value", "The p-value of the same test, weighted to the upper tail."),
 )
 
 
 class OperationalExaminer(Examiner[OperationalSettings]):
-    """The headline is the total capital-at-risk at the highest level."""
+    """The headline is the total VaR at the highest level."""
 
     checks = ("warnings", "margins", "tails", "sensitivity", "simulation", "second_method")
 
@@ -43,7 +43,7 @@ class OperationalExaminer(Examiner[OperationalSettings]):
 
     def headline(self, result: Result) -> Headline:
         risk = next(risk_of(row) for row in self._rows(result, "risk") if row["cell"] == TOTAL)
-        return Headline(f"{level(risk.level)} capital-at-risk", risk.var, risk.var_se)
+        return Headline(f"{level(risk.level)} VaR", risk.var, risk.var_se)
 
     def risks(self, levels: tuple[float, ...]) -> tuple[str, list[Risk]]:
         rows = self._lean().changed(levels=levels).run(self.context).tables["risk"].rows()
@@ -95,8 +95,13 @@ class OperationalExaminer(Examiner[OperationalSettings]):
         if not tested:
             raise InputError("No severity is a distribution fitted to recorded losses.")
         worst = min(tested, key=lambda row: row[key])
+        where = "largest losses" if key == "tails" else "recorded losses"
         table = Table.from_rows("Tests of the severities", _SEVERITY_TESTS, rows)
-        return Measure(min(worst[key] * len(tested), 1.0), f"The worst severity is that of {worst['cell']}.", table)
+        return Measure(
+            min(worst[key] * len(tested), 1.0),
+            f"The severity distribution fits the {where} worst in the cell {worst['cell']}.",
+            table,
+        )
 
     def check_margins(self) -> Measure:
         return self._severity_test("margins")
@@ -112,7 +117,7 @@ class OperationalExaminer(Examiner[OperationalSettings]):
         # A cap on relief changes the reported figure, but is no part of what the two methods compute.
         insured = self._rows(self.result, "insurance") if cell.limit else []
         var = next((each["uncapped_var"] for each in insured if each["cell"] == row["cell"]), row["var"])
-        figure = Headline(f"capital-at-risk of {row['cell']}", var)
+        figure = Headline(f"VaR of {row['cell']}", var)
         if cell.is_compound:
             return self.against(figure, "Panjer's recursion", panjer_var(cell, level, var, progress)[0])
         drawn = simulated_var(cell, level, max(self.settings.scenarios, 1_000_000), self.settings.seed, progress)

@@ -21,13 +21,13 @@ from core.operational.totals import Total
 _COLUMNS = (
     CELL,
     LEVEL,
-    Column("gross_var", "Gross", "amount", "The capital-at-risk with no insurance.", error="gross_var_se"),
+    Column("gross_var", "Gross", "amount", "The VaR with no insurance.", error="gross_var_se"),
     Column("gross_var_se", "± Gross", "amount", ERROR, hidden=True),
-    Column("uncapped_var", "Before\nthe cap", "amount", "The net capital-at-risk with all of the relief."),
-    replace(VAR, label="Net", help="The capital-at-risk that is reported."),
+    Column("uncapped_var", "Before\nthe cap", "amount", "The net VaR with all of the relief."),
+    replace(VAR, label="Net", help="The VaR that is reported."),
     VAR_SE,
-    Column("relief", "Relief", "amount", "Gross less net."),
-    Column("relief_share", "Share\nof gross", "percent", decimals=1),
+    Column("relief", "Relief", "amount", "The VaR gross of insurance, less the VaR net of it."),
+    Column("relief_share", "Share\nof gross", "percent", "The relief as a share of the gross VaR.", decimals=1),
     Column("recovery", "Expected\nrecovery", "amount", "What is counted of the insurers' payments in a mean year."),
 )
 
@@ -81,7 +81,7 @@ def insurance_table(fits: Sequence[CellFit], relief: Relief, progress: Progress)
                     "recovery": recovery if math.isfinite(recovery) else None,
                 }
             )
-    table = amounts("Capital-at-risk, gross and net of insurance", _COLUMNS, rows)
+    table = amounts("VaR, gross and net of insurance", _COLUMNS, rows)
     return table.hiding("uncapped_var") if relief.share == 1 else table
 
 

@@ -46,7 +46,7 @@ def _infinite(fits: Sequence[CellFit]) -> list[Notice]:
     names = [fit.name for fit in fits if math.isinf(fit.cell.mean)]
     text = (
         f"The mean loss of {listed(names)} is infinite, because the tail is so heavy. The expected loss and ES do not "
-        "exist; the capital-at-risk does. A cap on single losses makes them finite."
+        "exist; the VaR does. A cap on single losses makes them finite."
     )
     return [warning("infinite_mean", text)] if names else []
 
@@ -223,7 +223,9 @@ def _insured(settings: OperationalSettings, fits: Sequence[CellFit]) -> list[Not
 def _overruled(settings: OperationalSettings, fits: Sequence[CellFit]) -> list[Notice]:
     notices = []
     if names := [fit.name for fit in fits if fit.evidence.answers_alone and fit.evidence.losses]:
-        text = f"The severity of {listed(names, 3)} comes from the expert answers alone, not from the recorded amounts."
+        text = (
+            f"The severity of {listed(names, 3)} comes from the expert estimates alone, not from the recorded amounts."
+        )
         both = [fit.name for fit in fits if fit.name in names and fit.evidence.has_both]
         remedy = Remedy("Blend the two", settings.with_cells(both, answer_weight=FIRST_WEIGHT))
         notices.append(info("experts_only", text, *[remedy] * bool(both)))
@@ -237,12 +239,14 @@ def _overruled(settings: OperationalSettings, fits: Sequence[CellFit]) -> list[N
     if idle := [each.name for each in weighted if not each.has_both]:
         text = (
             f'"Weight" (answer_weight) of {listed(idle, 3)} is ignored, since a blend needs both '
-            "answers and recorded losses."
+            "expert estimates and recorded losses."
         )
         clear = Remedy("Clear it", settings.with_cells(idle, answer_weight=None))
         notices.append(warning("ignored_setting", text, clear))
     if unheard := [each.name for each in weighted if each.has_both and not each.is_blended]:
-        notices.append(info("events_only", f"The answers of {listed(unheard, 3)} have no weight, and are not used."))
+        notices.append(
+            info("events_only", f"The expert estimates of {listed(unheard, 3)} have no weight, and are not used.")
+        )
     return notices
 
 

@@ -62,18 +62,18 @@ def pair_table(
     noise = f" By chance alone it is within ±{2 / math.sqrt(len(next(iter(counts.values())))):.2f}." if counts else ""
     columns = (
         Column("first", "Cell", "text"),
-        Column("second", "With", "text"),
+        Column("second", "With", "text", "The other cell of the pair."),
         Column(
             "count_correlation",
             "Counts,\nmodel",
-            help="Pearson's, of the annual counts.",
+            help="Pearson's correlation of the annual counts.",
             decimals=3,
             hidden=not joined.links_counts,
         ),
         Column(
             "observed_correlation",
             "Counts,\nseen",
-            help=f"Pearson's, of the {spans} counts.{noise}",
+            help=f"Pearson's correlation of the {spans} counts.{noise}",
             decimals=3,
             hidden=not counts,
         ),
@@ -99,7 +99,19 @@ def joint_count_table(settings: OperationalSettings, fits: Sequence[CellFit], jo
     else:
         chances = joint_shock_counts(joining.shocks * joining.hits[i] * joining.hits[j], distributions, bins)
     chances, (down, across) = (chances, map(_classes, bins)) if i < j else (chances.T, map(_classes, bins[::-1]))
-    columns = [Column("count", "Losses", "text"), *(Column(name, name, "percent", decimals=3) for name in across)]
+    columns = [
+        Column("count", "Losses", "text", "The number of losses in a year in the first cell."),
+        *(
+            Column(
+                name,
+                name,
+                "percent",
+                "The chance of this many losses in the second cell, together with the row's number in the first.",
+                decimals=3,
+            )
+            for name in across
+        ),
+    ]
     title = f"Chance of each pair of annual counts: {fits[i].name} down, {fits[j].name} across"
     return Table.of(title, columns, {"count": down, **dict(zip(across, chances.T, strict=True))})
 

@@ -10,7 +10,12 @@ from core.risk.distribution import Risk
 
 _EUROS = ("", "eur", "euro", "euros", "€")
 _COLUMNS = (
-    Column("business_indicator", "Business\nindicator", "amount"),
+    Column(
+        "business_indicator",
+        "Business\nindicator",
+        "amount",
+        "Basel's measure of a bank's size, from its income and expenses.",
+    ),
     Column("bic", "Indicator\ncomponent", "amount", "12%, 15% and 18% of the indicator; breaks at 1 and 30 billion."),
     Column("loss_component", "Loss\ncomponent", "amount", "15 × the mean yearly sum of the losses of 20,000 or more."),
     Column("years", "Years of\nlosses", decimals=1, hidden=True),
@@ -18,9 +23,16 @@ _COLUMNS = (
     Column("capital", "Standardised\ncapital", "amount", "The indicator component × the loss multiplier."),
     Column("rwa", "Risk-weighted\nassets", "amount", "12.5 × the standardised capital.", hidden=True),
     Column("level", "Level", "level", hidden=True),
-    Column("var", "The model's\ncapital", "amount", "The capital-at-risk at the highest level.", error="var_se"),
+    Column("var", "The model's\ncapital", "amount", "The VaR at the highest level.", error="var_se"),
     Column("var_se", "±", "amount", hidden=True),
-    Column("ratio", "Model over\nstandardised", "percent", decimals=0, error="ratio_se"),
+    Column(
+        "ratio",
+        "Model over\nstandardised",
+        "percent",
+        "The model's capital as a share of the standardised capital.",
+        decimals=0,
+        error="ratio_se",
+    ),
     Column("ratio_se", "± Ratio", "percent", hidden=True),
 )
 

@@ -45,13 +45,13 @@ class CellSettings(Settings, frozen=True):
     frequency: Annotated[Part | None, Setting("Frequency", "The losses a year at or above the threshold.")] = None
     severity: Annotated[Part | None, Setting("Severity", "The size of one loss.")] = None
     answers: Annotated[
-        tuple[Answer, ...], Setting("Expert answers", "How often large losses come. They set the severity.")
+        tuple[Answer, ...], Setting("Expert estimates", "How often experts expect large losses. They set the severity.")
     ] = ()
     answer_weight: Annotated[
         float | None,
         Setting(
             "Weight",
-            "The years of experience that the answers are worth beside the events. Left out, they replace the amounts.",
+            "The years of losses that the expert estimates are worth. Left out, they replace the recorded amounts.",
             0.0,
             MOST_WEIGHT,
             unit="years",
@@ -70,7 +70,13 @@ class CellSettings(Settings, frozen=True):
     annual_limit: Annotated[float | None, _amount("Yearly limit", "The most that insurance pays in a year.")] = None
     haircut: Annotated[
         float | None,
-        Setting("Haircut", "The share of what insurance pays that is not counted, for doubt or delay.", 0, 1, True),
+        Setting(
+            "Haircut",
+            "The share of what insurance pays that is not counted, since payment may be uncertain or late.",
+            0,
+            1,
+            True,
+        ),
     ] = None
     hit: Annotated[
         float | None, Setting("Hit by shocks", "The chance that a common shock causes a loss here.", 0, 1, percent=True)
@@ -145,13 +151,18 @@ class OperationalSettings(AnalysisSettings, frozen=True):
         bool, _later("Compare dependence", "Capital against the strength of dependence, and across copulas.")
     ] = False
     cross_checks: Annotated[
-        bool, _later("Cross-check the cells", "By Panjer's recursion, simulation and the single-loss approximation.")
+        bool,
+        _later(
+            "Cross-check the cells",
+            "Compute each VaR again by Panjer's recursion, simulation and the single-loss approximation.",
+        ),
     ] = False
     rank: Annotated[bool, _later("Rank every cell's models", "Put the rankings into the result and its report.")] = (
         False
     )
     bootstrap: Annotated[
-        int, _later("Bootstrap refits", "For an interval from the uncertainty of the parameters.", 0, 10_000)
+        int,
+        _later("Bootstrap refits", "The number of refits behind the interval for parameter uncertainty.", 0, 10_000),
     ] = 0
     currency: Annotated[str, _later("Currency", "The unit of the amounts, for labels.")] = ""
     interval_level: IntervalLevel = USUAL_INTERVAL

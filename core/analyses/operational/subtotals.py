@@ -17,14 +17,14 @@ GROUPINGS = {"line": "Business line", "type": "Event type"}
 _AT_MOST = "The sum of the cells' errors, which the subtotal's error cannot exceed."
 _COLUMNS = (
     Column("by", "Grouping", "text", hidden=True),
-    Column("grouping", "By", "text"),
-    Column("group", "Name", "text"),
+    Column("grouping", "By", "text", "Whether the cells are grouped by business line or by event type."),
+    Column("group", "Name", "text", "The business line or event type."),
     LEVEL,
     Column("expected_loss", "Expected\nloss", "amount"),
-    Column("alone", "Basel sum", "amount", "The sum of its cells' stand-alone capital-at-risk."),
+    Column("alone", "Basel sum", "amount", "The sum of its cells' stand-alone VaRs."),
     replace(VAR, label="Allocated", help="The sum of its cells' Euler contributions. Each grouping adds to the total."),
     replace(VAR_SE, help=_AT_MOST),
-    Column("share", "Share", "percent", decimals=1),
+    Column("share", "Share", "percent", "The group's share of the total VaR.", decimals=1),
     replace(ES, label="Allocated\nES", help="The sum of its cells' contributions to the total's ES."),
     replace(ES_SE, help=_AT_MOST, hidden=True),
 )

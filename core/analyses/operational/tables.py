@@ -30,7 +30,11 @@ ERROR = (
 )
 CELL, LEVEL = Column("cell", "Cell", "text"), Column("level", "Level", "level")
 VAR = Column(
-    "var", "Capital-at-risk", "amount", "The annual loss that is exceeded with probability 1 − level.", error="var_se"
+    "var",
+    "VaR",
+    "amount",
+    "The annual loss that is exceeded with probability 1 − level. All of it is held as capital.",
+    error="var_se",
 )
 VAR_SE = Column("var_se", "±", "amount", ERROR)
 ES = Column("es", "ES", "amount", "Expected shortfall: the mean loss in the worst 1 − level of years.", error="es_se")
@@ -39,11 +43,11 @@ PARAMETERS = (
     CELL,
     Column("family", "Family", "text"),
     Column("name", "Parameter", "text"),
-    Column("estimate", "Value"),
+    Column("estimate", "Value", help="The value of the parameter, whether fitted or typed."),
     Column(
         "std_error", "Standard error", help="From the observed information; none at a limit or for what is not fitted."
     ),
-    Column("source", "From", "text"),
+    Column("source", "From", "text", "The evidence from which the value comes."),
 )
 
 
@@ -71,7 +75,7 @@ def risk_table(fits: Sequence[CellFit], bank: Bank, capitals: Sequence[Capital],
         for fit, mean, risk in zip(fits, bank.means, bank.risks(capital.risk.level, progress), strict=True):
             rows.append({"cell": fit.name, "expected_loss": mean, **_figures(risk)})
     expected = Column("expected_loss", "Expected loss", "amount", "The exact mean of the annual loss.")
-    return amounts("Capital", (CELL, LEVEL, expected, VAR, VAR_SE, ES, ES_SE), rows)
+    return amounts("VaR and ES", (CELL, LEVEL, expected, VAR, VAR_SE, ES, ES_SE), rows)
 
 
 def allocation_table(fits: Sequence[CellFit], bank: Bank, capitals: Sequence[Capital], progress: Progress) -> Table:
@@ -85,10 +89,12 @@ def allocation_table(fits: Sequence[CellFit], bank: Bank, capitals: Sequence[Cap
     columns = (
         CELL,
         LEVEL,
-        Column("alone", "Alone", "amount", "The cell's own capital-at-risk."),
-        replace(VAR, label="Allocated", help="Its mean loss in years when the total equals the capital. They add up."),
+        Column("alone", "Stand-alone\nVaR", "amount", "The VaR of the cell by itself."),
+        replace(
+            VAR, label="Allocated\nVaR", help="Its mean loss in years when the total equals its VaR. These add up."
+        ),
         VAR_SE,
-        Column("share", "Share", "percent", decimals=1),
+        Column("share", "Share", "percent", "The cell's share of the total VaR.", decimals=1),
         replace(ES, label="Allocated ES", help="Its mean loss in the years that make the total's ES. They add up."),
         ES_SE,
     )
@@ -105,13 +111,20 @@ def diversification_table(bank: Bank, capitals: Sequence[Capital], progress: Pro
         rows.append({**_figures(risk), "sum": added, "worst_low": low, "worst": high, **effect})
     columns = (
         LEVEL,
-        Column("sum", "Basel sum", "amount", "The sum of the cells' capital-at-risk."),
+        Column("sum", "Basel sum", "amount", "The sum of the cells' stand-alone VaRs, as if they were comonotone."),
         VAR,
         VAR_SE,
-        Column("effect", "Diversification", "percent", "1 − capital / sum. It can be negative.", 1, "effect_se"),
+        Column(
+            "effect",
+            "Diversification",
+            "percent",
+            "The share of the Basel sum that is saved. It can be negative.",
+            1,
+            "effect_se",
+        ),
         Column("effect_se", "± Diversification", "percent", ERROR, 1, hidden=True),
         Column("worst_low", "Worst case from", "amount", "The lower estimate of the rearrangement algorithm."),
-        Column("worst", "to", "amount", "The largest capital-at-risk that any dependence could give."),
+        Column("worst", "to", "amount", "The largest VaR that any dependence could give."),
     )
     return amounts("Diversification", columns, rows)
 
@@ -123,8 +136,14 @@ def matrix_table(fits: Sequence[CellFit], risks: Sequence[GridRisk]) -> Table | 
         if (losses := fit.evidence.losses) and losses.line and losses.type:
             rows.setdefault(losses.line, {"line": losses.line})[f"var[{losses.type}]"] = risk.var
     keys = sorted({key for row in rows.values() for key in row} - {"line"}, key=str.casefold)
-    columns = [Column("line", "Business line", "text"), *(Column(key, key[4:-1], "amount") for key in keys)]
-    title = f"{level_text(risks[0].level)} capital-at-risk of each cell alone"
+    columns = [
+        Column("line", "Business line", "text"),
+        *(
+            Column(key, key[4:-1], "amount", "The stand-alone VaR of this event type in the row's business line.")
+            for key in keys
+        ),
+    ]
+    title = f"{level_text(risks[0].level)} stand-alone VaR of each cell"
     return amounts(title, columns, list(rows.values())) if rows else None
 
 
@@ -145,7 +164,7 @@ def parameter_table(fits: Sequence[CellFit], joined: FittedDependence, settings:
     for fit in fits:
         evidence, distribution, severity = fit.evidence, fit.frequency.distribution, fit.cell.severity
         losses, period = evidence.losses, evidence.period
-        answers = " and the answers" * evidence.is_blended
+        answers = " and the expert estimates" * evidence.is_blended
         seen = _seen(losses, period) + answers if losses and period else ""
         for key, value in distribution.values().items():
             add(
@@ -223,7 +242,13 @@ def cross_check_table(
         Column("title", "Method", "text"),
         VAR,
         VAR_SE,
-        Column("gap", "Against FFT", "percent", decimals=3),
+        Column(
+            "gap",
+            "Against FFT",
+            "percent",
+            "The relative difference from the VaR by the fast Fourier transform, which is the one reported.",
+            decimals=3,
+        ),
         Column("note", "Note", "text"),
     )
     return amounts(f"Cross-checks at {level_text(risks[0].level)}", columns, rows)

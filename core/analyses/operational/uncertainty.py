@@ -31,11 +31,11 @@ from core.simulation.intervals import tail_points
 COLUMNS = (
     Column("cell", "Cell", "text"),
     Column("level", "Level", "level"),
-    Column("var", "Capital-at-risk", "amount"),
+    Column("var", "VaR", "amount"),
     Column("low", "{level} from", "amount", "The lower end of the central {level} of the refitted figures."),
-    Column("high", "to", "amount", "Its upper end."),
-    Column("median", "Median refit", "amount"),
-    Column("refits", "Refits", "count", "Those that could be fitted."),
+    Column("high", "to", "amount", "The upper end of that interval."),
+    Column("median", "Median refit", "amount", "The median of the VaRs from the refits."),
+    Column("refits", "Refits", "count", "The number of resamples that could be fitted."),
 )
 _ROUGH = 2e-3
 _MOST_RANKS = 3_000_000

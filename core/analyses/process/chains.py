@@ -44,7 +44,7 @@ AGAIN = (
 PARAMETERS = (
     *TITLE,
     Column("name", "Parameter", "text"),
-    Column("estimate", "Value"),
+    Column("estimate", "Value", help="The value of the parameter, whether fitted or typed."),
     Column("std_error", "Standard error", help="From a block bootstrap. A typed value has none."),
 )
 
@@ -117,7 +117,16 @@ def chain_result(settings: ProcessSettings, context: Context) -> Result:
     tables = {
         "chains": Table.from_rows("One step", (*TITLE, SPEARMAN, *AGAIN, *scores), rows),
         "parameters": Table.from_rows("Parameters", PARAMETERS, parameters),
-        "memory": Table.from_rows("Memory", (*TITLE, Column("steps", "Steps", "count"), SPEARMAN, *AGAIN), steps),
+        "memory": Table.from_rows(
+            "Memory",
+            (
+                *TITLE,
+                Column("steps", "Steps", "count", "The number of steps of the chain between the two values."),
+                SPEARMAN,
+                *AGAIN,
+            ),
+            steps,
+        ),
     }
     parts = {
         "copulas": {label: fit.copula.part().written() for label, fit in fits.items()},

@@ -18,15 +18,35 @@ from core.processes.motions import motion_correlation, motion_sd, normal_scores,
 from core.simulation.blocks import block_rng
 from core.study.context import Context
 
-MOTION = (Column("model", "Model", "text", hidden=True), Column("title", "Motion", "text"))
+MOTION = (
+    Column("model", "Model", "text", hidden=True),
+    Column("title", "Motion", "text", "The process that the underlying follows."),
+)
 KNOCK_OUT = (
     *MOTION,
     Column("price", "Price", help="The discounted mean payoff, by quadrature.", decimals=4),
-    Column("survival", "Not knocked out", "percent", decimals=2),
-    Column("pays", "Pays something", "percent", decimals=2),
-    Column("mean_if_paid", "Mean if it pays", help="Not discounted."),
+    Column(
+        "survival",
+        "Not knocked out",
+        "percent",
+        "The chance of staying between the barriers on every monitoring date.",
+        decimals=2,
+    ),
+    Column(
+        "pays",
+        "Pays something",
+        "percent",
+        "The chance that the option survives and ends above the strike.",
+        decimals=2,
+    ),
+    Column("mean_if_paid", "Mean if it pays", help="The mean payoff where there is one, not discounted."),
 )
-PAYOFFS = (*MOTION, Column("low", "Payoff from"), Column("high", "to"), Column("probability", "Chance", "percent"))
+PAYOFFS = (
+    *MOTION,
+    Column("low", "Payoff from", help="The lower end of a range of payoffs."),
+    Column("high", "to", help="The upper end of that range."),
+    Column("probability", "Chance", "percent", "The chance of a payoff in this range."),
+)
 COPULAS = (
     *MOTION,
     Column("rho", "Gaussian ρ", help="The copula of X(s) and X(t) is Gaussian with this correlation.", decimals=4),

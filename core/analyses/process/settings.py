@@ -33,11 +33,21 @@ class ProcessSettings(AnalysisSettings, frozen=True):
     strike: Annotated[float, Setting("Strike", "The call pays the excess over it.", 1e-9, 1e12)] = 100.0
     lower: Annotated[float, Setting("Lower barrier", "At or below it the call is lost. 0 for none.", 0, 1e12)] = 80.0
     upper: Annotated[float, Setting("Upper barrier", "At or above it the call is lost.", 1e-9, 1e12)] = 120.0
-    volatility: Annotated[float, Setting("Volatility", "For a year.", 0.001, 3.0, percent=True)] = 0.2
+    volatility: Annotated[
+        float, Setting("Volatility", "The yearly volatility of the underlying.", 0.001, 3.0, percent=True)
+    ] = 0.2
     drift: Annotated[float, Setting("Drift", "The growth rate μ, a year.", -1.0, 1.0, percent=True)] = 0.0
     rate: Rate = 0.0
     maturity: Maturity = 1.0
-    dates: Annotated[int, Setting("Monitoring dates", "Equally spaced, the last at maturity.", 1, 1000)] = 250
+    dates: Annotated[
+        int,
+        Setting(
+            "Monitoring dates",
+            "The number of dates on which the barriers count. They are equally spaced, the last at maturity.",
+            1,
+            1000,
+        ),
+    ] = 250
     nu: Annotated[
         tuple[float, ...], Setting("Student ν", "The degrees of freedom of each Student Brownian motion.", 2.01, 1e6)
     ] = (10.0, 4.0)
@@ -54,9 +64,11 @@ class ProcessSettings(AnalysisSettings, frozen=True):
         tuple[Part, ...], Setting("Copulas", "Of one value and the next. With data, what is left out is fitted.")
     ] = (Part("gaussian"), Part("student"))
     margin: Annotated[Part, Setting("Margin", "The distribution of the value at any one time.")] = Part("empirical")
-    replicates: Annotated[int, Setting("Bootstrap", "Refits for the standard errors. 0 for none.", 0, 1000)] = 30
+    replicates: Annotated[
+        int, Setting("Bootstrap", "The number of refits for the standard errors; 0 for none.", 0, 1000)
+    ] = 30
     steps: Annotated[int, Setting("Steps", "The length of each simulated path.", 10, 5000)] = 250
-    paths: Annotated[int, Setting("Paths", "How many to draw.", 1, 6)] = 2
+    paths: Annotated[int, Setting("Paths", "The number of simulated paths to draw.", 1, 6)] = 2
 
     first: Annotated[Part, Setting("First step, A", "The copula of the start and the middle.")] = Part(
         "clayton", theta=4.0

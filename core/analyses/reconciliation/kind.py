@@ -22,13 +22,17 @@ from core.validation.examiner import Examiner, examiner
 from core.validation.subjects import subject
 
 COMPARED = (
-    Column("figure", "Figure", "text"),
-    Column("theirs", "Theirs", "amount"),
-    Column("ours", "Ours", "amount", error="error"),
+    Column("figure", "Figure", "text", "The figure that is compared."),
+    Column("theirs", "Theirs", "amount", "The other system's figure."),
+    Column("ours", "Ours", "amount", "Cotail's figure.", error="error"),
     Column("error", "±", "amount", "The simulation error of the difference, as far as it is known."),
     Column("difference", "Difference", "percent", "Theirs less ours, as a share of ours.", decimals=2),
     Column(
-        "verdict", "Verdict", "text", "Unclear: the tolerance lies within two errors of the difference.", graded=True
+        "verdict",
+        "Verdict",
+        "text",
+        "Whether the difference is within the tolerance. It is unclear if the tolerance lies within two errors of it.",
+        graded=True,
     ),
 )
 Row = tuple[str, float, float, float]

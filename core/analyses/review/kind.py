@@ -25,20 +25,25 @@ FINDINGS = (
     Column("analysis", "Analysis", "text"),
     Column("check", "Check", "text", hidden=True),
     Column("title", "Check", "text"),
-    Column("grade", "Grade", "text", graded=True),
+    Column("grade", "Grade", "text", "Whether the check passed, called for caution or failed.", graded=True),
     Column("value", "Value", hidden=True),
-    Column("figure", "Figure", "text"),
+    Column("figure", "Figure", "text", "What the check measured. It is compared with the thresholds."),
     Column("caution", "Caution", hidden=True),
     Column("fail", "Fail", hidden=True),
-    Column("threshold", "Caution / fail", "text", "A star marks a threshold that was changed."),
+    Column(
+        "threshold",
+        "Caution / fail",
+        "text",
+        "The figures at which the check calls for caution and fails. A star marks one that was changed.",
+    ),
     Column("detail", "Finding", "text"),
 )
 _FIRST: dict[object, int] = {FAIL: 0, CAUTION: 1}
 CHANGED = (
     Column("check", "Check", "text"),
-    Column("default", "Default", "text"),
-    Column("used", "Used", "text"),
-    Column("reason", "Reason", "text"),
+    Column("default", "Default", "text", "The check's usual thresholds for caution and failure."),
+    Column("used", "Used", "text", "The thresholds that this review uses instead."),
+    Column("reason", "Reason", "text", "Why the validator changed them."),
 )
 
 
@@ -93,7 +98,7 @@ def _measure(each: Examiner[Any], code: str) -> Measure:
     try:
         measure: Measure = getattr(each, f"check_{code}")()
     except InputError as error:
-        return Measure(math.nan, f"It cannot run. {error}")
+        return Measure(math.nan, f"This check could not run. {error}")
     return measure
 
 

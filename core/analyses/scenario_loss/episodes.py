@@ -27,7 +27,7 @@ def worst_episodes(asked: Episodes, models: BookModels, work: Work) -> Table:
     values = {"from": record.starts[chosen], "to": record.ends[chosen], "loss": losses[chosen]}
     return Table.of(
         f"The worst episodes of {horizon_text(asked.horizon, models.per_row)} for today's book",
-        (Column("rank", "Rank", "count"), *_DATES, LOSS, Column("causes", "Mainly from", "text")),
+        (Column("rank", "Rank", "count"), *_DATES, LOSS, Column("causes", "Mostly from", "text")),
         values | {"rank": np.arange(1, len(chosen) + 1), "causes": list(causes)},
     )
 
@@ -46,7 +46,9 @@ def known_episodes(models: BookModels) -> Table:
                     rows[-1]["loss"] = models.book.valued.losses(np.array([list(replay.moves.values())]))[0, 0]
     lacking = Column("lacking", "No history of", "text", "These factors need a proxy, or are filled in.")
     return Table.from_rows(
-        "Well-known episodes", (Column("name", "Episode", "text"), *_DATES, LOSS, lacking), rows
+        "Well-known episodes",
+        (Column("name", "Episode", "text", "A well-known period of market stress."), *_DATES, LOSS, lacking),
+        rows,
     ).compact()
 
 

@@ -27,13 +27,13 @@ COLUMNS = (
     Column("scenario", "Scenario", "text"),
     Column("question", "Question", "text", "How often the book loses that much, or the move of a factor."),
     Column("source", "Source", "text", hidden=True),
-    Column("name", "From", "text"),
+    Column("name", "From", "text", "Who or what gave the estimate."),
     Column("weight", "Weight", "percent", "Its share in the pool of this question.", decimals=0),
     Column(
         "value", "Estimate as held", help="Years, or a move in the variable's own units.", hidden=True, error="value_se"
     ),
     Column("value_se", "± as held", help="At most this much simulation error.", hidden=True),
-    Column("value_shown", "Estimate", "text"),
+    Column("value_shown", "Estimate", "text", "The return period or the move that was estimated."),
 )
 
 

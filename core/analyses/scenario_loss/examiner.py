@@ -25,15 +25,20 @@ _MOST_SIMULATIONS = 50_000
 _SCENARIO = Column("scenario", "Scenario", "text")
 _RECORD = (
     _SCENARIO,
-    Column("seen", "Seen", "count", "In periods that do not overlap."),
+    Column("seen", "Observed", "count", "The number of past periods with as large a loss. They do not overlap."),
     Column("expected", "Expected", digits=2),
-    Column("p_value", "p", "p_value"),
+    Column("p_value", "p-value", "p_value"),
 )
 _SEVERITY = (
     Column("horizon", "Horizon (rows)", "count"),
-    Column("scenario", "Worst scenario", "text"),
-    Column("loss", "Its loss", "amount"),
-    Column("past", "Worst past loss", "amount", "Of today's book, over the same horizon."),
+    Column("scenario", "Worst scenario", "text", "The scenario that loses most over this horizon."),
+    Column("loss", "Its loss", "amount", "What the book loses in that scenario."),
+    Column(
+        "past",
+        "Worst past loss",
+        "amount",
+        "The most that today's book would have lost in the past, over the same horizon.",
+    ),
 )
 
 
@@ -73,8 +78,8 @@ class ScenarioExaminer(Examiner[ScenarioLossSettings]):
             raise InputError("The book has no past loss over the scenarios' horizons.")
         best = max(rows, key=lambda row: row["loss"] / row["past"])
         detail = (
-            f"{best['scenario']} loses {number(best['loss'])}, and the worst {counted(best['horizon'], 'row')} "
-            f"on record would lose {number(best['past'])}."
+            f"The scenario {best['scenario']} loses {number(best['loss'])}, and the worst past period of that length "
+            f"({counted(best['horizon'], 'row')}) would lose {number(best['past'])}."
         )
         table = Table.from_rows("The scenarios against the record", _SEVERITY, rows)
         return Measure(max(1.0 - best["loss"] / best["past"], 0.0), detail, table)
@@ -115,7 +120,7 @@ class ScenarioExaminer(Examiner[ScenarioLossSettings]):
             rows.append(row | {"seen": seen, "expected": expected, "p_value": min(2.0 * float(min(below, above)), 1.0)})
         worst = min(rows, key=lambda row: row["p_value"])
         detail = (
-            f"A loss like that of {worst['scenario']} was seen {counted(worst['seen'], 'time')}, with "
+            f"A loss as large as that of {worst['scenario']} occurred {counted(worst['seen'], 'time')} in the data, with "
             f"{number(worst['expected'], 2)} expected."
         )
         table = Table.from_rows("The return periods against the record", _RECORD, rows)

@@ -24,15 +24,29 @@ from core.scenarios.sampling import Sampler, losses_of
 _AT_MOST = "At most this much simulation error."
 _COLUMNS = (
     Column("regime", "Key", "text", hidden=True),
-    Column("title", "Regime", "text"),
+    Column("title", "Regime", "text", "The change that is made to the model."),
     Column("level", "Level", "level"),
     Column("var", "VaR", "amount", error="var_se"),
     Column("var_se", "±", "amount", SIMULATION_ERROR),
-    Column("var_change", "VaR change", "percent", "From the model as it is.", decimals=0, error="var_change_se"),
+    Column(
+        "var_change",
+        "VaR change",
+        "percent",
+        "The change in VaR from the unchanged model.",
+        decimals=0,
+        error="var_change_se",
+    ),
     Column("var_change_se", "±", "percent", _AT_MOST, hidden=True),
     Column("es", "ES", "amount", error="es_se"),
     Column("es_se", "±", "amount", SIMULATION_ERROR),
-    Column("es_change", "ES change", "percent", "From the model as it is.", decimals=0, error="es_change_se"),
+    Column(
+        "es_change",
+        "ES change",
+        "percent",
+        "The change in ES from the unchanged model.",
+        decimals=0,
+        error="es_change_se",
+    ),
     Column("es_change_se", "±", "percent", _AT_MOST, hidden=True),
 )
 

@@ -17,7 +17,7 @@ from core.scenarios.reverse import Way, reverse_stress
 from core.study.scenario import ScenarioSettings
 
 TYPICAL = "Typical"
-_WAY = Column("way", "Way", "text")
+_WAY = Column("way", "Way", "text", "A distinct pattern of moves in which the book loses this amount.")
 _MOVES = (
     VARIABLE,
     replace(MOVE[0], error="move_se"),
@@ -30,13 +30,18 @@ _MOVES = (
 _WAYS = (
     _WAY,
     Column(
-        "share", "Share of the chance", "percent", "Of all the ways to lose this amount.", decimals=0, error="share_se"
+        "share",
+        "Share of cases",
+        "percent",
+        "The share of the simulated cases of this loss that follow this pattern.",
+        decimals=0,
+        error="share_se",
     ),
     Column("share_se", "±", "percent", "One standard error of the simulation.", hidden=True),
-    Column("moves", "Mainly from", "text"),
+    Column("moves", "Mostly from", "text", "The largest moves of this pattern."),
     Column("from", "Nearest episode from", "text", "The past window whose moves are closest to these."),
     Column("to", "To", "text"),
-    replace(LOSS, key="episode_loss", label="Its loss", help="Of today's book in that episode."),
+    replace(LOSS, key="episode_loss", label="Its loss", help="What today's book would lose in that episode."),
 )
 
 

@@ -155,7 +155,7 @@ def agenda_table(result: Result, found: Mapping[str, Summary], names: Sequence[s
             "seen",
             "In the past data",
             "text",
-            "The separate spells in the record with a loss as large, for today's book.",
+            "The number of separate past periods in which today's book would have lost as much.",
         ),
         Column("note", "Note", "text"),
     )

@@ -42,17 +42,27 @@ _LOSSES = (
         digits=2,
         help="One standard error of the simulation. The model's own uncertainty is far larger.",
     ),
-    Column("seen", "Seen", "count", "The separate spells in the record in which today's book would have lost as much."),
+    Column(
+        "seen",
+        "Times seen",
+        "count",
+        "The number of separate past periods in which today's book would have lost as much.",
+    ),
     Column("horizon", "Horizon (rows)", "count"),
     Column("from", "From", "text"),
     Column("to", "To", "text"),
-    Column("problem", "Problem", "text"),
+    Column("problem", "Problem", "text", "Why the scenario has no figures."),
 )
 _MOVES = (
     SCENARIO,
     VARIABLE,
     *MOVE,
-    Column("source", "Source", "text", "Given, history, proxy, conditional (filled in by the copula) or unchanged."),
+    Column(
+        "source",
+        "Source",
+        "text",
+        "Where the move comes from: given, history, proxy, conditional (filled in by the copula) or unchanged.",
+    ),
     Column("proxy", "Proxy", "text"),
     Column("low", "5% as held", hidden=True, floor=_FLOOR),
     Column("low_shown", "5%", "text", "A move that was filled in is below this one time in twenty."),
@@ -62,9 +72,11 @@ _MOVES = (
 )
 _AREAS = (
     SCENARIO,
-    Column("probability", "Probability", help="That the two moves land in the area, in one horizon."),
+    Column("probability", "Probability", help="The chance that the two moves land in the area, in one horizon."),
     Column("years", "Return period (years)", digits=2, help="The mean time between moves that land in the area."),
-    Column("mean_loss", "Mean loss", "amount", "The book's, over all the moves in the area.", error="mean_loss_se"),
+    Column(
+        "mean_loss", "Mean loss", "amount", "The book's mean loss over all the moves in the area.", error="mean_loss_se"
+    ),
     Column("mean_loss_se", "±", "amount", "One standard error of the simulation."),
 )
 

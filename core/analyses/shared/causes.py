@@ -16,8 +16,8 @@ from core.extremes.units import Unit, units_of
 from core.risk.positions import Portfolios
 
 CAUSES = (
-    Column("part", "Part", "text"),
-    Column("name", "Name", "text"),
+    Column("part", "Part", "text", "Whether the row is a risk factor or a desk."),
+    Column("name", "Name", "text", "The risk factor or the desk."),
     Column("move", "Move as held", hidden=True),
     Column("move_shown", "Move", "text"),
     Column("loss", "Loss", "amount"),

@@ -75,7 +75,8 @@ class Holdings(AnalysisSettings, frozen=True):
     currency: Annotated[str, Setting("Currency", "The unit of the amounts, for labels.", stage="evaluate")] = ""
     book: BookName = None
     estimation: Annotated[
-        Estimation, Setting("Window", "The past moves that the models rest on. It never changes the valuation date.")
+        Estimation,
+        Setting("Estimation window", "The past moves that the models rest on. It never changes the valuation date."),
     ] = Estimation()
     detail: Annotated[
         str | None,

@@ -31,7 +31,11 @@ from core.study.settings import AnalysisSettings, Scenarios, Seed, check_distinc
 
 SIMULATION_ERROR = "One standard error of the simulation."
 TAU = Column("tau", "τ", help="Kendall's tau, averaged over the pairs.", decimals=3)
-MODEL = (Column("model", "Model", "text", hidden=True), Column("title", "Dependence", "text"), TAU)
+MODEL = (
+    Column("model", "Model", "text", hidden=True),
+    Column("title", "Dependence", "text", "The copula or bound under which the price is computed."),
+    TAU,
+)
 PARAMETER = Column("parameter", "Parameter", help="The copula's first parameter.", decimals=3)
 
 Maturity = Annotated[
@@ -164,7 +168,10 @@ def model_table(fitted: PricingModels, rows: Sequence[tuple[str, str]] = ()) -> 
     if isinstance(fitted.model.copula, Elliptical) and not any(each.role == "constant" for each in fitted.compared):
         numbers = {key.partition("[")[0] if key.startswith("rho[") else key: value for key, value in numbers.items()}
     copula = [("Copula", fitted.model.title), *((key, f"{value:.6g}") for key, value in numbers.items())]
-    columns = (Column("item", "Item", "text"), Column("value", "Value", "text"))
+    columns = (
+        Column("item", "Item", "text", "A term of the product or an input of the model."),
+        Column("value", "Value", "text", "Its value in this analysis."),
+    )
     return Table.from_rows("The model", columns, [{"item": item, "value": value} for item, value in (*rows, *copula)])
 
 

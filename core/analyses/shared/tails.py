@@ -103,7 +103,12 @@ def risk_scale_table(scales: Sequence[Periods], years: Array, interval: str = ""
     columns = [
         Column("variable", "Variable", "text"),
         Column("position", "Position", "text", "A long position is hurt by falls, and a short one by rises."),
-        Column("years", "Years", decimals=0 if (years % 1 == 0).all() else None),
+        Column(
+            "years",
+            "Return period (years)",
+            help="The mean time between two moves at least this large.",
+            decimals=0 if (years % 1 == 0).all() else None,
+        ),
         Column("move", "Move as held", hidden=True),
         move_column("move_shown", "Move", units, "Passed once in so many years, on average."),
     ]

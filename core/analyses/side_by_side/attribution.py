@@ -21,7 +21,7 @@ from core.validation.challengers import bars_from
 
 CAUSES = {"Exposure": ("exposure",), "PD": ("pd", "one_year_pd", "years"), "LGD": ("lgd", "lgd_sd"), "Correlation": ()}
 _COLUMNS = (
-    Column("cause", "Cause", "text"),
+    Column("cause", "Cause", "text", "The input that was changed from the first analysis to the second."),
     Column("expected_loss", "Expected loss", "amount"),
     Column("var", "VaR", "amount", error="var_se"),
     Column("var_se", "±", "amount", "At most this much simulation error."),

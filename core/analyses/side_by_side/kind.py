@@ -22,14 +22,18 @@ from core.validation.subjects import Subject, subject
 
 MOST_ROWS = 400
 RELATIVE = 1e-6
-SETTINGS = (Column("setting", "Setting", "text"), Column("first", "First", "text"), Column("second", "Second", "text"))
+SETTINGS = (
+    Column("setting", "Setting", "text"),
+    Column("first", "First", "text", "The value in the first analysis."),
+    Column("second", "Second", "text", "The value in the second analysis."),
+)
 FIGURES = (
-    Column("table", "Table", "text"),
-    Column("row", "Row", "text"),
-    Column("figure", "Figure", "text"),
-    Column("first", "First"),
-    Column("second", "Second"),
-    Column("change", "Change", "percent", decimals=1),
+    Column("table", "Table", "text", "The table of the results in which the figure stands."),
+    Column("row", "Row", "text", "The row of that table."),
+    Column("figure", "Figure", "text", "The column of that table."),
+    Column("first", "First", help="The value in the first analysis."),
+    Column("second", "Second", help="The value in the second analysis."),
+    Column("change", "Change", "percent", "The change from the first analysis to the second.", decimals=1),
     Column("note", "Note", "text"),
 )
 

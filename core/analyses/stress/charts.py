@@ -199,7 +199,7 @@ def _contours(stress: StressTest, reach: tuple[float, float]) -> list[Layer]:
 def _comparisons(stress: StressTest, years: float) -> list[Layer]:
     chance = 1.0 / (years * stress.model.per_year)
     joints = {quadrant: stress.model.joint_tail(stress.sides(quadrant)) for quadrant in QUADRANTS}
-    styles: tuple[tuple[str, int, Dash], ...] = (("Independent", 2, "dashed"), ("In step", 4, "dashed"))
+    styles: tuple[tuple[str, int, Dash], ...] = (("Independent", 2, "dashed"), ("Comonotone", 4, "dashed"))
     layers: list[Layer] = []
     for comonotone, (name, colour, dash) in enumerate(styles):
         tails = reference_tails(chance, bool(comonotone))

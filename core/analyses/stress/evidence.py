@@ -28,41 +28,56 @@ from core.stress.pairs import cfg_estimate, independence_test, pickands_estimate
 from core.stress.point_process import BlockOf
 
 _QUADRANT = Column("quadrant", "Quadrant", "text")
-_TEST = "Of the Gumbel copula against independence, on the block maxima."
+_TEST = "The likelihood ratio of the Gumbel copula against independence, on the block maxima."
 BOUNDARIES = (
     Column("years", "Boundary", help="How often both are at least as bad as one point of the boundary."),
     _QUADRANT,
-    Column("years_area", "Years, area", help="Years between landings anywhere beyond the boundary in this quadrant."),
+    Column(
+        "years_area",
+        "Return period,\nwhole area",
+        help="The years between moves that land anywhere beyond the boundary in this quadrant.",
+    ),
     Column(
         "years_either",
-        "Years, either",
-        help="Years between times that at least one variable passes its own risk scale.",
+        "Return period,\neither move",
+        help="The years between times that at least one variable passes its own risk scale.",
     ),
 )
 QUADRANT_FITS = (
     _QUADRANT,
     Column("copula", "Copula", "text"),
-    Column("tau", "Kendall's τ", decimals=3, help="Between the sizes of the two moves."),
+    Column("tau", "Kendall's τ", decimals=3, help="The rank correlation between the sizes of the two moves."),
     Column("tail_dependence", "Tail dependence", decimals=3),
     Column("expected", "Expected", decimals=1, help="Observations with both beyond their worst 5%, or 20% of blocks."),
-    Column("seen", "Seen", "count"),
+    Column("seen", "Observed", "count"),
     Column("lr", "LR", decimals=2, help=_TEST),
     Column("p_value", "p", "p_value", "Half the χ²₁ tail, since independence is at the end of the parameter's range."),
 )
 PAIRS = (
-    Column("first", "First", "text"),
-    Column("second", "Second", "text"),
+    Column("first", "First", "text", "The first variable of the pair."),
+    Column("second", "Second", "text", "The second variable of the pair."),
     *(
         column
         for side in ("minima", "maxima")
         for column in (
-            Column(f"theta_{side}", f"θ of {side}", decimals=3),
+            Column(
+                f"theta_{side}",
+                f"θ of {side}",
+                help="The parameter of the Gumbel copula. 1 is independence.",
+                decimals=3,
+            ),
             Column(f"lr_{side}", f"LR of {side}", decimals=2, help=_TEST),
-            Column(f"p_{side}", f"p of {side}", "p_value"),
+            Column(
+                f"p_{side}", f"p of {side}", "p_value", "The p-value of the likelihood-ratio test against independence."
+            ),
         )
     ),
 )
-PARAMETERS = (Column("part", "Part", "text"), Column("name", "Parameter", "text"), Column("estimate", "Value"))
+PARAMETERS = (
+    Column("part", "Part", "text", "The copula or margin that has the parameter."),
+    Column("name", "Parameter", "text"),
+    Column("estimate", "Value", help="The value of the parameter, whether fitted or typed."),
+)
 
 
 def describe(stress: StressTest, progress: Progress) -> tuple[dict[str, Table], dict[str, Chart], dict[str, Any]]:

@@ -114,7 +114,7 @@ class StressExaminer(SeriesExaminer[StressSettings]):
 
     def headline(self, result: Result) -> Headline:
         row = self._row(result)
-        return Headline(f"years between cases of {row['name']}", row["years"] or math.inf)
+        return Headline(f"return period in years of {row['name']}", row["years"] or math.inf)
 
     def check_rarity(self) -> Measure:
         base, name, settings = self.headline(self.result), self._row(self.result)["name"], self.settings
@@ -140,7 +140,7 @@ class StressExaminer(SeriesExaminer[StressSettings]):
     def check_backtest(self) -> Measure:
         row, record = self._row(self.result), self.fitted().model.record
         if row["seen"] is None or not math.isfinite(record):
-            raise InputError("There is no record to count in.")
+            raise InputError("There is no past data in which to count the scenario.")
         seen, expected = row["seen"], record / (row["years"] or math.inf)
         p_value = min(
             2.0 * float(special.pdtrc(seen - 1, expected)) if seen else 1.0,
@@ -149,7 +149,8 @@ class StressExaminer(SeriesExaminer[StressSettings]):
         )
         return Measure(
             p_value,
-            f"{row['name']} was seen {counted(seen, 'time')} in {record:.0f} years, with {expected:.2f} expected.",
+            f"{row['name']} occurred {counted(seen, 'time')} in {record:.0f} years of data, "
+            f"with {expected:.2f} expected.",
         )
 
 

@@ -1,4 +1,4 @@
-"""From the settings of a stress test to its model: fitted, typed, or from a room's answers."""
+"""From the settings of a stress test to its model: fitted, typed, or from expert estimates."""
 
 import math
 from collections.abc import Callable
@@ -103,7 +103,7 @@ def fit_stress(settings: StressSettings, context: Context) -> Fitted:
             "block" if settings.by_blocks else "independent period" if settings.horizon > 1 else "observation",
         )
     else:
-        source = "the room's answers" if settings.answers else "typed parameters"
+        source = "expert estimates" if settings.answers else "typed parameters"
     positions = BookPositions.of(book, variables) if book else None
     return Fitted(model, f"{basis}, from {source}", per_row, sample, positions, context.cache)
 
@@ -111,11 +111,12 @@ def fit_stress(settings: StressSettings, context: Context) -> Fitted:
 def _about_settings(settings: StressSettings, sample: Sample | None, known: dict[str, str]) -> list[Notice]:
     notices = []
     if sample is not None and (settings.answers or settings.links):
-        notices.append(info("ignored_setting", "The room's answers are kept but not used, since there is data."))
+        notices.append(info("ignored_setting", "The expert estimates are kept but not used, since there is data."))
     if sample is None and (waiting := unanswered(settings)):
         notices.append(
             info(
-                "starting_answers", f"The answers for {listed(waiting)} are only starting values. Type the room's own."
+                "starting_answers",
+                f"The estimates for {listed(waiting)} are only starting values. Type the experts' own.",
             )
         )
     if not settings.by_blocks and (settings.lower_margins or settings.upper_margins or settings.quadrant_copulas):
@@ -158,7 +159,7 @@ def _moves(
         return fit_joint_moves(sample, common["units"], horizon, per_row, parts, context)
     per_year, margins, notices = per_row / horizon, [], list[Notice]()
     for name in variables:
-        with located(f"Answers for {name}" if name in settings.answers else f"Margin of {name}"):
+        with located(f"Expert estimates for {name}" if name in settings.answers else f"Margin of {name}"):
             answers, typed = settings.answers.get(name), settings.margins.get(name, settings.margin_part)
             margins.append(MarginFit(ExpertMoves(answers, per_year) if answers else build_margin(typed)))
     if settings.links:
@@ -183,7 +184,9 @@ def _maxima(
         name, words = variables[index], f"the {'rises' if direction > 0 else 'falls'} of {variables[index]}"
         own = settings.upper_margins if direction > 0 else settings.lower_margins
         part = own.get(name) or settings.margins.get(name) or settings.margin_part
-        with located(f"Answers for {name}" if sample is None and name in settings.answers else f"Margin of {words}"):
+        with located(
+            f"Expert estimates for {name}" if sample is None and name in settings.answers else f"Margin of {words}"
+        ):
             if sample is None or blocks is None:
                 answers = settings.answers.get(name)
                 fit = MarginFit(expert_maximum(answers, direction, per_year) if answers else build_margin(part))

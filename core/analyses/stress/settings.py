@@ -58,27 +58,37 @@ class StressSettings(AnalysisSettings, frozen=True):
     ] = 0.05
     answers: Annotated[
         dict[str, tuple[tuple[float, float], ...]],
-        Setting("Answers", "With no data: two pairs of a return period in years and a move, for each side."),
+        Setting("Expert estimates", "With no data: two pairs of a return period in years and a move, for each side."),
     ] = {}
     links: Annotated[
         tuple[Link, ...], Setting("Links", "With no data: if one variable has its move, does the other?")
     ] = ()
     record: Annotated[
-        float | None, Setting("Record", "The evidence behind typed parameters.", 0.1, 1e6, unit="years")
+        float | None, Setting("Record", "The years of evidence behind typed parameters.", 0.1, 1e6, unit="years")
     ] = None
     units: Units = {}
     pair: Annotated[
-        tuple[str, ...], Setting("Canvas", "Its two variables. If left out, the first two.", stage="evaluate")
+        tuple[str, ...],
+        Setting("Canvas", "The two variables of the canvas. If left out, the first two.", stage="evaluate"),
     ] = ()
     periods: Annotated[
         tuple[float, ...],
         Setting(
-            "Boundaries", "Their return periods. The slider moves the first.", 0.01, 1e9, unit="years", stage="evaluate"
+            "Boundaries",
+            "The return periods of the boundaries on the canvas. The slider moves the first.",
+            0.01,
+            1e9,
+            unit="years",
+            stage="evaluate",
         ),
     ] = (10.0, 100.0)
     comparisons: Annotated[
         bool,
-        Setting("Show comparisons", "The boundaries if independent or in step, and the risk scales.", stage="evaluate"),
+        Setting(
+            "Show comparisons",
+            "The boundaries if the variables were independent or comonotone, and the risk scales.",
+            stage="evaluate",
+        ),
     ] = True
     years: Years = (5.0, 10.0, 25.0, 50.0, 75.0, 100.0)
     shocks: Annotated[
@@ -88,7 +98,10 @@ class StressSettings(AnalysisSettings, frozen=True):
         ),
     ] = {}
     regions: Annotated[
-        dict[str, tuple[tuple[float, float], ...]], Setting("Regions", "Polygons.", -_FAR, _FAR, stage="evaluate")
+        dict[str, tuple[tuple[float, float], ...]],
+        Setting(
+            "Regions", "Areas of the canvas, each given by the corners of a polygon.", -_FAR, _FAR, stage="evaluate"
+        ),
     ] = {}
     loss_regions: Annotated[
         dict[str, float], Setting("Loss regions", "Where the pair's positions lose more.", 0, 1e18, stage="evaluate")

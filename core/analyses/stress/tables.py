@@ -19,9 +19,9 @@ from core.base.result import Column, Figure, Table
 from core.extremes.periods import years_text
 from core.stress.return_periods import Piece, Reading, Shock, ShockReading, Span, contradicts_record
 
-_NAME = Column("name", "Name", "text")
-_YEARS = Column("years", "Years", help="The mean time between two such events.")
-_PROBABILITY = Column("probability", "Probability", help="In one block or horizon.")
+_NAME = Column("name", "Name", "text", "The scenario or region.")
+_YEARS = Column("years", "Return period\n(years)", help="The mean time between two such events.")
+_PROBABILITY = Column("probability", "Probability", help="The chance that it happens in one block or horizon.")
 _INTERVAL = "end of the {level} interval from the uncertainty of the parameters."
 _SPREAD = "return period across copulas, given beyond ten times the record."
 _UNCERTAINTY = (
@@ -29,26 +29,42 @@ _UNCERTAINTY = (
     Column("years_high", "Interval to", help=f"The longer {_INTERVAL}"),
     Column("copulas_low", "Copulas from", help=f"The shortest {_SPREAD}"),
     Column("copulas_high", "Copulas to", help=f"The longest {_SPREAD}"),
-    Column("seen", "Seen", "count", "How often it happened in the data. Overlapping windows count once."),
+    Column("seen", "Times\nseen", "count", "How often it happened in the data. Overlapping windows count once."),
 )
 SHOCKS = (
     _NAME,
     _YEARS,
-    Column("years_independent", "Years if independent", help="A reference, and not always a bound."),
     Column(
-        "years_comonotone", "Years if\nin step", help="Comonotone along the scenario's signs: its rarest single move."
+        "years_independent",
+        "Years if\nindependent",
+        help="The return period if the variables were independent. It is not always a bound.",
     ),
-    Column("pi", "π", decimals=2, help="The share of the way from independent to in step, where it is from 0 to 1."),
-    Column("loss", "Loss", "amount", "Of the positions, if each variable moves exactly so far."),
-    Column("years_either", "Either", help="For two variables, the return period of at least one of the moves."),
+    Column(
+        "years_comonotone",
+        "Years if\ncomonotone",
+        help="The return period if the variables were fully dependent: that of the rarest single move.",
+    ),
+    Column("pi", "π", decimals=2, help="The share of the way from independent to comonotone, where it is from 0 to 1."),
+    Column("loss", "Loss", "amount", "The loss of the positions if each variable moves exactly so far."),
+    Column(
+        "years_either",
+        "Years for\neither move",
+        help="For two variables, the return period of at least one of the moves.",
+    ),
     *_UNCERTAINTY,
     _PROBABILITY,
     Column("probability_error", "± Probability", help="The numerical error, where the method is not exact."),
     Column("moves", "Moves", "text"),
-    Column("book_loss", "Whole loss", "amount", "Of all the positions, with the other variables filled in."),
-    Column("book_years", "Years for\nthat loss", digits=2, error="book_years_se", help="Between losses that large."),
+    Column("book_loss", "Whole loss", "amount", "The loss of all the positions, with the other variables filled in."),
+    Column(
+        "book_years",
+        "Years for\nthat loss",
+        digits=2,
+        error="book_years_se",
+        help="The return period of a loss that large, whatever its cause.",
+    ),
     Column("book_years_se", "±", digits=2, help="One standard error of the simulation."),
-    Column("book_seen", "Loss seen", "count", "The spells in the record with a loss that large."),
+    Column("book_seen", "Loss seen", "count", "The number of separate past periods with a loss that large."),
 )
 REGIONS = (
     _NAME,
@@ -56,8 +72,14 @@ REGIONS = (
     _YEARS,
     *_UNCERTAINTY,
     _PROBABILITY,
-    Column("event", "Event", "text"),
-    Column("mean_loss", "Mean loss", "amount", "Of all the positions, inside the region.", error="mean_loss_se"),
+    Column("event", "Event", "text", "What must happen for the region to count as reached."),
+    Column(
+        "mean_loss",
+        "Mean loss",
+        "amount",
+        "The mean loss of all the positions inside the region.",
+        error="mean_loss_se",
+    ),
     Column("mean_loss_se", "±", "amount", "One standard error of the simulation."),
 )
 CONTRIBUTIONS = (
@@ -65,8 +87,12 @@ CONTRIBUTIONS = (
     Column("variable", "Variable", "text"),
     Column("move", "Move as held", hidden=True),
     Column("move_shown", "Move", "text"),
-    Column("years_alone", "Years alone", help="The return period of this move by itself."),
-    Column("years_without", "Years without", help="That of the scenario with this variable left out."),
+    Column("years_alone", "Stand-alone\nreturn period", help="The return period of this move by itself, in years."),
+    Column(
+        "years_without",
+        "Return period\nwithout it",
+        help="The return period of the scenario with this variable left out, in years.",
+    ),
     Column("factor", "Rarer by", help="How many times rarer this variable makes the scenario."),
 )
 DATES = (_NAME, Column("date", "Date", "text"))

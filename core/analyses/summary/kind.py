@@ -16,16 +16,33 @@ from core.study.kind import Kind
 from core.study.settings import AnalysisSettings
 from core.timeseries.serial import SerialChecks, examine, is_series, serial_notices
 
-_COUNTS = (Column("variable", "Variable", "text"), Column("count", "Values", "count"))
-_SHAPE = (
-    Column("skew", "Skew", decimals=2, help="Negative where the large moves are falls. 0 for a normal variable."),
-    Column("kurtosis", "Excess kurtosis", decimals=2, help="Positive for heavy tails. 0 for a normal variable."),
+_COUNTS = (
+    Column("variable", "Variable", "text"),
+    Column("count", "Values", "count", "The number of rows with a value."),
 )
-SPAN = (Column("rows", "Rows", "count"), Column("first_date", "First", "text"), Column("last_date", "Last", "text"))
+_SHAPE = (
+    Column(
+        "skew",
+        "Skew",
+        decimals=2,
+        help="The asymmetry of the values. It is negative where the large moves are falls, and 0 for a normal variable.",
+    ),
+    Column(
+        "kurtosis",
+        "Excess kurtosis",
+        decimals=2,
+        help="The weight of the tails. It is positive for heavy tails, and 0 for a normal variable.",
+    ),
+)
+SPAN = (
+    Column("rows", "Rows", "count"),
+    Column("first_date", "First", "text", "The earliest date in the data."),
+    Column("last_date", "Last", "text", "The latest date in the data."),
+)
 FILES = (
     Column("file", "File", "text"),
     Column("rows", "Rows", "count", "Rows in the date range with a value in each of the file's number columns."),
-    Column("shared", "In all files", "count"),
+    Column("shared", "In all files", "count", "The rows whose dates every file has."),
     Column("lost", "Lost", "count", "Rows on dates that another file lacks. An analysis of all the files loses them."),
     *SPAN[1:],
 )

@@ -58,7 +58,7 @@ class TailExaminer(SeriesExaminer[TailFitSettings]):
         if math.isnan(figure.value):
             raise InputError("There is no VaR to test.")
         passed, expected = (x > figure.value).sum(), len(x) * (1.0 - top)
-        detail = f"In the sample, {passed} values pass the {figure.label}, with {expected:.1f} expected."
+        detail = f"In the sample, {passed} values exceed the {figure.label}, with {expected:.1f} expected."
         return Measure(kupiec(x > figure.value, top).p_value, detail)
 
 

@@ -33,10 +33,10 @@ FITS = (
     Column("variable", "Variable", "text"),
     Column("side", "Side", "text"),
     Column("count", "Peaks", "count", "The block maxima, exceedances or clusters that were fitted."),
-    Column("per_year", "Peaks a year"),
-    Column("threshold", "Threshold"),
+    Column("per_year", "Peaks a year", help="The mean number of peaks in a year."),
+    Column("threshold", "Threshold", help="The size of move beyond which the GPD is fitted."),
     Column("extremal_index", "Extremal index", help="Clusters for each exceedance: 1 if they come singly."),
-    Column("xi", "Shape ξ", decimals=3),
+    Column("xi", "Shape ξ", help="The shape of the tail. Above 0 it is heavy, and below 0 it has an end.", decimals=3),
     Column("loglik", "Log-likelihood", decimals=2),
 )
 

@@ -14,7 +14,16 @@ from core.validation.checks import Measure
 from core.validation.examiner import Examiner
 
 RECENT, FEWEST = 250, 20
-_STILL = (Column("variable", "Factor", "text"), Column("share", "Moves of exactly 0", "percent", decimals=1))
+_STILL = (
+    Column("variable", "Factor", "text"),
+    Column(
+        "share",
+        "Moves of exactly 0",
+        "percent",
+        "The share of the recent moves in which the price did not change.",
+        decimals=1,
+    ),
+)
 
 
 class ValuationExaminer(Examiner[ValuationSettings]):
@@ -37,7 +46,9 @@ class ValuationExaminer(Examiner[ValuationSettings]):
         table = Table.of("Unchanged prices", _STILL, {"variable": names, "share": shares[order]})
         span = f"the last {counted(len(moves), 'move')}"
         detail = (
-            f"{names[0]} stood still in {percent(worst)} of {span}." if worst else f"No factor stood still in {span}."
+            f"The price of {names[0]} did not change in {percent(worst)} of {span}."
+            if worst
+            else f"Every factor changed in each of {span}."
         )
         return Measure(worst, detail, table)
 
@@ -50,7 +61,7 @@ class ValuationExaminer(Examiner[ValuationSettings]):
         share, ends = float(np.linalg.norm(full - linear)) / size, np.array([linear.min(), linear.max()])
         layers = (Line(ends, ends, colour="muted", dash="dashed", width=1.0), Points(linear, full))
         chart = Chart("Loss in each past move", Axis("From the exposures"), Axis("By full revaluation"), layers)
-        detail = f"The exposures miss {percent(share, 2)} of the losses in the last {counted(len(moves), 'move')}."
+        detail = f"The first-order sensitivities miss {percent(share, 2)} of the losses in the last {counted(len(moves), 'move')}."
         return Measure(share, detail, chart=chart)
 
 

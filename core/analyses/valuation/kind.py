@@ -13,23 +13,30 @@ from core.study.kind import Kind
 from core.study.settings import AnalysisSettings, BookName
 
 _FIGURES = (
-    Column("value", "Value", "amount", "In the book's currency. A bond's includes accrued interest."),
+    Column("value", "Value", "amount", "The market value in the book's currency. A bond's includes accrued interest."),
     Column("dv01", "DV01", "amount", "The loss if every curve rises by one basis point."),
     Column("vega", "Vega", "amount", "The gain if every volatility rises by one point."),
 )
 _DESK, _VARIABLE = Column("desk", "Desk", "text"), Column("variable", "Factor", "text")
-_EXPOSURE = Column("exposure", "Exposure", "amount", "The derivative of the value in the factor's move.")
+_EXPOSURE = Column(
+    "exposure", "Exposure", "amount", "The first-order sensitivity: the change in value for a move of 1 in the factor."
+)
 _PER = Column("move", "Per", "text", "What a move of 1 is.")
 POSITIONS = (
     Column("name", "Position", "text"),
     _DESK,
-    Column("type", "Type", "text"),
-    Column("currency", "Held in", "text"),
-    Column("quantity", "Quantity", "amount"),
+    Column("type", "Type", "text", "The kind of instrument."),
+    Column("currency", "Held in", "text", "The currency in which the position is held."),
+    Column("quantity", "Quantity", "amount", "The number of units that is held. A short position is negative."),
     *_FIGURES,
     Column("row", "Row", "count", "In the file, or among the typed positions.", hidden=True),
 )
-FACTORS = (_VARIABLE, Column("level", "Level", digits=6), _EXPOSURE, _PER)
+FACTORS = (
+    _VARIABLE,
+    Column("level", "Level", help="The factor's price, yield or volatility on the valuation date.", digits=6),
+    _EXPOSURE,
+    _PER,
+)
 _MOVES = dict.fromkeys(("log_return", "simple_return", "none"), "100%")
 
 

@@ -76,21 +76,17 @@ def build_creditrisk_plus(
         typed[found] = variance
     lacking, implied = [name for name in names if name not in typed], np.zeros(len(names))
     if lacking and book.pd_sd is None:
-        text = (
-            f"Give the variance of {listed(lacking)} (sector_variance), or a column of PD deviations (columns.pd_sd)."
-        )
+        text = f"Give the variance of {listed(lacking)} (sector_variance), or a column of PD standard deviations (columns.pd_sd)."
         raise Refusal(
             text, Remedy("Use a variance of 1", {"sector_variance": dict.fromkeys(lacking, _USUAL_VARIANCE) | typed})
         )
     if lacking and book.pd_sd is not None:
         risky, weights = book.one_year_pd < 1, CreditRiskPlus(part, correlation, names).weights(book)
         if wrong := int((~(book.pd_sd >= 0) & risky).sum()):
-            raise InputError(f"The PD deviation is missing or negative for {counted(wrong, 'loan')}.")
+            raise InputError(f"The PD standard deviation is missing or negative for {counted(wrong, 'loan')}.")
         deviation, mean = (np.where(risky, each, 0.0) @ weights for each in (book.pd_sd, book.one_year_pd))
         implied = np.square(deviation / np.where(mean > 0, mean, 1.0))
         if implied.max() > 400:
-            in_percent = (
-                f"The PD deviations are {np.sqrt(implied.max()):.0f} times the PDs. Check their unit (units.pd_sd)."
-            )
+            in_percent = f"The PD standard deviations are {np.sqrt(implied.max()):.0f} times the PDs. Check their unit (units.pd_sd)."
             raise InputError(in_percent)
     return CreditRiskPlus(part, correlation, names, [typed.get(n, own) for n, own in zip(names, implied, strict=True)])

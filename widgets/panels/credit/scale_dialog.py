@@ -44,7 +44,7 @@ class ScaleDialog(GridDialog):
         )
 
     def _show(self, names: Sequence[str], values: Any) -> None:
-        heads = [*(f"PD, {years:g} year{'s' * (years != 1)}" for years in self._horizons), "LGD", "LGD deviation"]
+        heads = [*(f"PD, {years:g} year{'s' * (years != 1)}" for years in self._horizons), "LGD", "LGD std dev."]
         self._grid.percent = range(len(heads))
         self._grid.set_grid(names, heads, values)
         self.names.set_value(tuple(names))

@@ -13,7 +13,7 @@ from widgets.panels.credit.tab import CreditPage
 
 _RATES = "If you report in euros and a dollar is worth 0.92, type that beside USD. With no rates, nothing is converted."
 _SECTORS = (
-    "A variance left empty comes from the column of PD deviations. With no weights, variances or deviations at all, "
+    "A variance left empty comes from the column of PD standard deviations. With none of these and no weights, "
     "one "
     "sector serves for the book, with the Gaussian's default correlation."
 )

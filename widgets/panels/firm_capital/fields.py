@@ -88,7 +88,16 @@ class RatesField(TextGrid):
             for name in self._rows
         ]
         self.show_lines(
-            (Head("Currency"), Head(f"Worth in {self.total or 'the total'}", numeric=True, width=10)), lines
+            (
+                Head("Currency", "The currency of a risk's losses."),
+                Head(
+                    f"Worth in {self.total or 'the total'}",
+                    "What one unit of the currency is worth.",
+                    numeric=True,
+                    width=10,
+                ),
+            ),
+            lines,
         )
         self.fit_height(5)
 

@@ -18,7 +18,7 @@ from widgets.controls.text_grid import TextGrid, Typed
 
 _HEADS = (
     Head("Risk"),
-    Head("Desk, loan group or cell"),
+    Head("Desk, loan group or cell", "The part of the risk that is mapped to a business line."),
     Head(
         "Business line",
         "Type or paste its line. The first row of a risk serves for all its parts that have none.",

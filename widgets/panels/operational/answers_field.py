@@ -10,7 +10,7 @@ from core.operational.experts import Answer
 from widgets.controls.basics import describe, label
 from widgets.controls.fields import NumberField
 
-_HELP = "One loss above the amount is expected every so many years. Empty both fields to remove the answer."
+_HELP = "One loss above the amount is expected every so many years. Empty both fields to remove the estimate."
 
 
 class AnswersField(QWidget):
@@ -52,7 +52,7 @@ class AnswersField(QWidget):
         fields = NumberField(placeholder="amount"), NumberField(placeholder="years")
         for place, (field, name) in enumerate(zip(fields, ("amount", "years"), strict=True)):
             field.setObjectName(f"{name}_{number}")
-            describe(field, f"{name.capitalize()} of answer {number}", _HELP)
+            describe(field, f"{name.capitalize()} of estimate {number}", _HELP)
             field.edited.connect(self._commit)
             field.rejected.connect(self.rejected)
             self._grid.addWidget(field, number, place)
@@ -61,7 +61,7 @@ class AnswersField(QWidget):
     def _commit(self) -> None:
         rows = [(amount.value, years.value) for amount, years in self._rows]
         if any((amount is None) != (years is None) for amount, years in rows):
-            self.rejected.emit("An answer counts once it has both an amount and years.")
+            self.rejected.emit("An estimate counts once it has both an amount and years.")
             return
         try:
             answers = tuple(Answer(*row) for row in rows if row[0] is not None)

@@ -31,19 +31,19 @@ class BlendPage(LazyTab):
         super().__init__()
         self._panel, self._editor = panel, editor
         self._result: Result | None = None
-        self.cell = describe(Choice(), "Cell", "The cells that have both recorded losses and expert answers.")
+        self.cell = describe(Choice(), "Cell", "The cells that have both recorded losses and expert estimates.")
         self.cell.setObjectName("blend_cell")
         self.cell.edited.connect(editor.choose)
         setting = fields(CellSettings)["answer_weight"].setting
         number = NumberField(setting, placeholder="all")
         self.weight = SliderField(Parameter("blend_weight", setting.label, setting.help), "", number, _STOPS)
         for control in (number, self.weight.slider):
-            describe(control, "Weight of the answers", setting.help)
+            describe(control, "Weight of the estimates", setting.help)
         self.weight.previewed.connect(self._preview)
         self.weight.edited.connect(self._set_weight)
         self.weight.rejected.connect(panel.show_problem)
         self.chart, self.table = ChartView(), ResultView()
-        top = row(self.cell, label("The answers are worth"), self.weight, label("years of losses"), grow=self.weight)
+        top = row(self.cell, label("The estimates are worth"), self.weight, label("years of losses"), grow=self.weight)
         self.cell.setMinimumContentsLength(22)
         self.setLayout(column(top, self.chart, self.table, grow=self.chart))
         editor.chosen_changed.connect(self.refresh)
@@ -86,7 +86,7 @@ class BlendPage(LazyTab):
     def _set_weight(self, weight: float | None) -> None:
         name = self.cell.value
         changes = self._panel.settings.with_cells([name], answer_weight=weight)
-        self._panel.change(f"change the weight of the answers of {name}", changes)
+        self._panel.change(f"change the weight of the estimates of {name}", changes)
 
 
 def _picture(

@@ -22,7 +22,7 @@ FREQUENCY = PartSort(FREQUENCIES, lambda part, _: FREQUENCIES.check(part))
 SEVERITY = PartSort(SEVERITIES, lambda part, _: SEVERITIES.check(part))
 # What an empty field means.
 _OPTIONAL = {
-    "answer_weight": "answers alone",
+    "answer_weight": "experts alone",
     "cap": "none",
     "deductible": "none",
     "limit": "none",

@@ -36,7 +36,7 @@ from widgets.panels.operational.fit_tab import FitPage
 from widgets.panels.operational.pages import OnRequest
 
 _COMPARE = (
-    "How far does the capital hang on the dependence? Run it from independence to comonotone, and under other copulas "
+    "How much does the capital change with the dependence? Run it from independence to comonotone, and under other copulas "
     "of the same Kendall's τ."
 )
 _BOOTSTRAP = (

@@ -142,7 +142,7 @@ class EstimatesTab(_GridTab):
         self.ask.set_value(None)
         self.ask.setEnabled(settings.area is None)
         heads = [
-            Head("Estimate of", width=16),
+            Head("Estimate of", "The participant, or the model, the past data or the pool.", width=16),
             Head("Weight", "Only the ratios count. With 0, a view is shown and not pooled.", True),
             Head("A loss this large, once in (years)", "Return periods are pooled as yearly rates.", True),
             *(

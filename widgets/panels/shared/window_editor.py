@@ -29,7 +29,7 @@ class WindowEditor(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.span: tuple[str | None, str | None] = (None, None)
-        self.way = describe(Choice(_WAYS), "Window")
+        self.way = describe(Choice(_WAYS), "Estimation window")
         self.count = describe(NumberField(Setting("", "", LEAST_ROWS, 1e7), whole=True), "Moves in the window")
         self.start, self.end = describe(DateField(), "First date"), describe(DateField(), "Last date")
         self._counted = holding(row(self.count, label("moves", "muted"), grow=self.count))

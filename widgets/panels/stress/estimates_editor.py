@@ -70,7 +70,7 @@ class EstimatesEditor(QWidget):
                 continue
             question = label(f"{name} in {self._span()}", "muted", True)
             both = button("One side" if count > 2 else "Both sides", partial(self._switch_sides, name), "link")
-            set_tip(both, "With one side answered, the other mirrors it.")
+            set_tip(both, "With one side estimated, the other mirrors it.")
             self._body.addWidget(holding(row(question, both, grow=question)))
             for at in range(count):
                 years, move = (

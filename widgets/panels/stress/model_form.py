@@ -27,8 +27,8 @@ _SIDES = (("margins", "Both"), ("lower_margins", "Falls"), ("upper_margins", "Ri
 _HELP = {
     "Across": "The variable on the canvas's horizontal axis.",
     "Up": "The variable on the canvas's vertical axis.",
-    "Source": "With no data, the model comes from answers about rare moves, or from parameters that you type.",
-    "Answers": "Two rare moves for each variable, and how often one variable's move brings another's.",
+    "Source": "With no data, the model comes from expert estimates of rare moves, or from parameters that you type.",
+    "Estimates": "Two rare moves for each variable, and how often one variable's move brings another's.",
     "Quadrant": "Edit the copula for all directions of the moves, or give one quadrant its own.",
     "Side": "Edit the margins of both sides, or give the falls or the rises their own.",
 }
@@ -53,9 +53,11 @@ class ModelForm:
             form.add("block", SpanEditor(blocks=True)),
         )
         self.source = self._choice(form, "Source", self._set_source)
-        self.source.set_choices([(True, "The room's answers"), (False, "Typed parameters")])
+        self.source.set_choices([(True, "Expert estimates"), (False, "Typed parameters")])
         self.answers = EstimatesEditor()
-        form.add_row("Answers", self.answers, partial(panel.change, "change an answer"), _HELP["Answers"], wide=True)
+        form.add_row(
+            "Estimates", self.answers, partial(panel.change, "change an estimate"), _HELP["Estimates"], wide=True
+        )
         self.positions = form.add("positions", AmountsEditor(), wide=True)
         self._to_book = button(
             "Turn into a book", self._make_book, "link", "It then serves market risk and backtests too."

@@ -63,7 +63,7 @@ def joint_counts(case: Case, bench: Bench) -> list[Answer]:
 def one_cell(case: Case, bench: Bench) -> Iterator[Answer]:
     result = bench.result()
     yield _mean(case, result)
-    yield from _capital(result, _TOTAL, case.inputs["levels"], case.recomputed["car"], "Capital-at-risk")
+    yield from _capital(result, _TOTAL, case.inputs["levels"], case.recomputed["car"], "VaR")
 
 
 def _joined(case: Case) -> dict[str, Written]:

@@ -17,7 +17,7 @@ _PERIODS = {
     "survival_probability": ("probability", "Probability in a block"),
     "nested": ("years", "Years"),
     "independent": ("years_independent", "Years if independent"),
-    "comonotone": ("years_comonotone", "Years if in step"),
+    "comonotone": ("years_comonotone", "Years if comonotone"),
     "pi": ("pi", "π"),
 }
 _CARRIER = {"mu": 0.03, "sigma": 0.01, "xi": 0.0}
@@ -111,4 +111,6 @@ def two_falls(case: Case, bench: Bench) -> Iterator[Answer]:
     for days, years in zip(case.inputs["days_per_year"], case.recomputed["independent"], strict=True):
         row = row_of(bench.result(f", {days} days"), "shocks")
         yield Answer(f"Years if independent, {days} days", row["years"], years, case.printed["independent"])
-    yield Answer("Years if in step", row["years_comonotone"], case.recomputed["comonotone"], case.printed["comonotone"])
+    yield Answer(
+        "Years if comonotone", row["years_comonotone"], case.recomputed["comonotone"], case.printed["comonotone"]
+    )
