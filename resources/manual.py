@@ -10,7 +10,7 @@ from resources import MANUAL
 PAGES = (
     "tour.md", "window.md", "data.md", "copulas.md", "dependence.md", "models.md", "explorer.md", "books.md",
     "market.md", "stress.md", "scenarios.md", "tails.md", "credit.md", "migration.md", "lending.md", "operational.md",
-    "firm.md", "quarter.md", "derivatives.md", "validation.md", "left-out.md", "performance.md",
+    "firm.md", "quarter.md", "derivatives.md", "validation.md", "glossary.md", "left-out.md", "performance.md",
     "study-format.md", "installing.md", "architecture.md",
 )  # fmt: skip
 

@@ -82,6 +82,9 @@ HEADS = {
     # Validation
     "Analysis": "The page of the study that is meant.",
     "Check": "The test that the review ran on the analysis.",
+    "Figure": "The figure that this row is about.",
+    "Cause": "What made the figure change.",
+    "What was found": "What the check measured, or what the validator wrote.",
     "Finding": "What was found.",
     "Warning": "A warning that the analysis itself raises.",
     "Action": "What is to be done.",

@@ -13,6 +13,7 @@ from core.study.kinds import KINDS
 from core.study.study import Scenario
 from models.results import Status
 from resources import examples
+from tests.core.base.heads import undefined_heads
 from tests.core.sharing.documents import writes_every_document
 from tests.core.sharing.leaks import leaks
 from tests.driver import pause
@@ -45,6 +46,8 @@ def test_an_example_opens_with_one_click_and_every_page_works(user, example, tmp
     assert {user.document.results.status(a.id) for a in user.document.study.analyses} == {Status.CURRENT}
 
     study = user.document.results.attached()
+    tables = [table for analysis in study.analyses for table in analysis.result.tables.values()]
+    assert not {(table.title, head) for table in tables for head in undefined_heads(table)}
     save_study(study, tmp_path / "example.cotail", Progress())
     again = open_study(tmp_path / "example.cotail", Progress())
     assert [a.settings for a in again.analyses] == [a.settings for a in study.analyses]

@@ -18,7 +18,7 @@ from core.analyses.shared.prices import (
     model_table,
 )
 from core.base.charts import Axis, Chart, Layer, Line, Points
-from core.base.formatting import decimals_for, level, number
+from core.base.formatting import decimals_for, level, number, parameter_name
 from core.base.result import Column, Figure, Table
 from core.copulas import Copula
 from core.copulas.elliptical import Gaussian
@@ -57,7 +57,9 @@ def basket_model_table(
     """Everything that the price rests on, with defaults and fitted values written out."""
     rows = [("Payoff", payoff)]
     for name, margin in zip(fitted.variables, margins, strict=True):
-        values = [f"{key} {value:.6g}" for key, value in margin.values().items() if isinstance(value, float)]
+        values = [
+            f"{parameter_name(key)} = {value:.6g}" for key, value in margin.values().items() if isinstance(value, float)
+        ]
         text = ", ".join([margin.title, *values])
         if settings.is_black_scholes(name):
             spot, volatility, income = (settings.market(key, name) for key in MARKET)

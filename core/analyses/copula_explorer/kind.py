@@ -11,7 +11,7 @@ from core.analyses.shared.pickands import SHARES, pickands_chart
 from core.base.arrays import Array
 from core.base.charts import Axis, Chart, Layer, Line, Points
 from core.base.errors import InputError, located
-from core.base.formatting import fixed, level, number, percent
+from core.base.formatting import fixed, level, number, parameter_name, percent
 from core.base.notices import Notice, Remedy, warning
 from core.base.parts import Part
 from core.base.progress import Progress
@@ -185,7 +185,9 @@ def _headline(models: Sequence[Shown], rows: Sequence[dict[str, Any]], tail: flo
 def _measures(model: Shown, quick: bool, progress: Progress) -> dict[str, Any]:
     copula = model.copula
     row: dict[str, Any] = {"model": model.label, "title": model.title}
-    row["parameters"] = ", ".join(f"{key} {number(value, 3)}" for key, value in copula.numbers(VARIABLES).items())
+    row["parameters"] = ", ".join(
+        f"{parameter_name(key)} {number(value, 3)}" for key, value in copula.numbers(VARIABLES).items()
+    )
     row["lambda_lower"], row["lambda_upper"] = copula.tail_dependence()
     measures = {"tau": copula.kendall_tau, "gini": copula.gini_gamma, "blomqvist": copula.blomqvist_beta}
     if quick:

@@ -13,7 +13,7 @@ _STANDING = Column(
     "standing",
     "Against first",
     "text",
-    "How it compares with the first in the ranking: clearly worse, too close to call, or no better for its extra parameters.",
+    "Against the best copula it is clearly worse, too close to call, or no better for its extra parameters.",
     graded=True,
 )
 _JOINT = "The rows on which the model expects both variables in their"
@@ -64,8 +64,8 @@ OBSERVED = (
     Column("level", "Tail", "level", "The share of the rows that counts as each variable's tail."),
     Column("lower_tail", "Lower λ", help="The share of the lower tail's rows that are joint.", decimals=3),
     Column("upper_tail", "Upper λ", help="The share of the upper tail's rows that are joint.", decimals=3),
-    Column("lower_joint", "Joint falls", decimals=1),
-    Column("upper_joint", "Joint rises", decimals=1),
+    Column("lower_joint", "Joint falls", decimals=1, help="The rows with both variables in their lower tails."),
+    Column("upper_joint", "Joint rises", decimals=1, help="The rows with both variables in their upper tails."),
 )
 PARAMETERS = (
     *_NAMED,
@@ -135,7 +135,7 @@ VINE = (
     Column("parameters", "Parameters", "text"),
 )
 CORRELATIONS = (
-    Column("model", "Model", "text"),
+    *_NAMED,
     Column("row", "Row", "count"),
     Column("date", "Date", "text"),
     Column("first", "First", "text", "The first variable of the pair."),

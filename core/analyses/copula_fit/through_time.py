@@ -81,6 +81,7 @@ def _correlations(
         "row": np.tile(np.arange(1.0, count + 1), len(pairs) * len(models)),
         "date": np.tile(np.array(_dates(sample).tolist()), len(pairs) * len(models)),
     }
+    values["title"] = np.repeat([model.title for model, _ in models], count * len(pairs))
     values |= {"first": first, "second": second, "rho": np.concatenate(paths)}
     return Table.of("Correlation through time", columns.CORRELATIONS, values, owned=True)
 

@@ -132,7 +132,7 @@ class CreditSettings(AnalysisSettings, frozen=True):
         float,
         Setting(
             "Kernel width",
-            "VaR contributions are averaged over tail probabilities within this share of 1 − level. Wider is less noisy but more biased.",
+            "VaR contributions use tail probabilities within this share of 1 − level. Wider is less noisy.",
             0.0,
             0.95,
             percent=True,

@@ -9,7 +9,7 @@ from scipy import special, stats
 
 from core.analyses.estimator_study.evaluate import Experiment, Refits, performance
 from core.base.charts import Axis, Chart, Dash, Layer, Line, Marker, Points
-from core.base.formatting import counted, level, listed, number, percent, with_error
+from core.base.formatting import counted, level, listed, number, parameter_name, percent, with_error
 from core.base.notices import Notice, info, warning
 from core.base.result import Column, Figure, Result, Table
 from core.risk.samples import Z95
@@ -90,7 +90,7 @@ def _figures(rows: Sequence[Row], confidence: float) -> tuple[Figure, ...]:
     missed = f"± {100 * short['coverage_se']:.1f}; {short['title']}"
     return (
         Figure(
-            f"True {far['parameter']}",
+            f"True {parameter_name(far['parameter'])}",
             number(far["true"]),
             f"{counted(int(max(r['fits'] for r in own)), 'sample')} of each size",
         ),
@@ -113,7 +113,8 @@ def _notices(experiment: Experiment, done: Mapping[int, Mapping[str, Refits]], r
             )
     for name in experiment.truth:
         if missing := int(sum(row["no_interval"] for row in rows if row["parameter"] == name)):
-            text = f"There is no interval for {name} in {counted(missing, 'fit')}, as when one ends at a limit."
+            text = f"There is no interval for {parameter_name(name)} in {counted(missing, 'fit')}, "
+            text += "as when one ends at a limit."
             yield info("no_interval", f"{text} Those count as misses in the coverage.")
 
 
@@ -131,7 +132,9 @@ def _measure_chart(key: str, rows: Sequence[Row], confidence: float) -> Chart:
     across = Axis("Rows in a sample", range=(-0.5, len(sizes) - 0.5), categories=tuple(f"{size:,}" for size in sizes))
     up = Axis(MEASURES[key], "percent" if key == "coverage" else "number")
     subject = f"{level(confidence)} intervals for " if key == "coverage" else "the estimates of "
-    return Chart(f"{MEASURES[key]} of {subject}{rows[0]['parameter']}", across, up, tuple(layers), note=_BARS)
+    return Chart(
+        f"{MEASURES[key]} of {subject}{parameter_name(rows[0]['parameter'])}", across, up, tuple(layers), note=_BARS
+    )
 
 
 def _density_chart(experiment: Experiment, refits: Mapping[str, Refits], column: int, size: int) -> Chart:
@@ -145,4 +148,5 @@ def _density_chart(experiment: Experiment, refits: Mapping[str, Refits], column:
             dash: Dash = "dashed" if each.method == "ifm" else "solid"
             layers.append(Line(x, stats.gaussian_kde(estimates)(x), each.title, index, dash))
     note = "Kernel densities, which smoothing spreads a little beyond the estimates."
+    name = parameter_name(name)
     return Chart(f"Estimates of {name} from {size:,} rows", Axis(name), Axis("Density"), tuple(layers), note=note)

@@ -70,5 +70,5 @@ def _thin(risk: AlignedRisk, level: float) -> Iterator[Notice]:
     elif beyond < periods:
         yield info(
             "thin_source",
-            f"Its annual loss is built from {draws[:-10]} periods, so no period in it is much worse than the worst of those.",
+            f"Its annual loss is built from {draws[:-10]} periods, so it holds none much worse than the worst of them.",
         )

@@ -134,8 +134,9 @@ def conflict_notices(fits: Sequence[CellFit]) -> list[Notice]:
         chance, seen, said = min(tests)
         if 2 * len(tests) * chance < 0.01:
             text = (
-                f'The record of {evidence.name} contradicts the expert estimate "{said}": it has {counted(seen, "such event")} '
-                f"in {evidence.period.years:.3g} years. The blend lies between the two, and may describe neither."
+                f'The record of {evidence.name} contradicts the expert estimate "{said}": it has '
+                f"{counted(seen, 'such event')} in {evidence.period.years:.3g} years. The blend lies between the two, "
+                "and may describe neither."
             )
             notices.append(warning("answers_against_record", text))
     return notices

@@ -120,8 +120,8 @@ class ScenarioExaminer(Examiner[ScenarioLossSettings]):
             rows.append(row | {"seen": seen, "expected": expected, "p_value": min(2.0 * float(min(below, above)), 1.0)})
         worst = min(rows, key=lambda row: row["p_value"])
         detail = (
-            f"A loss as large as that of {worst['scenario']} occurred {counted(worst['seen'], 'time')} in the data, with "
-            f"{number(worst['expected'], 2)} expected."
+            f"A loss as large as that of {worst['scenario']} occurred {counted(worst['seen'], 'time')} "
+            f"in the data, with {number(worst['expected'], 2)} expected."
         )
         table = Table.from_rows("The return periods against the record", _RECORD, rows)
         return Measure(min(worst["p_value"] * len(rows), 1.0), detail, table)

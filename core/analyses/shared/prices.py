@@ -9,7 +9,7 @@ import numpy as np
 from core.base.arrays import Array
 from core.base.charts import Axis, Band, Chart, Layer, Line, Marker, Points
 from core.base.errors import InputError, located
-from core.base.formatting import number, with_error
+from core.base.formatting import number, parameter_name, with_error
 from core.base.notices import Notice
 from core.base.parts import Part
 from core.base.result import Column, Figure, Table
@@ -167,12 +167,14 @@ def model_table(fitted: PricingModels, rows: Sequence[tuple[str, str]] = ()) -> 
     numbers = fitted.model.copula.numbers(fitted.variables)
     if isinstance(fitted.model.copula, Elliptical) and not any(each.role == "constant" for each in fitted.compared):
         numbers = {key.partition("[")[0] if key.startswith("rho[") else key: value for key, value in numbers.items()}
-    copula = [("Copula", fitted.model.title), *((key, f"{value:.6g}") for key, value in numbers.items())]
+    cells = [{"item": item, "title": item, "value": value} for item, value in (*rows, ("Copula", fitted.model.title))]
+    cells += [{"item": key, "title": parameter_name(key), "value": f"{value:.6g}"} for key, value in numbers.items()]
     columns = (
-        Column("item", "Item", "text", "A term of the product or an input of the model."),
+        Column("item", "Item", "text", hidden=True),
+        Column("title", "Item", "text", "A term of the product or an input of the model."),
         Column("value", "Value", "text", "Its value in this analysis."),
     )
-    return Table.from_rows("The model", columns, [{"item": item, "value": value} for item, value in (*rows, *copula)])
+    return Table.from_rows("The model", columns, cells)
 
 
 def estimate_figure(label: str, value: float, error: float, unit: str = "", note: str = "") -> Figure:

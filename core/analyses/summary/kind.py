@@ -25,7 +25,7 @@ _SHAPE = (
         "skew",
         "Skew",
         decimals=2,
-        help="The asymmetry of the values. It is negative where the large moves are falls, and 0 for a normal variable.",
+        help="The asymmetry. It is negative where the large moves are falls, and 0 for a normal variable.",
     ),
     Column(
         "kurtosis",

@@ -61,7 +61,8 @@ class ValuationExaminer(Examiner[ValuationSettings]):
         share, ends = float(np.linalg.norm(full - linear)) / size, np.array([linear.min(), linear.max()])
         layers = (Line(ends, ends, colour="muted", dash="dashed", width=1.0), Points(linear, full))
         chart = Chart("Loss in each past move", Axis("From the exposures"), Axis("By full revaluation"), layers)
-        detail = f"The first-order sensitivities miss {percent(share, 2)} of the losses in the last {counted(len(moves), 'move')}."
+        span = f"the last {counted(len(moves), 'move')}"
+        detail = f"The first-order sensitivities miss {percent(share, 2)} of the losses in {span}."
         return Measure(share, detail, chart=chart)
 
 

@@ -76,7 +76,8 @@ def build_creditrisk_plus(
         typed[found] = variance
     lacking, implied = [name for name in names if name not in typed], np.zeros(len(names))
     if lacking and book.pd_sd is None:
-        text = f"Give the variance of {listed(lacking)} (sector_variance), or a column of PD standard deviations (columns.pd_sd)."
+        text = f"Give the variance of {listed(lacking)} (sector_variance), "
+        text += "or a column of PD standard deviations (columns.pd_sd)."
         raise Refusal(
             text, Remedy("Use a variance of 1", {"sector_variance": dict.fromkeys(lacking, _USUAL_VARIANCE) | typed})
         )
@@ -87,6 +88,6 @@ def build_creditrisk_plus(
         deviation, mean = (np.where(risky, each, 0.0) @ weights for each in (book.pd_sd, book.one_year_pd))
         implied = np.square(deviation / np.where(mean > 0, mean, 1.0))
         if implied.max() > 400:
-            in_percent = f"The PD standard deviations are {np.sqrt(implied.max()):.0f} times the PDs. Check their unit (units.pd_sd)."
-            raise InputError(in_percent)
+            in_percent = f"The PD standard deviations are {np.sqrt(implied.max()):.0f} times the PDs."
+            raise InputError(f"{in_percent} Check their unit (units.pd_sd).")
     return CreditRiskPlus(part, correlation, names, [typed.get(n, own) for n, own in zip(names, implied, strict=True)])

@@ -91,7 +91,7 @@ def test_the_risk_page_answers_a_desks_questions(desk, tmp_path):
     assert "over its limit for Options" in desk.words()
     desk.tab("Dates")
     click_cell(panel.dates.dates, 5)
-    assert cells(panel.dates.dates)[5]["Is the VaR at"] == "99%"
+    assert cells(panel.dates.dates)[5]["Sets the VaR at"] == "99%"
     assert {row["Date"] for row in cells(panel.dates.causes)} == {cells(panel.dates.dates)[5]["Date"]}
 
     desk.tab("What if")

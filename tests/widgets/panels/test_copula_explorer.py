@@ -83,4 +83,4 @@ def test_khoudraji_takes_any_base(explorer):
     choose(explorer.field("base").editor.family, "Joe")
     explorer.settle()
     assert explorer.panel.settings.copula.values["base"] == {"family": "joe", "theta": 2.5}
-    assert "base.theta 2.50" in column(explorer, "Parameters")[0]
+    assert "base θ 2.50" in column(explorer, "Parameters")[0]

@@ -154,7 +154,7 @@ def test_answers_join_the_events_by_a_slider_and_insurance_is_capped(user, tmp_p
     user.type("years_1", "20")
     user.tab("Blend")
     page, blended = user.panel.blend_page, capital(user)
-    assert blended > events_alone and page.chart.chart.title == "Retail: answers worth 10 years"
+    assert blended > events_alone and page.chart.chart.title == "Retail: expert estimates worth 10 years"
     page.weight.slider.setSliderDown(True)
     QTest.keyClick(page.weight.slider, Qt.Key.Key_End)
     user.settle()

@@ -207,7 +207,7 @@ def test_reverse_and_conditional_stress_become_scenarios(user, page):
 def test_a_room_with_no_data(user):
     user.menu("Stress test")
     page = user.panel.page
-    assert user.panel.headline.text() == "Joint moves over one quarter, from the room's answers"
+    assert user.panel.headline.text() == "Joint moves over one quarter, from expert estimates"
     assert "A and B are only starting values" in user.words() and "A in one quarter" in user.words()
     user.type("link probability 1", "50")
     Mouse(page.canvas).click(-0.1, -0.1)

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QTabWidget, QWidget
 from core.analyses.estimator_study.evaluate import VARIABLES
 from core.analyses.estimator_study.settings import METHODS, EstimatorSettings, can_refit
 from core.analyses.estimator_study.tables import MEASURES
+from core.base.formatting import parameter_name
 from core.base.result import Result
 from widgets.charts.chart_view import ChartView
 from widgets.controls.basics import column, holding, label, row
@@ -72,7 +73,7 @@ class EstimatorPanel(ExplainedPanel[EstimatorSettings]):
         table = result.tables["estimators"]
         self.table.show_table(table)
         names, sizes = list(dict.fromkeys(table["parameter"].tolist())), sorted(set(table["size"].astype(int).tolist()))
-        self.parameter.set_choices((name, name) for name in names)
+        self.parameter.set_choices((name, parameter_name(name)) for name in names)
         self._chooser.setVisible(len(names) > 1)
         self.rows.set_choices((size, f"{size:,} rows") for size in sizes)
         self._show_charts()

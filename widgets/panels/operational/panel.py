@@ -36,7 +36,7 @@ from widgets.panels.operational.fit_tab import FitPage
 from widgets.panels.operational.pages import OnRequest
 
 _COMPARE = (
-    "How much does the capital change with the dependence? Run it from independence to comonotone, and under other copulas "
+    "How far does the capital rest on the dependence? Run it from independence to comonotone, and under other copulas "
     "of the same Kendall's τ."
 )
 _BOOTSTRAP = (

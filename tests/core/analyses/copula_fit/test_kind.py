@@ -205,7 +205,7 @@ def test_a_copula_is_handed_over_with_its_numbers_only_where_a_refit_would_diffe
 
 def test_one_series_taken_twice_is_pointed_out():
     run = Run(scores(CLAYTON, 100)[:, [0, 0]], copulas=["gaussian", "gumbel", "clayton", "frank"])
-    assert run.notice("copies of one series") and run.notice("are in doubt too")
+    assert run.notice("copies of one series") and run.notice("have warnings too")
 
 
 def test_a_typed_matrix_does_not_pass_to_other_variables():

@@ -194,7 +194,7 @@ def test_a_var_that_hangs_on_one_large_loan_says_so(exposure, pd, jump, lump):
 
 def test_vasicek_is_no_check_of_several_factors():
     loans = dataset(exposure=1, pd=0.01, lgd=1, sector=list("XYXY"))
-    for between, title in ((0.2, "Vasicek, your matrix"), (0.1, "Vasicek, diagonal only")):
+    for between, title in ((0.2, "Vasicek, your correlations"), (0.1, "Vasicek, sectors merged")):
         result = run(loans, sectors=["X", "Y"], correlation=[[0.2, between], [between, 0.2]])
         assert row(result, "cross_check", method="vasicek")["title"] == title
 

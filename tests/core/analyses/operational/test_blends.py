@@ -52,7 +52,7 @@ def test_a_lognormal_blend_maximises_the_stated_objective(path, weight, threshol
     result = blended(path, weight, threshold)
     found = [estimate(result, CELL, key) for key in ("mean", "mu", "sigma")]
     assert found == pytest.approx(summit(height, [30.0, 9.0, 1.0]), rel=1e-5)
-    assert row(result, "parameters", name="sigma")["source"].endswith("losses and the answers")
+    assert row(result, "parameters", name="sigma")["source"].endswith("losses and the expert estimates")
 
 
 @pytest.mark.parametrize("family", ["lognormal_gpd", "empirical_gpd"])
@@ -93,7 +93,7 @@ def test_the_weight_runs_from_the_events_to_the_answers(path):
 def test_answers_with_no_weight_given_still_replace_the_amounts_and_offer_a_blend(path):
     result = blended(path, None)
     assert result.tables["blend"]["years"] == pytest.approx([4, 100])
-    assert notice(result, "answers alone").remedies[0].changes["cells"][CELL]["answer_weight"] == 10
+    assert notice(result, "expert estimates alone").remedies[0].changes["cells"][CELL]["answer_weight"] == 10
 
 
 def test_a_blend_that_suits_neither_source_is_called_out(path):
@@ -104,7 +104,7 @@ def test_a_blend_that_suits_neither_source_is_called_out(path):
 
 
 def test_what_cannot_be_blended_is_said(path):
-    with pytest.raises(InputError, match="no parameter for the answers to move"):
+    with pytest.raises(InputError, match="no parameter for the expert estimates to move"):
         blended(path, 5.0, severity="empirical")
     with pytest.raises(InputError, match="a larger loss must be rarer"):
         blended(path, 5.0, answers=[{"amount": 1e6, "years": 10}, {"amount": 2e6, "years": 5}])

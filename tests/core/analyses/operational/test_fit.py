@@ -275,7 +275,7 @@ def test_contradictory_answers_name_the_cell(answers, words):
 def test_answers_that_only_another_family_can_meet_lead_to_it():
     """From 10,000 to 5m to 40m this tail flattens on logarithmic axes, which a lognormal's never does."""
     cells = {"Cyber": {"frequency": {"family": "poisson", "mean": 12}, "answers": WORKSHOP}}
-    with pytest.raises(Refusal, match="Cell Cyber: The answers cannot all hold") as refusal:
+    with pytest.raises(Refusal, match="Cell Cyber: The expert estimates cannot all hold") as refusal:
         run(cells=cells, threshold=10_000.0)
     result = run(threshold=10_000.0, **refusal.value.remedies[0].changes)
     distribution = stats.genpareto(estimate(result, "Cyber", "xi"), 10_000, estimate(result, "Cyber", "sigma"))

@@ -151,7 +151,7 @@ def test_a_check_that_cannot_run_says_so_and_is_not_a_pass():
     }
     table = findings(study_of(None, **RIGHT | typed))["findings"].set_index("check")
     assert set(table.loc[["gaps", "copula", "backtest"], "grade"]) == {"not run"}
-    assert table.loc["backtest", "detail"] == "It cannot run. The analysis uses no data."
+    assert table.loc["backtest", "detail"] == "This check could not run. The analysis uses no data."
 
 
 def test_a_changed_threshold_needs_a_reason_which_stands_beside_the_default():

@@ -258,7 +258,7 @@ def link(given, then, probability):
 @pytest.mark.parametrize(
     ("written", "words"),
     [
-        ({"answers": {"A": [[10, -0.3], [50, -0.2]]}}, "Answers for A: .* the rarer move must be the larger"),
+        ({"answers": {"A": [[10, -0.3], [50, -0.2]]}}, "Expert estimates for A: .* the rarer move must be the larger"),
         ({"answers": {"A": [[10, -0.3]]}}, "two moves"),
         ({"links": [link("A", "B", 0.9), link("A", "C", 0.9), link("B", "C", 0.01)]}, "contradict each other"),
         ({"links": [link("A", "B", 0.001)], "basis": "block_maxima"}, "chance alone gives 0.880%"),
