@@ -43,7 +43,9 @@ def joined(tables: list[DataTable], titles: Sequence[str], notices: list[Notice]
                 )
                 tables[index] = table.take(dated)
             if repeated := repeated_date(table.dates, table.row_numbers):
-                raise Refusal(f"{repeated} A join needs one row for each date: set repeated_dates.", *KEEP_ONE)
+                raise Refusal(
+                    f"{repeated} A join needs one row for each date: set Repeated dates (repeated_dates).", *KEEP_ONE
+                )
             keys.append(table.dates[dated])
     keys = _on_common_dates(keys, titles, notices)
     merged = np.sort(np.concatenate(keys), kind="stable")

@@ -135,7 +135,8 @@ def _layout(grid: Grid, used: Array, source: Source, progress: Progress) -> Layo
         layout = _layout(grid, used[used < other.index], source, progress)
         text = (
             f"Row {other.index + 1} starts another table, which is not read: {other.quoted}. "
-            "To read that one instead, set header_row. To confirm where this one ends, set last_row."
+            "To read that one instead, set Header row (header_row). "
+            "To confirm where this one ends, set Last row (last_row)."
         )
         return replace(layout, notices=[*layout.notices, warning("second_table", text)])
     block = [row for row in block if not len(rows) or row.index < rows[0]]
@@ -159,7 +160,8 @@ def _layout(grid: Grid, used: Array, source: Source, progress: Progress) -> Layo
     if header is None and source.header_row is None:
         notices.append(
             warning(
-                "no_header", "No row of names was found, so the columns are numbered. If there is one, set header_row."
+                "no_header",
+                "No row of names was found, so the columns are numbered. If there is one, set Header row (header_row).",
             )
         )
     progress.check()

@@ -62,13 +62,16 @@ def without_sums(table: DataTable, notices: list[Notice]) -> DataTable:
             notices.append(
                 warning(
                     "total_left_out",
-                    f"{text}, and is left out as a total. To keep it, set last_row to the table's last row.",
+                    f"{text}, and is left out as a total. To keep it, set Last row (last_row) to the table's last row.",
                 )
             )
             return table.take(slice(-1) if at else slice(1, None))
         if not dated and len(table) > 9 and not any(map(str.isdigit, labels[0])):
             notices.append(
-                warning("total_row", f'{text}. If "{labels[0][:60]}" is a total, it counts twice: set skip_rows.')
+                warning(
+                    "total_row",
+                    f'{text}. If "{labels[0][:60]}" is a total, it counts twice: set Rows left out (skip_rows).',
+                )
             )
     return table
 
@@ -83,7 +86,8 @@ def subtotal_notices(table: DataTable) -> list[Notice]:
         if 0 < 3 * len(rows) <= len(table):
             notices.append(
                 warning(
-                    "total_row", f"{column.name} reads like a total in {rows_text(rows)}. If it is one, set skip_rows."
+                    "total_row",
+                    f"{column.name} reads like a total in {rows_text(rows)}. If so, set Rows left out (skip_rows).",
                 )
             )
     return notices or _unnamed_subtotals(table)
@@ -105,7 +109,8 @@ def _unnamed_subtotals(table: DataTable) -> list[Notice]:
             return [
                 warning(
                     "subtotal_rows",
-                    f"{name} is the sum of the rows above in {rows}. Subtotals count twice: set skip_rows.",
+                    f"{name} is the sum of the rows above in {rows}. "
+                    "Subtotals count twice: set Rows left out (skip_rows).",
                 )
             ]
     return []

@@ -281,7 +281,8 @@ class Parser:
             choices = " or ".join(f'"{order}"' for order in orders)
             raise Refusal(
                 f'Row {self._numbers[at]}, column {name}: "{self._cell(name, at)}" can be '
-                f"{' or '.join(days.values())}, and no other date settles it. Set date_order to {choices}.",
+                f"{' or '.join(days.values())}, and no other date settles it. "
+                f"Set Date order (date_order) to {choices}.",
                 *(Remedy(f"It is {day}", {"date_order": order}) for order, day in days.items()),
             )
         self.source = self.source.changed(date_order=orders[0])

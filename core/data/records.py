@@ -104,7 +104,7 @@ def _copies(table: DataTable, columns: list[DataColumn], apart_from: str) -> lis
     text = (
         f"{counted(len(copies), 'row')} {'is' if len(copies) == 1 else 'are'} identical to an earlier one{apart_from}, "
         f"as after pasting twice: {rows_text(rows[copies])}. Row {rows[copies[0]]} repeats row {rows[originals[0]]}. "
-        "Each counts again. Remove any copies from the file, or set skip_rows."
+        "Each counts again. Remove any copies from the file, or set Rows left out (skip_rows)."
     )
     return [warning("identical_rows", text)]
 

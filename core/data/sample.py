@@ -84,10 +84,11 @@ def take_sample(
         if transformed and (spread := proposed_spread(table)):
             raise InputError(
                 f"The table has a row for each date and {spread[0]}, so its series are mixed up. "
-                "Give each a column: set series_column and value_column, under the file's Options."
+                "Give each a column: set Tickers in (series_column) and Values in (value_column), under Options."
             )
         if transformed:
-            raise Refusal(f"{repeated} A price series needs one row for each date: set repeated_dates.", *KEEP_ONE)
+            advice = "A price series needs one row for each date: set Repeated dates (repeated_dates)."
+            raise Refusal(f"{repeated} {advice}", *KEEP_ONE)
         if levels:
             notices.append(warning("repeated_dates", repeated, *KEEP_ONE))
     # Each variable gets its own rows of the table, and `dating` those that date the sample.

@@ -42,7 +42,8 @@ def year_notices(table: DataTable, typed: float | None) -> list[Notice]:
     """Every return period rests on the rows in a year. A column that reads like a calendar makes 250 doubtful."""
     if typed is not None or table.dates is not None:
         return []
-    text = f"The rows have no dates, so {USUAL_YEAR:g} of them make a year. If they are not daily, set days_per_year."
+    text = f"The rows have no dates, so {USUAL_YEAR:g} of them make a year."
+    text += " If they are not daily, set Days a year (days_per_year)."
     if unread := [name for name in table.names() if names_dates(name) or _CALENDAR_NAME.fullmatch(name)]:
         return [warning("assumed_year", f"{listed(unread)} could not be read as dates. {text}")]
     return [info("assumed_year", text)]

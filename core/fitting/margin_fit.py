@@ -121,7 +121,8 @@ def _fit_tails(
         regular &= fit.regular
     margin = GPDTails(**values)
     if ordered[0] >= 0 > margin.quantile(Prob.of([1e-6]))[0]:
-        text = f"The lower tail of {variable} goes below 0, which the data never do. Set lower_share to 0 to stop that."
+        text = f"The lower tail of {variable} goes below 0, which the data never do."
+        text += " Set its lower share (lower_share) to 0 to stop that."
         notices.append(warning("negative_tail", text))
     return MarginFit(margin, tuple(free), tuple(notices), regular=regular)
 

@@ -196,7 +196,7 @@ def tails(fits: Sequence[tuple[str, MarginFit, Array]]) -> Measure:
         raise InputError("An empirical margin has no tail beyond the worst value seen.")
     tests = [test for name, fit, x in testable for test in tail_tests(fit.margin, x, name)]
     columns = (
-        VARIABLE, Column("side", "Tail", "text", "The lower or the upper tail."), Column("observed", "Observed", "count"),
+        VARIABLE, Column("side", "Tail", "text", "The lower or upper tail."), Column("observed", "Observed", "count"),
         Column("expected", "Expected", decimals=1), Column("p_value", "p-value", "p_value"),
     )  # fmt: skip
     worst = min(tests, key=lambda test: test.p_value)

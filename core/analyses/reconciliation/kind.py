@@ -75,7 +75,9 @@ class Reconciliation(Kind[ReconciliationSettings, tuple[str, list[Row], list[Not
         what, rows = compare(dataset.table, columns, -1.0 if settings.gains else 1.0, ours, notices)
         if sum(row[1] for row in rows) < 0 < sum(row[2] for row in rows):
             turn = Remedy("Turn the sign", {"gains": not settings.gains})
-            raise Refusal("Their figures are negative where ours are losses. Set gains to match the file.", turn)
+            raise Refusal(
+                'Their figures are negative where ours are losses. Change "Losses are written negative" (gains).', turn
+            )
         return what, rows, notices
 
     def evaluate(

@@ -38,7 +38,7 @@ def test_capital_figures_at_levels_that_the_analysis_did_not_have():
 def test_a_loss_sample_and_its_sign():
     gains = -SIGMA * Z((np.arange(100_000) + 0.5) / 100_000)
     assert reconciled({"Loss": gains}, imported="losses", gains=True)[0] == {"99% VaR": "agrees", "99% ES": "agrees"}
-    with pytest.raises(cotail.InputError, match="Set gains"):
+    with pytest.raises(cotail.InputError, match="Losses are written negative"):
         reconciled({"Level": [0.99], "VaR": [-307.0]})
 
 

@@ -47,7 +47,7 @@ def test_the_command_line_shows_what_each_file_of_a_join_loses_and_what_the_read
     text += 'files = [{file = "a.csv"}, {file = "b.csv"}]\n'
     study.write_text(text)
     assert main(["run", str(study)]) == 2
-    assert "Set date_order" in capsys.readouterr().err
+    assert "Set Date order (date_order)" in capsys.readouterr().err
     study.write_text(text + 'date_order = "dmy"')
     assert main(["run", str(study), "--json"]) == 0
     printed = capsys.readouterr()
