@@ -34,7 +34,7 @@ TESTS = (
     Column("independence", "Independence statistic", hidden=True),
     Column(
         "independence_p",
-        "Independence\np",
+        "Independence p",
         "p_value",
         "The p-value of Christoffersen's test that exceptions do not come on consecutive days.",
     ),

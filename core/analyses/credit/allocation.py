@@ -34,7 +34,7 @@ LOANS = (
     SECTOR,
     EXPOSURE,
     *SHARES[:4],
-    Column("derivative", "Marginal\nVaR", help=DERIVATIVE, decimals=4, error="derivative_se"),
+    Column("derivative", "Marginal VaR", help=DERIVATIVE, decimals=4, error="derivative_se"),
     Column("derivative_se", "±", decimals=4),
     Column("pd", "PD", "percent", "The probability of default by the horizon, or by maturity if that comes first.", 3),
     EXPECTED_LOSS,

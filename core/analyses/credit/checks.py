@@ -32,7 +32,7 @@ CROSS_CHECK = (
     Column("method", "Method", "text", hidden=True),
     Column("title", "Method", "text"),
     LEVEL,
-    Column("horizon", "Horizon\n(years)", help="The time over which defaults count.", decimals=2),
+    Column("horizon", "Horizon (years)", help="The time over which defaults count.", decimals=2),
     CAPITAL,
     *VAR,
     EXPECTED_LOSS,
@@ -87,7 +87,7 @@ def cross_check(run: Run, outcomes: Outcomes, progress: Progress) -> Section:
     ideal = _IDEAL if one_factor else "Fine-grained, sectors merged"
 
     def pair(suffix: str, said: str, book: Book, risk: Risk) -> list[dict[str, Any]]:
-        closed = said if one_factor else "sectors merged" + f", {said}" * bool(suffix)
+        closed = said if one_factor else f"merged, {said}" if suffix else "sectors merged"
         return [
             row(f"simulated{suffix}", f"This book, {said}", "Gaussian", book, risk.var, risk.var_se),
             row(f"vasicek{suffix}", f"Vasicek, {closed}", ideal, book, vasicek_var(book, within, risk.level)),
@@ -118,7 +118,7 @@ def cross_check(run: Run, outcomes: Outcomes, progress: Progress) -> Section:
         rows.append({"method": method, "title": title, "capital": capital, "note": note, **one_year})
     if known and not settings.migrates and not (same and run.level == IRB_LEVEL):
         at_horizon = {"level": run.level, "horizon": settings.horizon}
-        rows += [each | at_horizon for each in pair("_horizon", "your level and horizon", run.book, known[run.level])]
+        rows += [each | at_horizon for each in pair("_horizon", "your settings", run.book, known[run.level])]
     notices = []
     if settings.correlation == BASEL and defaults > 0 and abs(gap := rows[1]["capital"] / defaults - 1) > 0.02:
         text = "The Basel preset gives the loans of a sector one correlation, where the IRB formula gives each its own."

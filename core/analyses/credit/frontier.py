@@ -34,7 +34,7 @@ FRONTIER = (
     *VAR,
     *ES,
     CAPITAL,
-    Column("return_on_capital", "Return on\ncapital", "percent", "Return over capital, for the whole horizon.", 1),
+    Column("return_on_capital", "Return on capital", "percent", "Return over capital, for the whole horizon.", 1),
     Column("turnover", "Turnover", "percent", "The share of the total exposure that changes hands.", 1),
     EXPECTED_LOSS,
 )

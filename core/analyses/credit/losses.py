@@ -43,7 +43,7 @@ RISK = (
     *ES,
     CAPITAL,
     *_interval("capital", "Capital", "var_se"),
-    *with_its_error("deviation", "Standard\ndeviation", "The standard deviation of the loss."),
+    *with_its_error("deviation", "Standard deviation", "The standard deviation of the loss."),
     EXPECTED_LOSS,
     *_interval("var", "VaR", "var_se"),
     *_interval("es", "ES", "es_se"),
@@ -75,7 +75,7 @@ MODELS_TABLE = (
     Column("nu", "ν", help="The degrees of freedom of the Student copula. Fewer mean more joint defaults.", decimals=1),
     Column(
         "held_equal",
-        "Calibrated to\nthe Gaussian's",
+        "Calibrated to the Gaussian's",
         "text",
         "What this copula has in common with the Gaussian, so that the two can be compared.",
     ),
@@ -191,7 +191,7 @@ def figures(run: Run, outcome: Outcome, pillar_1: Figure) -> tuple[Figure, ...]:
         return f" · {percent(value / exposure)} of exposure" if exposure else ""
 
     return (
-        simulated(f"Capital, {run.title}", risk.var - expected, risk.var_se, share(risk.var - expected)),
+        simulated(f"Capital (VaR − EL), {run.title}", risk.var - expected, risk.var_se, share(risk.var - expected)),
         pillar_1,
         simulated(f"{level(run.level)} VaR", risk.var, risk.var_se),
         simulated(f"{level(run.level)} ES", risk.es, risk.es_se),

@@ -35,7 +35,7 @@ STRESSES = (
     *ES,
     replace(
         CAPITAL,
-        label="Unexpected\nloss",
+        label="Unexpected loss",
         help="VaR less the stressed expected loss. It can fall under stress, as more of the loss is then expected.",
     ),
     Column("what", "What changes", "text", "What the stress does to the loans and the factors."),

@@ -92,7 +92,7 @@ _BAD_YEARS = (
     Column("high", "One in ten is above", "amount", "Its 90% point in those years.", digits=3, floor=0.02),
     Column(
         "years",
-        "Stand-alone return\nperiod (years)",
+        "Stand-alone return period (years)",
         help="How rare the typical loss is for this risk by itself.",
         digits=2,
         most=1e6,

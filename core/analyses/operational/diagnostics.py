@@ -59,7 +59,7 @@ FREQUENCY_RANKING = (
     _MODEL,
     Column("title", "Frequency", "text", "The distribution of the number of losses in a year."),
     Column("mean", "Losses a year", help="The mean number of losses in a year."),
-    Column("deviation", "Standard\ndeviation", help="The standard deviation of the number of losses in a year."),
+    Column("deviation", "Standard deviation", help="The standard deviation of the number of losses in a year."),
     _LOGLIK,
     _AIC,
     _NOTE,

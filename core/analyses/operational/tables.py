@@ -89,10 +89,8 @@ def allocation_table(fits: Sequence[CellFit], bank: Bank, capitals: Sequence[Cap
     columns = (
         CELL,
         LEVEL,
-        Column("alone", "Stand-alone\nVaR", "amount", "The VaR of the cell by itself."),
-        replace(
-            VAR, label="Allocated\nVaR", help="Its mean loss in years when the total equals its VaR. These add up."
-        ),
+        Column("alone", "Stand-alone VaR", "amount", "The VaR of the cell by itself."),
+        replace(VAR, label="Allocated VaR", help="Its mean loss in years when the total equals its VaR. These add up."),
         VAR_SE,
         Column("share", "Share", "percent", "The cell's share of the total VaR.", decimals=1),
         replace(ES, label="Allocated ES", help="Its mean loss in the years that make the total's ES. They add up."),

@@ -34,12 +34,12 @@ BOUNDARIES = (
     _QUADRANT,
     Column(
         "years_area",
-        "Return period,\nwhole area",
+        "Return period, whole area",
         help="The years between moves that land anywhere beyond the boundary in this quadrant.",
     ),
     Column(
         "years_either",
-        "Return period,\neither move",
+        "Return period, either move",
         help="The years between times that at least one variable passes its own risk scale.",
     ),
 )

@@ -56,7 +56,7 @@ def _moves_table(stress: StressTest, title: str, moves: dict[str, float]) -> Tab
         Column("move", "Move as held", hidden=True),
         move_column("move_shown", "Move", units),
         Column("loss", "Loss", "amount"),
-        Column("years_alone", "Stand-alone\nreturn period", help="The return period of this move by itself, in years."),
+        Column("years_alone", "Stand-alone return period", help="The return period of this move by itself, in years."),
     )
     return Table.from_rows(title, columns, rows)
 

@@ -20,35 +20,35 @@ from core.extremes.periods import years_text
 from core.stress.return_periods import Piece, Reading, Shock, ShockReading, Span, contradicts_record
 
 _NAME = Column("name", "Name", "text", "The scenario or region.")
-_YEARS = Column("years", "Return period\n(years)", help="The mean time between two such events.")
+_YEARS = Column("years", "Return period (years)", help="The mean time between two such events.")
 _PROBABILITY = Column("probability", "Probability", help="The chance that it happens in one block or horizon.")
 _INTERVAL = "end of the {level} interval from the uncertainty of the parameters."
 _SPREAD = "return period across copulas, given beyond ten times the record."
 _UNCERTAINTY = (
     Column("years_low", "Interval from", help=f"The shorter {_INTERVAL}"),
     Column("years_high", "Interval to", help=f"The longer {_INTERVAL}"),
-    Column("copulas_low", "Copulas from", help=f"The shortest {_SPREAD}"),
-    Column("copulas_high", "Copulas to", help=f"The longest {_SPREAD}"),
-    Column("seen", "Times\nseen", "count", "How often it happened in the data. Overlapping windows count once."),
+    Column("copulas_low", "Shortest by copula", help=f"The shortest {_SPREAD}"),
+    Column("copulas_high", "Longest by copula", help=f"The longest {_SPREAD}"),
+    Column("seen", "Times seen", "count", "How often it happened in the data. Overlapping windows count once."),
 )
 SHOCKS = (
     _NAME,
     _YEARS,
     Column(
         "years_independent",
-        "Years if\nindependent",
+        "Years if independent",
         help="The return period if the variables were independent. It is not always a bound.",
     ),
     Column(
         "years_comonotone",
-        "Years if\ncomonotone",
+        "Years if comonotone",
         help="The return period if the variables were fully dependent: that of the rarest single move.",
     ),
     Column("pi", "π", decimals=2, help="The share of the way from independent to comonotone, where it is from 0 to 1."),
     Column("loss", "Loss", "amount", "The loss of the positions if each variable moves exactly so far."),
     Column(
         "years_either",
-        "Years for\neither move",
+        "Years for either move",
         help="For two variables, the return period of at least one of the moves.",
     ),
     *_UNCERTAINTY,
@@ -87,10 +87,10 @@ CONTRIBUTIONS = (
     Column("variable", "Variable", "text"),
     Column("move", "Move as held", hidden=True),
     Column("move_shown", "Move", "text"),
-    Column("years_alone", "Stand-alone\nreturn period", help="The return period of this move by itself, in years."),
+    Column("years_alone", "Stand-alone return period", help="The return period of this move by itself, in years."),
     Column(
         "years_without",
-        "Return period\nwithout it",
+        "Return period without it",
         help="The return period of the scenario with this variable left out, in years.",
     ),
     Column("factor", "Rarer by", help="How many times rarer this variable makes the scenario."),
