@@ -6,6 +6,7 @@ HEADS = {
     "ES": "Expected shortfall: the mean loss in the cases that are worse than the VaR.",
     "Level": "The confidence level. At 99%, the VaR is exceeded one time in a hundred.",
     "Expected loss": "The mean loss over the horizon.",
+    "Capital": "The unexpected loss: the VaR less the expected loss.",
     "Loss": "The fall in value. A gain is negative.",
     "±": "The simulation error of the figure to the left, as one standard error.",
     "± ES": "The simulation error of the ES, as one standard error.",

@@ -70,7 +70,7 @@ def test_a_mixture_is_edited_component_by_component(explorer):
     type_into(field.blocks[0][1].number, "1.5")
     assert "weight must be at least 0 and at most 1" in words(field.parent())
     explorer.press("Add a component")
-    assert "3.weight 0.340" in column(explorer, "Parameters")[0]
+    assert "3 weight 0.340" in column(explorer, "Parameters")[0]
     press(field, "Remove this component")
     assert [each["family"] for each in explorer.panel.settings.copula.values["components"]] == [
         "independence",

@@ -126,7 +126,7 @@ class CanvasPage(QWidget):
         self.period.set_value(state.settings.periods[0])
         if stress is None:
             failed = state.panel.document.results.error(state.panel.entry_id)
-            self.readout.show_figure(Figure("", "No result for these settings" if failed else "Working…"), quiet=True)
+            self.readout.show_figure(Figure("", "No answer for these settings" if failed else "Working…"), quiet=True)
             if state.picture is None and state.panel.result:
                 canvas.show_chart(state.panel.result.charts["canvas"])
             return

@@ -98,7 +98,9 @@ def test_answers_with_no_weight_given_still_replace_the_amounts_and_offer_a_blen
 
 def test_a_blend_that_suits_neither_source_is_called_out(path):
     often = blended(path, 10.0, answers=[{"amount": 2e4, "years": 20}])
-    assert f"{np.sum(amounts(path) > 2e4)} such events in 5 years" in notice(often, "contradicts the answer").text
+    assert (
+        f"{np.sum(amounts(path) > 2e4)} such events in 5 years" in notice(often, "contradicts the expert estimate").text
+    )
     stiff = blended(path, 20.0, answers=[{"amount": 5e6, "years": 5}])
     assert notice(stiff, "tail of its own").remedies[0].label == "Add a GPD tail"
 
