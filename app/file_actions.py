@@ -50,20 +50,20 @@ class FileActions(QObject):
             QSettings().setValue("recent", "\n".join(map(str, paths)))
             self.recent_changed.emit()
 
-    def take(self, paths: Sequence[Path]) -> None:
-        """A study replaces the open one; data files join it."""
+    def take(self, paths: Sequence[Path], then: Callable[[], None] | None = None) -> None:
+        """A study replaces the open one, and `then` is called; data files join it."""
         studies = [path for path in paths if path.suffix.lower() in STUDY_SUFFIXES]
         if studies:
             title = next((example.title for example in examples() if example.path == studies[0]), "")
-            self.once_work_is_safe(lambda: self._storage.open(studies[0], title))
+            self.once_work_is_safe(lambda: self._storage.open(studies[0], title, then))
             return
         self._importer.add_each(paths)
 
     def new(self) -> None:
         self.once_work_is_safe(self._storage.new)
 
-    def open(self) -> None:
-        self.take(file_dialogs.files_to_open(self._window, "Open a study", "Studies (*.cotail *.toml)"))
+    def open(self, then: Callable[[], None] | None = None) -> None:
+        self.take(file_dialogs.files_to_open(self._window, "Open a study", "Studies (*.cotail *.toml)"), then)
 
     def import_data(self) -> None:
         self.take(ask_for_files(self._window, "Import data"))

@@ -15,6 +15,7 @@ from app.window import MainWindow
 from core import VERSION
 from core.base.notices import info
 from models.recovery import leftovers
+from models.tasks import TASKS
 from resources import NOTICES, examples
 from widgets.controls.basics import literal
 from widgets.theme import MODES, theme
@@ -36,6 +37,9 @@ def main_window() -> MainWindow:
 
     menu = bar.addMenu("&File")
     add_action(menu, "&New study", files.new, Key.New)
+    jobs = menu.addMenu("Start a jo&b")
+    for task in TASKS:
+        add_action(jobs, task.title, partial(window.tasks.open, task))
     add_action(menu, "&Open…", files.open, Key.Open)
     recent = menu.addMenu("Open &recent")
     recent.aboutToShow.connect(partial(_list_recent, window, recent))
@@ -72,9 +76,10 @@ def main_window() -> MainWindow:
     add_action(menu, "Run &all that are out of date", document.results.run_all, "Ctrl+F5")
     add_action(menu, "&Cancel", document.jobs.cancel_all, "Ctrl+.")
     menu.addSeparator()
-    add_action(menu, "&Validate the study", partial(_validate, window))
+    add_action(menu, "&Validate the study", window.validate)
     add_action(menu, "Verify the &stored results", partial(_verify, window))
-    need_data = [share, *window.data_actions, *(each for each in menu.actions() if each.text() != "&Cancel")]
+    need_data = [share, jobs.menuAction(), *window.data_actions]
+    need_data += [each for each in menu.actions() if each.text() != "&Cancel"]
     document.replaced.connect(partial(_allow, window, need_data))
 
     menu = bar.addMenu("&View")
@@ -126,15 +131,6 @@ def _list_recent(window: MainWindow, menu: QMenu) -> None:
         add_action(menu, literal(str(path)), partial(window.files.take, [path]))
     if menu.isEmpty():
         menu.addAction("None yet").setEnabled(False)
-
-
-def _validate(window: MainWindow) -> None:
-    """In the study's review, or in a new one."""
-    document = window.document
-    reviews = [analysis.id for analysis in document.study.analyses if analysis.kind == "review"]
-    review = reviews[0] if reviews else document.add_analysis("review", None)
-    document.show_requested.emit(review)
-    document.results.run(review)
 
 
 def _verify(window: MainWindow) -> None:

@@ -9,10 +9,11 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QStackedWidget
 from app.file_actions import FileActions, commit_typing
 from app.help import Help
 from app.safety import Safety
+from app.task_actions import TaskActions
 from core.base.notices import info
 from core.study.study import SHARED
 from models.document import Document
-from models.storage import Storage
+from models.storage import STUDY_SUFFIXES, Storage
 from resources import ICON
 from widgets.controls.basics import column, holding, icon
 from widgets.controls.notices import MessageBar, notice_frame
@@ -34,7 +35,8 @@ class MainWindow(QMainWindow):
         theme().changed.connect(self._restyle)
         self.document = Document(self)
         self.storage = Storage(self.document)
-        self.files = FileActions(self, self.document.jobs, self.storage, Importer(self.document, self))
+        importer = Importer(self.document, self)
+        self.files = FileActions(self, self.document.jobs, self.storage, importer)
         self.safety = Safety(self, self.document, self.storage, self.files)
         self._may_close = self._leaving = False
 
@@ -61,10 +63,14 @@ class MainWindow(QMainWindow):
         self.statusBar().addWidget(self.job_bar, 1)
         self.statusBar().setSizeGripEnabled(False)
         self.help = Help(self, self.workspace)
+        self.tasks = TaskActions(self._pages, self.document, importer, self.messages)
+        self.tasks.left.connect(self._choose_page)
+        self.tasks.review_requested.connect(lambda: self.files.open(self.validate))
 
+        self.welcome.task_chosen.connect(self.tasks.open)
         self.welcome.import_requested.connect(self.files.import_data)
         self.welcome.tour_requested.connect(lambda: self.help.open_at("tour.md"))
-        self.welcome.open_requested.connect(self.files.open)
+        self.welcome.open_requested.connect(lambda: self.files.open())
         self.welcome.path_chosen.connect(lambda path: self.files.take([path]))
         self.welcome.blank_requested.connect(self._start_without_data)
         self.files.recent_changed.connect(self._show_recent)
@@ -77,6 +83,7 @@ class MainWindow(QMainWindow):
         self.document.replaced.connect(self.messages.dismiss)
         self.storage.used.connect(self.messages.dismiss)
         self.document.changed.connect(self._choose_page)
+        self.document.show_requested.connect(self._choose_page)
         self.storage.changed.connect(self._show_title)
 
         self.setWindowIcon(QIcon(str(ICON)))
@@ -94,6 +101,15 @@ class MainWindow(QMainWindow):
         commit_typing()
         if self.workspace.panel:
             self.workspace.panel.run()
+
+    def validate(self) -> None:
+        """In the study's review, or in a new one."""
+        document = self.document
+        if not document.study.shared:  # its own bar says that nothing can be run
+            reviews = [analysis.id for analysis in document.study.analyses if analysis.kind == "review"]
+            review = reviews[0] if reviews else document.add_analysis("review", None)
+            document.show_requested.emit(review)
+            document.results.run(review)
 
     def keep_work(self) -> None:
         commit_typing()
@@ -142,7 +158,8 @@ class MainWindow(QMainWindow):
         paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
         event.acceptProposedAction()
         # A question asked inside the drop would hold up the program that the file came from.
-        QTimer.singleShot(0, self, lambda: self.files.take(paths))
+        for_task = self.tasks.page and not any(path.suffix.lower() in STUDY_SUFFIXES for path in paths)
+        QTimer.singleShot(0, self, lambda: self.tasks.drop(paths) if for_task else self.files.take(paths))
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if not self._may_close:

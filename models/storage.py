@@ -120,7 +120,7 @@ class Storage(QObject):
         self.origin, self._clean, self._saved = origin, study if clean else None, study
         self._document.open(study)
 
-    def open(self, path: Path, name: str = "") -> None:
+    def open(self, path: Path, name: str = "", then: Callable[[], None] | None = None) -> None:
         """`name` is what to call a study in text form, if not as its file."""
         path = path.absolute()
 
@@ -137,6 +137,8 @@ class Storage(QObject):
             self._adopt(*opened)
             log.info("Opened %s", path)
             self.used.emit(path)
+            if then:
+                then()
 
         self._document.jobs.submit(Job("open", f"Opening {path.name}", work, self._unless_edited(adopt)))
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 FOLDER = Path(__file__).parent
 EXAMPLES = FOLDER / "examples"
+TEMPLATES = FOLDER / "templates"
 ICON = FOLDER / "icons" / "cotail.svg"
 MANUAL = FOLDER.parent / "docs"
 NOTICES = FOLDER / "third-party-notices.txt"

@@ -1,23 +1,42 @@
-"""The page of an empty study: a drop target, the examples and the recent studies."""
+"""The page of an empty study: the jobs to start from, a drop target, the examples and the recent studies."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QFrame, QGridLayout, QPushButton, QSizePolicy, QWidget
 
+from models.tasks import TASKS, Task
 from resources import examples
-from widgets.controls.basics import button, clear, column, holding, label, row, scrolling, with_role
+from widgets.controls.basics import button, clear, column, holding, icon, label, row, scrolling, with_role
 from widgets.tips import set_tip
+
+_CARDS_ACROSS = 4
+
+
+class _Mark(QWidget):
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self._name = name
+        self.setFixedSize(20, 20)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            icon(self._name, "accent").paint(painter, self.rect())
 
 
 class _Card(QPushButton):
-    def __init__(self, title: str, text: str) -> None:
+    def __init__(self, task: Task) -> None:
         super().__init__()
         with_role(self, "card")
-        self.setAccessibleName(title)
-        self._content = column(label(title, "heading"), label(text, "muted", wrap=True), None, spacing=4, margin=12)
+        self.setAccessibleName(task.title)
+        self.setAccessibleDescription(task.summary)
+        title = label(task.title, "heading", wrap=True)
+        top = row(_Mark(task.icon), title, grow=title)
+        self._content = column(top, label(task.summary, "muted", wrap=True), None, spacing=4, margin=12)
         self.setLayout(self._content)
         policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         policy.setHeightForWidth(True)
@@ -28,6 +47,7 @@ class _Card(QPushButton):
 
 
 class Welcome(QWidget):
+    task_chosen = Signal(object)
     import_requested = Signal()
     open_requested = Signal()
     path_chosen = Signal(Path)
@@ -36,37 +56,44 @@ class Welcome(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self._drop = with_role(QFrame(), "drop")
-        prompt = label("Drop a data file or a study here", "headline")
-        prompt.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        buttons = row(
-            None,
-            button("Import data…", self.import_requested.emit, "primary"),
-            button("Open a study…", self.open_requested.emit),
-            button("Start without data", self.blank_requested.emit),
-            None,
-        )
-        self._drop.setLayout(column(prompt, buttons, spacing=16, margin=32))
         cards = QGridLayout()
         cards.setSpacing(8)
-        for index, example in enumerate(examples()):
-            card = _Card(example.title, example.summary)
-            card.clicked.connect(partial(self._choose, example.path))
-            cards.addWidget(card, index // 2, index % 2)
+        for index, task in enumerate(TASKS):
+            card = _Card(task)
+            card.clicked.connect(partial(self._start, task))
+            cards.addWidget(card, *divmod(index, _CARDS_ACROSS))
+        self._drop = with_role(QFrame(), "drop")
+        prompt = label("Or drop a data file or a study here", "heading")
+        buttons = (
+            button("Import data…", self.import_requested.emit, tip="Read a CSV, text or Excel file."),
+            button("Open a study…", self.open_requested.emit, tip="Open a study that was saved before."),
+            button("Start without data", self.blank_requested.emit, tip="Type a model's parameters yourself."),
+        )
+        self._drop.setLayout(row(prompt, None, *buttons, margin=16))
+        shipped, links = examples(), QGridLayout()
+        links.setSpacing(2)
+        for index, example in enumerate(shipped):
+            link = button(example.title, partial(self._choose, example.path), "link", example.summary)
+            across, down = divmod(index, math.ceil(len(shipped) / 2))
+            links.addWidget(link, down, across)
         self._recent = column(spacing=2)
-        left = column(label("Examples", "heading"), cards, None)
+        left = column(label("Examples", "heading"), links, None)
         right = holding(column(label("Recent studies", "heading"), self._recent, None))
         right.setFixedWidth(240)
         motto = label("The risk that things go wrong together.", "muted")
-        tour = button("New here? Take the ten-minute tour", self.tour_requested.emit, "link")
+        tour = button("New here? Take the ten-minute tour", self.tour_requested.emit, "link", "Opens the manual.")
         intro = column(label("Cotail", "title"), row(motto, None, tour), spacing=0)
+        jobs = column(label("What do you want to do?", "headline"), cards)
         lists = row(left, right, spacing=24, grow=left)
-        content = holding(column(intro, self._drop, lists, spacing=24, margin=24, grow=lists))
-        content.setMaximumWidth(1040)
+        content = holding(column(intro, jobs, self._drop, lists, spacing=16, margin=24, grow=lists))
+        content.setMaximumWidth(1120)
         self.setLayout(row(scrolling(holding(row(content)))))
         with_role(self, "surface")
 
-    def _choose(self, path: Path, *_: object) -> None:
+    def _start(self, task: Task, *_: object) -> None:
+        self.task_chosen.emit(task)
+
+    def _choose(self, path: Path) -> None:
         self.path_chosen.emit(path)
 
     def show_recent(self, paths: Sequence[Path]) -> None:

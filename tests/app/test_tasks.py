@@ -1,0 +1,96 @@
+"""The jobs of the welcome page, from their files to an answer."""
+
+from dataclasses import replace
+
+import pytest
+from PySide6.QtWidgets import QPushButton
+
+from core.base.export import COMMAS, Marks
+from core.base.progress import Progress
+from core.data.dataset import Dataset, Recipe
+from core.data.reader import read_source
+from core.data.source import Source
+from core.study.running import run_analysis
+from models.task_studies import doubt, study_for
+from models.tasks import LOANS, LOSSES, MARKET, POSITIONS, TASKS
+from models.templates import save_template, template_of
+from tests.driver import pick_file
+from tests.widgets.accessibility import faults
+
+ANSWERS = {task.key: "risk" for task in TASKS} | {"workshop": "losses", "copula": "ranking", "validation": "tests"}
+QUICKER = {
+    "credit": {"copulas": ["gaussian"]},
+    "copula_fit": {"bootstrap": 0, "copulas": ["gaussian"]},
+    "firm_capital": {"scenarios": 20_000, "copulas": ["gaussian"]},
+}
+
+
+def saved(wanted, folder, marks):
+    save_template(wanted, folder / "saved.csv", marks)
+    return Dataset((read_source(Source(file=str(folder / "saved.csv")), Progress()),), Recipe())
+
+
+@pytest.mark.parametrize("task", TASKS, ids=lambda task: task.key)
+def test_the_templates_as_saved_give_an_answer(task, tmp_path):
+    files = {wanted: saved(wanted, tmp_path, Marks(";", ",")) for wanted in task.inputs}
+    for wanted, dataset in files.items():
+        assert not doubt(wanted, dataset) and not dataset.notices
+        assert dataset.files[0].table.digest == saved(wanted, tmp_path, COMMAS).files[0].table.digest
+    study = study_for(task, files, Progress())
+    for each in study.analyses:
+        study = study.put(replace(each, settings=each.settings.changed(**QUICKER.get(each.kind, {}))))
+    result = run_analysis(study, study.analyses[0], Progress())
+    assert result.complete and ANSWERS[task.key] in result.tables and len(result.tables[ANSWERS[task.key]])
+
+
+def test_a_book_is_measured_from_a_saved_template_and_a_dropped_file_and_undone_in_one_step(user, tmp_path):
+    user.press("Measure a trading book")
+    assert "Still needed: Positions and Market data" in user.words()
+    pick_file(tmp_path / "mine.csv")
+    user.press("Save a template: Positions")
+    pick_file(tmp_path / "mine.csv")
+    user.press("Choose: Positions")
+    user.drop(template_of(MARKET))
+    assert "mine.csv, 7 rows" in user.words() and not faults(user.window)
+    user.press("Measure the book")
+    assert "one-day VaR is a loss of EUR" in user.panel.headline.text()
+    assert user.document.study.datasets["Market data"].recipe.transform == "log_return"
+    user.menu("Undo")
+    assert not user.document.study.entries
+
+
+def test_wrong_files_are_named_and_nothing_chosen_is_lost(user, tmp_path):
+    user.press("Choose a copula")
+    pick_file(template_of(LOSSES))
+    user.press("Choose: Market data")
+    assert "looks like a file of loss events" in user.words()
+    user.press("Rank the copulas")
+    assert "needs two series or more, and the market data has only Gross loss" in user.words()
+    user.press("Back")
+    user.press("Choose a copula")
+    assert "loss_events.csv" in user.words() and not user.document.study.entries
+    user.press("Remove: Market data")
+    (start,) = (each for each in user.window.findChildren(QPushButton) if each.text() == "Rank the copulas")
+    assert not start.isEnabled()
+
+
+def test_the_firm_leads_to_the_page_that_needs_a_decision(user, tmp_path):
+    positions = tmp_path / "positions.csv"
+    positions.write_text(template_of(POSITIONS).read_text().replace(",ELM,", ",ELM GY Equity,"))
+    user.press("Add up the firm")
+    user.drop(template_of(LOSSES), template_of(MARKET), positions)
+    assert template_of(LOANS).name not in user.words()
+    user.press("Add up the risks")
+    assert user.panel.entry.kind == "market_risk" and "needs your decision" in user.words()
+    user.press("Use ELM for ELM GY Equity", settle=False)
+    user.press("Go on to Firm-wide capital", settle=False)
+    assert user.panel.entry.kind == "firm_capital" and user.panel.run_button.text() == "Working…"
+
+
+def test_a_saved_study_is_opened_and_reviewed(user, tmp_path):
+    study = tmp_path / "theirs.toml"
+    study.write_text('format = 1\n[analysis.Theirs]\nkind = "copula_explorer"\n')
+    user.press("Validate a model")
+    pick_file(study)
+    user.press("Review a study…")
+    assert user.panel.entry.kind == "review" and user.result.complete
