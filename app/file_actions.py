@@ -6,7 +6,6 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QSettings, Signal
 from PySide6.QtWidgets import QApplication, QLineEdit, QWidget
 
-from models.file_watch import is_open_elsewhere
 from models.jobs import JobRunner
 from models.storage import STUDY_SUFFIXES, Storage
 from resources import EXAMPLES, examples
@@ -40,6 +39,7 @@ class FileActions(QObject):
         storage.replacing.connect(commit_typing)
         storage.overtaken.connect(self._once_saved)
         storage.clashed.connect(self._settle_clash)
+        storage.occupied.connect(self._settle_occupied)
 
     def recent(self) -> list[Path]:
         return [Path(line) for line in str(QSettings().value("recent", "")).splitlines()]
@@ -80,12 +80,12 @@ class FileActions(QObject):
         if ask_for_name or own is None:
             name, folder = f"{self._storage.name}.cotail", own.parent if own else None
             path = file_dialogs.file_to_save(self._window, "Save the study", name, "Studies (*.cotail)", folder)
-        if path and (
-            path == own
-            or not is_open_elsewhere(path)
-            or confirm(self._window, f"{path.name} is open in another window. Overwrite it even so?", "&Overwrite")
-        ):
+        if path:
             self._storage.save(path, then)
+
+    def _settle_occupied(self, path: Path, then: Callable[[], None] | None) -> None:
+        if confirm(self._window, f"{path.name} is open in another window. Overwrite it even so?", "&Overwrite"):
+            self._storage.save(path, then, overwrite=True)
 
     def _settle_clash(self, then: Callable[[], None] | None) -> None:
         path = self._storage.path

@@ -9,10 +9,10 @@ from datetime import datetime
 from pathlib import Path
 
 from platformdirs import user_state_path
-from PySide6.QtCore import QLockFile
 
 from core.base.progress import Progress
 from core.study.study import Study
+from models.locks import lock_on
 from models.storage import Origin, load_engine
 
 # Inside the copy, so that it can never describe another study than the one beside it.
@@ -21,13 +21,6 @@ _ORIGIN = "origin.json"
 
 def recovery_folder() -> Path:
     return user_state_path("cotail", appauthor=False) / "recovery"
-
-
-def lock_on(path: Path) -> QLockFile:
-    """Not yet taken. It goes stale when its program ends, and never through age."""
-    lock = QLockFile(str(path.with_name(f".{path.name[:100]}.lock")))
-    lock.setStaleLockTime(0)
-    return lock
 
 
 class Slot:

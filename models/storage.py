@@ -15,6 +15,7 @@ from core.study.stamp import stamp_of
 from core.study.study import Study
 from models.document import Document
 from models.jobs import Job
+from models.locks import is_open_elsewhere
 
 STUDY_SUFFIXES = (".cotail", ".toml")
 T = TypeVar("T")
@@ -58,7 +59,8 @@ class Storage(QObject):
     """A study file was opened or saved."""
     clashed = Signal(object)
     """Nothing was saved, since the file has changed on disk. Carries what was to follow the save, or None."""
-
+    occupied = Signal(Path, object)
+    """Nothing was saved, since another window has that file open. Carries it, and what was to follow the save."""
     save_failed = Signal(object)
     replacing = Signal()
     """Another study is about to take this one's place."""
@@ -168,7 +170,8 @@ class Storage(QObject):
     def save(self, path: Path, then: Callable[[], None] | None = None, overwrite: bool = False) -> None:
         """`then` is called once the file is safely on disk, and not if saving fails.
 
-        The study's own file is replaced only while it is as it was read, or with `overwrite`.
+        The study's own file is replaced only while it is as it was read, and another only if no window has it
+        open, unless with `overwrite`.
         """
         if self.saving:  # two at once could end in the wrong order
             self._next_save = lambda: self.save(path, then, overwrite)
@@ -180,6 +183,8 @@ class Storage(QObject):
 
             if path == origin.path and not overwrite and _digest(path) not in ("", origin.digest):
                 return None
+            if path != origin.path and not overwrite and is_open_elsewhere(path):
+                return None
             save_study(study, path, progress)
             return _digest(path)
 
@@ -189,7 +194,10 @@ class Storage(QObject):
                 self._next_save = None
             elif digest is None:
                 self._next_save = None
-                self.clashed.emit(then)
+                if path == origin.path:
+                    self.clashed.emit(then)
+                else:
+                    self.occupied.emit(path, then)
             else:
                 self.origin, self._clean, self._saved = Origin(path.stem, path, digest), edited, study
                 log.info("Saved %s", path)

@@ -13,7 +13,7 @@ from app import file_actions, log
 from core.base.progress import Progress
 from core.study import files
 from core.study.files import open_study
-from models import autosave, file_watch, recovery
+from models import autosave, file_watch, locks, recovery
 from models.jobs import Job
 from tests.driver import Driver, answer_question, pause, pick_file, wait_until
 
@@ -143,9 +143,28 @@ def test_a_failing_autosave_says_so_until_it_works(user, book, monkeypatch):
 def test_a_second_window_is_warned_until_the_first_closes(user, book, windows):
     second = windows()
     second.drop(book)
-    assert "book.cotail is open in another window." in second.words() and "another window" not in user.words()
+    wait_until(lambda: "book.cotail is open in another window." in second.words())
+    assert "another window" not in user.words()
     user.window.close()
     wait_until(lambda: "another window" not in second.words())
+
+
+def test_a_lock_on_a_slow_share_holds_up_no_window_and_follows_the_study(user, book, monkeypatch):
+    answered, threads, lock_on = threading.Event(), set(), locks.lock_on
+
+    def slow(path):
+        threads.add(threading.current_thread())
+        if path.exists():  # not the look before saving
+            answered.wait(60)
+        return lock_on(path)
+
+    monkeypatch.setattr(locks, "lock_on", slow)
+    pick_file(book.with_name("moved.cotail"))
+    user.menu("Save as")
+    user.menu("New study")
+    answered.set()
+    wait_until(lambda: not user.document.jobs.workers_alive)
+    assert threads and threading.main_thread() not in threads and not list(book.parent.glob(".*.lock"))
 
 
 def test_a_lock_from_another_computer_is_named_and_can_be_cleared(user, book, windows):
@@ -153,8 +172,10 @@ def test_a_lock_from_another_computer_is_named_and_can_be_cleared(user, book, wi
     book.with_name(".book.cotail.lock").write_text("4242\ncotail\ndesk-7\n")
     again = windows()
     again.drop(book)
-    assert "open in another window on desk-7" in again.words()
+    wait_until(lambda: "open in another window on desk-7" in again.words())
     again.press("It is closed there")
+    wait_until(lambda: "lock" not in again.document.jobs)
+    assert "desk-7" not in book.with_name(".book.cotail.lock").read_text()
     pause(100)
     assert "another window" not in again.words()
 

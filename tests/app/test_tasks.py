@@ -17,7 +17,7 @@ from models.templates import save_template, template_of
 from tests.driver import pick_file
 from tests.widgets.accessibility import faults
 
-ANSWERS = {task.key: "risk" for task in TASKS} | {"workshop": "losses", "copula": "ranking", "validation": "tests"}
+ANSWERS = {task.key: "risk" for task in TASKS} | {"workshop": "losses", "copula": "verdict", "validation": "tests"}
 QUICKER = {
     "credit": {"copulas": ["gaussian"]},
     "copula_fit": {"bootstrap": 0, "copulas": ["gaussian"]},

@@ -22,8 +22,7 @@ from core.base.progress import Progress
 from core.base.result import Column, Table
 from core.report.blocks import Heading, Report
 from core.report.workbook import workbook
-from models.file_watch import is_this_computer
-from models.recovery import lock_on
+from models.locks import is_this_computer, lock_on
 from tests.driver import answer_next
 from tests.support import ROOT
 from widgets.controls.file_dialogs import local_marks
