@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QMenu
 from app.reporting import ask_for_report
 from app.rolling import ask_to_roll
 from app.safety import describe
+from app.searching import search
 from app.sharing import ask_for_copy
 from app.window import MainWindow
 from core import VERSION
@@ -83,6 +84,9 @@ def main_window() -> MainWindow:
     document.replaced.connect(partial(_allow, window, need_data))
 
     menu = bar.addMenu("&View")
+    finding = add_action(menu, "&Search pages, settings and commands…", partial(search, window), "Ctrl+K")
+    navigator.search_requested.connect(finding.trigger)
+    menu.addSeparator()
     add_action(menu, "&Next page", partial(window.workspace.turn_page, 1), "Ctrl+PgDown")
     add_action(menu, "&Previous page", partial(window.workspace.turn_page, -1), "Ctrl+PgUp")
     menu.addSeparator()

@@ -6,11 +6,27 @@ from typing import Any
 from PySide6.QtCore import QAbstractListModel, QModelIndex, Qt, Signal
 
 from core.base.errors import InputError
-from core.study.kinds import KINDS
+from core.study.kinds import KINDS, KindName
 from core.study.study import Analysis, Entry
 from models.document import OVERVIEW, Document, Page
 from models.results import Status
 from models.tables import ROOT, Index
+
+_FIELDS = {
+    "Copulas and tails": ("summary", "dependence", "copula_fit", "copula_explorer", "tail_fit"),
+    "Market risk": ("valuation", "market_risk", "backtest"),
+    "Stress": ("scenario_loss", "stress"),
+    "Capital": ("credit", "operational", "firm_capital"),
+}
+
+
+def kinds_by_field() -> dict[str, list[KindName]]:
+    """The headings of the navigator and the groups of the Add menu. A kind that is not listed goes by its section."""
+    found = {field: [KINDS[key] for key in keys] for field, keys in _FIELDS.items()}
+    for name in KINDS.values():
+        if not any(name.key in keys for keys in _FIELDS.values()):
+            found.setdefault(name.section or "Other analyses", []).append(name)
+    return found
 
 
 @dataclass(frozen=True)
@@ -19,6 +35,8 @@ class Row:
 
     text: str
     entry: Entry | Page | None = None
+    heading: str = ""
+    """The one that it stands under."""
 
 
 class Outline(QAbstractListModel):
@@ -35,14 +53,14 @@ class Outline(QAbstractListModel):
     def _rebuild(self) -> None:
         study = self._document.study
         sections: dict[str, list[Entry]] = {"Data": [*study.data], "Books": [*study.books.values()]}
-        for key, name in KINDS.items():
-            sections.setdefault(name.section or name.title, []).extend(a for a in study.analyses if a.kind == key)
+        for field, names in kinds_by_field().items():
+            sections[field] = [each for name in names for each in study.analyses if each.kind == name.key]
         rows = [Row(OVERVIEW.name, OVERVIEW)] * self._document.has_overview
         rows += [
             row
             for heading, entries in sections.items()
             if entries
-            for row in (Row(heading), *(Row(entry.name, entry) for entry in entries))
+            for row in (Row(heading), *(Row(entry.name, entry, heading) for entry in entries))
         ]
         if _ids(rows) == _ids(self.rows):
             self.rows = rows

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import (
     QLabel,
     QLineEdit,
     QListView,
+    QMenu,
     QMessageBox,
     QTabWidget,
     QWidget,
@@ -165,6 +166,9 @@ class Driver:
     def menu(self, text, settle=True):
         """Trigger the first menu entry that starts with `text`."""
         actions = [action for title in self.window.menuBar().actions() for action in title.menu().actions()]
+        actions += [
+            each for inner in self.window.workspace.navigator.add_menu.findChildren(QMenu) for each in inner.actions()
+        ]
         next(action for action in actions if action.text().replace("&", "").startswith(text)).trigger()
         if settle:
             self.settle()

@@ -114,6 +114,8 @@ class Form(Rows):
         self._editors: dict[str, Any] = {}
         self._folds: list[Form] = []
         self._settings: Settings | None = None
+        self.switch: QToolButton | None = None
+        """What unfolds it, if it is folded."""
 
     def add(
         self, key: str, editor: Any = None, wide: bool = False, changes: Callable[[Any], dict[str, Any]] | None = None
@@ -140,7 +142,7 @@ class Form(Rows):
     def more(self, title: str = "More") -> "Form":
         """A folded form for the settings that most users leave alone."""
         inner = Form(self._type, self._change)
-        switch = QToolButton(toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        switch = inner.switch = QToolButton(toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         switch.setObjectName(title.lower())
         switch.setText(title)
         switch.setCheckable(True)

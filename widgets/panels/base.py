@@ -15,7 +15,7 @@ from core.base.money import Money
 from core.base.notices import Notice, Remedy, failure, info
 from core.base.progress import Progress
 from core.base.result import Figure, Result, Table
-from core.base.settings import Settings
+from core.base.settings import Field, Settings
 from core.data.dataset import Dataset
 from core.simulation.blocks import serial_blas
 from core.study.context import Context
@@ -34,6 +34,7 @@ from widgets.controls.fields import Choice
 from widgets.controls.figures import FigureRow
 from widgets.controls.form import Form
 from widgets.controls.notices import NoticeList
+from widgets.controls.revealing import named_like, reveal
 from widgets.controls.table_view import ResultView, TableView
 
 S = TypeVar("S", bound=AnalysisSettings)
@@ -112,6 +113,13 @@ class Panel(QWidget):
             self.compute(
                 str(path), f"Saving {path.name}", lambda c: write_csv(table, path, c.progress, marks), lambda _: None
             )
+
+    def show_setting(self, field: Field) -> bool:
+        """Go to its editor, or else to the tab or the button that is named like it. False if there is none."""
+        editors = self.findChildren(_SourceChoice) if field.key == "book" else self.findChildren(QWidget, field.key)
+        # Another form of the page, such as that of one risk, may use the same key.
+        editors.sort(key=lambda each: each.accessibleDescription() != field.setting.help)
+        return any(reveal(each, self) for each in editors or named_like(self, field.setting.label, field.key))
 
     def is_computing(self, slot: str) -> bool:
         return (id(self), slot) in self.document.jobs

@@ -1,23 +1,23 @@
 """The list of datasets and analyses, with add, rename, duplicate and delete."""
 
 from functools import partial
-from itertools import groupby
 from typing import Any
 
-from PySide6.QtCore import QPoint, QRect, QSize, Qt, Signal
-from PySide6.QtGui import QAction, QColor, QKeySequence, QPainter
+from PySide6.QtCore import QEvent, QObject, QPoint, QRect, QSize, Qt, Signal
+from PySide6.QtGui import QAction, QColor, QKeySequence, QMouseEvent, QPainter
 from PySide6.QtWidgets import QAbstractItemView, QListView, QMenu, QStyle, QStyledItemDelegate, QWidget
 
-from core.study.kinds import KINDS
+from core.study.kinds import KINDS, KindName
 from core.study.study import Analysis, Book, Data
 from models.document import OVERVIEW, Document
-from models.outline import Outline
+from models.outline import Outline, kinds_by_field
 from models.results import Status
 from models.tables import LEFT, Index
 from widgets.controls.basics import button, column, drop_menu, icon, row, tool_button, with_role
 from widgets.panels import BOOK, icon_name, page_key
 from widgets.theme import theme
 
+_PRESSES = (QEvent.Type.MouseButtonPress, QEvent.Type.MouseButtonDblClick)
 _MARKS = {
     Status.RUNNING: ("timer-sand", "accent"),
     Status.OUT_OF_DATE: ("history", "warning"),
@@ -26,10 +26,15 @@ _MARKS = {
 }
 
 
+def _is_tucked_away(names: list[KindName]) -> bool:
+    """A field with no figure in the overview goes in a submenu, which keeps the Add menu short."""
+    return not any(name.in_overview for name in names)
+
+
 class _RowPainter(QStyledItemDelegate):
-    def __init__(self, outline: Outline) -> None:
+    def __init__(self, outline: Outline, folded: set[str]) -> None:
         super().__init__(outline)
-        self._outline = outline
+        self._outline, self._folded = outline, folded
 
     def sizeHint(self, option: Any, index: Index) -> QSize:
         return QSize(0, option.fontMetrics.height() + 12)
@@ -50,7 +55,9 @@ class _RowPainter(QStyledItemDelegate):
                 icon(*_MARKS[status]).paint(painter, QRect(box.right() - 20, box.center().y() - 7, 16, 16))
             box.adjust(28, 0, -22 if status in _MARKS else -2, 0)
         else:
-            box.adjust(4, 6, 0, 0)
+            box.adjust(4, 6, -20, 0)
+            mark = icon("chevron-right" if shown.text in self._folded else "chevron-down")
+            mark.paint(painter, QRect(box.right() + 2, box.center().y() - 6, 14, 14))
         painter.setPen(QColor(colours.text if shown.entry else colours.muted))
         painter.drawText(box, LEFT, option.fontMetrics.elidedText(shown.text, Qt.TextElideMode.ElideRight, box.width()))
         painter.restore()
@@ -60,17 +67,20 @@ class Navigator(QWidget):
     selected = Signal(object)
     """The id of the entry to show, or None."""
     rejected = Signal(str)
+    search_requested = Signal()
 
     def __init__(self, document: Document, data_actions: list[QAction]) -> None:
         super().__init__()
         self._document = document
         self.current: int | None = None
         self._place = 0
+        self._folded: set[str] = set()
         self.outline = Outline(document)
         self.list = with_role(QListView(), "navigator")
         self.list.setAccessibleName("Datasets and analyses")
         self.list.setModel(self.outline)
-        self.list.setItemDelegate(_RowPainter(self.outline))
+        self.list.setItemDelegate(_RowPainter(self.outline, self._folded))
+        self.list.viewport().installEventFilter(self)
         self.list.setEditTriggers(QAbstractItemView.EditTrigger.DoubleClicked)
         self.list.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         self.list.customContextMenuRequested.connect(self._offer)
@@ -84,11 +94,12 @@ class Navigator(QWidget):
         self.add_menu.addActions(data_actions)
         self.add_menu.addAction(icon(icon_name(BOOK)), "Book of positions", self._add_book)
         self._adders: dict[str, QAction] = {}
-        for _, names in groupby(KINDS.values(), lambda name: name.section):
-            self.add_menu.addSeparator()
+        for field, names in sorted(kinds_by_field().items(), key=lambda pair: _is_tucked_away(pair[1])):
+            if not self.add_menu.findChildren(QMenu):
+                self.add_menu.addSeparator()
+            menu = self.add_menu.addMenu(field) if _is_tucked_away(names) else self.add_menu
             for name in names:
-                adder = partial(self._add, name.key)
-                self._adders[name.key] = self.add_menu.addAction(icon(name.icon), name.title, adder)
+                self._adders[name.key] = menu.addAction(icon(name.icon), name.title, partial(self._add, name.key))
         self.add_menu.aboutToShow.connect(self._enable_adders)
         self.entry_actions = [QAction(text, self) for text in ("&Rename", "D&uplicate", "&Delete")]
         keys = (QKeySequence("F2"), QKeySequence("Ctrl+D"), QKeySequence(QKeySequence.StandardKey.Delete))
@@ -103,12 +114,33 @@ class Navigator(QWidget):
         add = self._add_button = button("Add", tip="Import data or start an analysis.")
         add.setMenu(self.add_menu)
         more = tool_button("dots-horizontal", "Rename, duplicate or delete", lambda: self._offer(None))
-        self.setLayout(column(row(add, more, spacing=4, grow=add), self.list, spacing=0, margin=8))
+        find = tool_button("magnify", "Search pages, settings and commands (Ctrl+K)", self.search_requested.emit)
+        self.setLayout(column(row(add, find, more, spacing=4, grow=add), self.list, spacing=0, margin=8))
         self.setMinimumWidth(150)
 
     def select(self, entry_id: int | None) -> None:
-        self.list.setCurrentIndex(self.outline.index_of(entry_id))
+        index = self.outline.index_of(entry_id)
+        if index.isValid():
+            self._folded.discard(self.outline.rows[index.row()].heading)
+        self._show_folds()
+        self.list.setCurrentIndex(index)
         self._announce(entry_id)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """A click on a heading folds it. The list itself ignores headings, so that the arrow keys skip them."""
+        if isinstance(event, QMouseEvent) and event.type() in _PRESSES and event.button() == Qt.MouseButton.LeftButton:
+            index = self.list.indexAt(event.position().toPoint())
+            if index.isValid() and not (shown := self.outline.rows[index.row()]).entry:
+                self._folded ^= {shown.text}
+                self._show_folds()
+                return True
+        return False
+
+    def _show_folds(self) -> None:
+        for at, shown in enumerate(self.outline.rows):
+            if self.list.isRowHidden(at) != (hidden := shown.heading in self._folded):
+                self.list.setRowHidden(at, hidden)
+        self.list.viewport().update()
 
     def offer_to_add(self) -> None:
         drop_menu(self.add_menu, self._add_button)
@@ -133,6 +165,8 @@ class Navigator(QWidget):
 
     def _select_first_page(self) -> None:
         """A study of the whole firm, or of several periods, opens on its overview."""
+        self._folded.clear()
+        self._show_folds()
         study = self._document.study
         first = next((entry.id for entry in study.analyses or study.books.values() or study.data), None)
         whole = self._document.has_overview and (study.history or "firm_capital" in study.kinds.values())
