@@ -3,7 +3,16 @@
 from pathlib import Path
 
 from PySide6.QtCore import QSettings, QSize, Qt, QTimer
-from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDragLeaveEvent, QDropEvent, QIcon, QKeySequence
+from PySide6.QtGui import (
+    QAction,
+    QCloseEvent,
+    QDragEnterEvent,
+    QDragLeaveEvent,
+    QDropEvent,
+    QIcon,
+    QKeyEvent,
+    QKeySequence,
+)
 from PySide6.QtWidgets import QApplication, QMainWindow, QStackedWidget
 
 from app.file_actions import FileActions, commit_typing
@@ -144,6 +153,13 @@ class MainWindow(QMainWindow):
     def _show_title(self) -> None:
         self.setWindowTitle(f"{self.storage.name}[*] – Cotail")
         self.setWindowModified(self.storage.modified)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """On the welcome page, a pasted table becomes a dataset."""
+        if event.matches(QKeySequence.StandardKey.Paste) and self.welcome.isVisible():
+            self.files.paste_data()
+        else:
+            super().keyPressEvent(event)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):

@@ -10,6 +10,8 @@ from PySide6.QtWidgets import QHeaderView, QWidget
 
 _ROOMY, _TIGHT = 20, 14
 _WIDEST = 420
+# Beyond this, the eye loses the row between a name and its figure.
+_MOST_ADDED = 200
 _WORTH_WRAPPING = 11
 _SHORTEST_SENTENCE = 110
 
@@ -24,7 +26,7 @@ class Need:
 
 
 def fit(needs: Sequence[Need], room: int, measure: Callable[[str], int]) -> tuple[list[int], list[str]]:
-    """Widths and headings. As far as it must, it pads less, then wraps the headings, then shortens sentences."""
+    """Widths that fill the room, and headings. If it must, it pads less, wraps headings, then shortens sentences."""
 
     def extent(text: str) -> int:
         return max(map(measure, text.split("\n")))
@@ -42,7 +44,7 @@ def fit(needs: Sequence[Need], room: int, measure: Callable[[str], int]) -> tupl
         padding = min((room - sum(bare)) // max(len(needs), 1), _ROOMY)
         widths = [width + max(padding, _TIGHT) for width in bare]
         if padding >= _TIGHT:
-            return widths, headings
+            return _spread(widths, needs, room), headings
     spare = [
         max(width - max(_SHORTEST_SENTENCE, extent(text) + _TIGHT), 0) * need.is_text
         for width, need, text in zip(widths, needs, headings, strict=True)
@@ -55,6 +57,14 @@ def fit(needs: Sequence[Need], room: int, measure: Callable[[str], int]) -> tupl
         cut = min(spare[index], over)
         widths[index], over = widths[index] - cut, over - cut
     return widths, headings
+
+
+def _spread(widths: list[int], needs: Sequence[Need], room: int) -> list[int]:
+    """What is left goes first to text that was cut short, and then to all columns alike."""
+    for index, need in enumerate(needs):
+        widths[index] += min(max(need.cells + _TIGHT - widths[index], 0), room - sum(widths))
+    share = min((room - sum(widths)) // max(len(widths), 1), _MOST_ADDED)
+    return [width + share for width in widths]
 
 
 class Headings(QHeaderView):

@@ -112,7 +112,7 @@ class NumberListField(NumberField):
     """Numbers apart by semicolons or spaces. A comma parts them only before a space or after a percent sign."""
 
     def read(self, text: str) -> Any:
-        words = re.split(r";|,? +(?!%)|(?<=%),", text)
+        words = re.split(r"[;\t\r\n]|,? +(?!%)|(?<=%),", text)
         return tuple(NumberField.read(self, word) for word in words if word.strip())
 
     def write(self, value: Any) -> str:
@@ -121,7 +121,7 @@ class NumberListField(NumberField):
 
 class NamesField(TextField):
     def read(self, text: str) -> Any:
-        return tuple(name.strip() for name in re.split("[,;\t]", text) if name.strip())
+        return tuple(name.strip() for name in re.split("[,;\t\r\n]", text) if name.strip())
 
     def write(self, value: Any) -> str:
         return ", ".join(value)

@@ -23,7 +23,7 @@ from widgets.controls.basics import describe, icon, label, set_text
 from widgets.controls.fields import Choice, DateField, NamesField, NumberField, NumberListField, TextField, Toggle
 from widgets.tips import set_tip, tip_of
 
-LABEL_WIDTH = 88
+LABEL_WIDTH = 104
 _INPUTS = (QLineEdit, QComboBox, QSlider, QAbstractScrollArea)
 
 

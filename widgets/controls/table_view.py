@@ -49,10 +49,16 @@ def spreadsheet_text(value: object) -> str:
     return inert("" if value is None else str(value))
 
 
+NOTHING_TO_PASTE = "The clipboard holds no text. Copy some cells first."
+
+
 def clipboard_rows() -> list[list[str]]:
+    """Tabs part the cells, as from a spreadsheet; or semicolons, if each of several lines has as many."""
     text = QApplication.clipboard().text().rstrip("\r\n")
+    counts = [line.count(";") for line in text.splitlines()]
+    mark = ";" if "\t" not in text and len(counts) > 1 and min(counts) == max(counts) else "\t"
     return (
-        [cells or [""] for cells in csv.reader(io.StringIO(text, newline=""), delimiter="\t")] if text.strip() else []
+        [cells or [""] for cells in csv.reader(io.StringIO(text, newline=""), delimiter=mark)] if text.strip() else []
     )
 
 
@@ -179,6 +185,21 @@ class TableView(QTableView):
         csv.writer(text, delimiter="\t", lineterminator="\n").writerows(map(spreadsheet_text, line) for line in lines)
         QApplication.clipboard().setText(text.getvalue())
 
+    @property
+    def _takes_paste(self) -> bool:
+        return self._editable or type(self).paste is not TableView.paste
+
+    def _paste_asked(self) -> None:
+        """Every table's paste starts here: at the top left of the selection, and never failing in silence."""
+        if not (self._takes_paste and clipboard_rows()):
+            said = NOTHING_TO_PASTE if self._takes_paste else "This table cannot be edited, so nothing was pasted."
+            show_tip(self, self.viewport().mapToGlobal(self.visualRect(self.currentIndex()).bottomLeft()), said)
+            return
+        selection = self.selectionModel().selection()
+        if selection.count() == 1:
+            self.selectionModel().setCurrentIndex(selection.at(0).topLeft(), QItemSelectionModel.SelectionFlag.NoUpdate)
+        self.paste()
+
     def paste(self) -> None:
         model, at = self.model(), self.currentIndex()
         if isinstance(model, GridModel) and (rows := clipboard_rows()):
@@ -188,19 +209,20 @@ class TableView(QTableView):
         if event.matches(QKeySequence.StandardKey.Copy):
             self.copy()
         elif event.matches(QKeySequence.StandardKey.Paste):
-            self.paste()
+            self._paste_asked()
         else:
             super().keyPressEvent(event)
 
     def extend_menu(self, menu: QMenu) -> None:
-        if self._editable:
-            menu.addAction("Paste", self.paste)
+        """Add the table's own commands."""
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         menu = QMenu(self)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         menu.addAction("Copy", self.copy)
         menu.addAction("Copy the whole table", lambda: self.copy(everything=True))
+        if self._takes_paste:
+            menu.addAction("Paste", self._paste_asked)
         self.extend_menu(menu)
         by_key = event.reason() == QContextMenuEvent.Reason.Keyboard
         at = self.visualRect(self.currentIndex()).center() if by_key else event.pos()

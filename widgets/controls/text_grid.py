@@ -5,7 +5,7 @@ from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QKeyEvent, QPainter
-from PySide6.QtWidgets import QMenu, QStyledItemDelegate
+from PySide6.QtWidgets import QStyledItemDelegate
 
 from core.base.errors import InputError
 from models.tables import Index
@@ -64,9 +64,9 @@ class TextGrid(TableView):
             for down, row in enumerate(clipboard_rows())
             for across, text in enumerate(row)
         }
-        if not (cells and at.isValid()):
-            return
-        if all(column in lines[min(row, len(lines) - 1)].typed for row, column in cells):
+        if not at.isValid():
+            self.rejected.emit("Select the cell at which the paste should start.")
+        elif all(column in lines[min(row, len(lines) - 1)].typed for row, column in cells):
             self._typed(cells)
         else:
             self.rejected.emit("The cells do not fit from the selected one. Only the framed cells can be typed.")
@@ -76,6 +76,3 @@ class TextGrid(TableView):
             super().keyPressEvent(event)
         elif chosen := [at for at in self.selectedIndexes() if at.flags() & Qt.ItemFlag.ItemIsEditable and at.data()]:
             self._typed({(at.row(), at.column()): "" for at in chosen})
-
-    def extend_menu(self, menu: QMenu) -> None:
-        menu.addAction("Paste", self.paste)

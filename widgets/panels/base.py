@@ -72,7 +72,7 @@ class Panel(QWidget):
         top = row(self.headline, column(self.badge, None), grow=self.headline)
         main = Overflow(holding(column(top, self.notices, body, margin=16, grow=body), "surface"), _LEAST_HEIGHT)
         main.setMinimumWidth(_LEAST_WIDTH)
-        self.setLayout(row(splitter("panel", (side, 290), (main, 790), ruled=True)))
+        self.setLayout(row(splitter("panel", (side, 320), (main, 785), ruled=True)))
         self.badge.hide()
         for table in body.findChildren(TableView):
             table.rejected.connect(self.show_problem)

@@ -30,7 +30,7 @@ class Workspace(QWidget):
         self._blank = label("This study is empty. Use Add to import data or to start an analysis.", "muted")
         self._blank.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._stack.addWidget(self._blank)
-        self.setLayout(row(splitter("navigator", (self.navigator, 190), (self._stack, 1090), ruled=True)))
+        self.setLayout(row(splitter("navigator", (self.navigator, 174), (self._stack, 1106), ruled=True)))
         self.navigator.selected.connect(self._show)
         document.changed.connect(self._drop_orphans)
 

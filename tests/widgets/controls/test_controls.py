@@ -142,9 +142,10 @@ def test_an_invalid_matrix_is_repaired_only_on_request_and_the_result_says_so(ty
 @pytest.mark.parametrize(
     ("room", "widths", "heading"),
     [
-        (900, [120, 200, 320], "Expected shortfall"),
+        (2000, [320, 400, 520], "Expected shortfall"),
+        (900, [206, 286, 406], "Expected shortfall"),
         (625, [115, 195, 315], "Expected shortfall"),
-        (560, [120, 110, 320], "Expected\nshortfall"),
+        (560, [123, 113, 323], "Expected\nshortfall"),
         (400, [114, 104, 182], "Expected\nshortfall"),
         (200, [114, 104, 314], "Expected\nshortfall"),
     ],

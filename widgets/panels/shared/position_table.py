@@ -47,5 +47,4 @@ class PositionTable(TableView):
             self._model.setData(self.currentIndex(), "")
 
     def extend_menu(self, menu: QMenu) -> None:
-        menu.addAction("Paste", self.paste)
         menu.addAction("Remove these rows", self._remove)
