@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QStackedWidget
 
 from core.base.notices import info
 from core.data.dataset import Dataset, Recipe
+from core.data.preparing import proposed_columns
 from core.data.source import Loaded, Source
 from core.study.study import Analysis, Study
 from models.document import Document
@@ -174,4 +175,6 @@ class TaskActions(QObject):
 
 
 def _dataset(files: tuple[Loaded, ...]) -> Dataset:
-    return Dataset(tuple(map(ready_to_join, files)) if len(files) > 1 else files, Recipe())
+    """A vendor's file of open, high, low and close is one series, even on its own."""
+    joins = len(files) > 1 or proposed_columns(files[0], joining=False)
+    return Dataset(tuple(map(ready_to_join, files)) if joins else files, Recipe())

@@ -1,5 +1,6 @@
 """From the files of a task to a study that answers it. It imports the engine, so `load_engine` comes first."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -124,11 +125,17 @@ def _workshop(files: Files) -> list[Analysis]:
     stress = _of_pair("stress", files)
     settings: Any = stress.settings
     sample = take_sample(files[MARKET], settings.variables)
-    falls = dict(zip(sample.variables, np.quantile(sample.values, 0.01, axis=0).tolist(), strict=True))
+    moves = zip(sample.variables, np.quantile(sample.values, 0.01, axis=0).tolist(), sample.transforms, strict=True)
+    falls = {name: _rounded(move, transform == "log_return") for name, move, transform in moves}
     stress = replace(stress, settings=settings.changed(shocks={"Both fall": falls}))
     if POSITIONS not in files:
         return [stress]
     return [_on_book("scenario_loss"), stress]
+
+
+def _rounded(move: float, is_log: bool) -> float:
+    """To two digits as it is shown, where a log return reads as the change in price."""
+    return math.log1p(max(_rounded(math.expm1(move), False), -0.99)) if is_log else float(f"{move:.2g}")
 
 
 def _firm(files: Files) -> list[Analysis]:
