@@ -49,7 +49,7 @@ def test_the_audit_finds_each_sort_of_fault(user, qtbot):
     grid = QGridLayout(backwards)
     grid.addWidget(QPushButton("One"), 0, 0)
     grid.addWidget(QPushButton("Two"), 0, 1)
-    page = holding(column(rows, narrow, mouse_only, backwards, QLineEdit()))
+    page = holding(column(rows, narrow, mouse_only, backwards, QLineEdit(), spacing=24))
     qtbot.addWidget(page)
     page.show()
     assert faults(page) == [
