@@ -133,6 +133,7 @@ class MainWindow(QMainWindow):
         self._allow_close()
 
     def shut_down(self) -> None:
+        self.workspace.stop_opening()
         self.document.shut_down()
         self.safety.shut_down(keep_copy=self._leaving)
 

@@ -147,7 +147,8 @@ class Driver:
     def settle(self):
         """Wait until nothing is running or about to."""
         pause(1)
-        wait_until(lambda: not (self.document.jobs.running or self.document.results.pending))
+        document, workspace = self.document, self.window.workspace
+        wait_until(lambda: not (document.jobs.running or document.results.pending or workspace.opening))
         pause(1)
 
     def drop(self, *paths):

@@ -66,6 +66,24 @@ def test_a_heading_folds_until_one_of_its_pages_is_wanted(analyst):
     assert not navigator.list.isRowHidden(row) and analyst.panel.entry.name == "Backtest"
 
 
+def test_a_page_that_is_left_or_deleted_while_it_opens_leaves_the_right_one_on_screen(user, tmp_path):
+    study = tmp_path / "three.toml"
+    study.write_text("format = 1\n" + "".join(f'[analysis.{name}]\nkind = "known_answers"\n' for name in "ABC"))
+    user.drop(study)
+    workspace = user.window.workspace
+    for turns, name in enumerate("BBBC"):
+        click_item(workspace.navigator.list, name)
+        for _ in range(turns % 3 + 1):
+            workspace._step()
+        if turns == 3:
+            user.menu("Delete")
+            user.menu("Undo")
+        user.go_to("A")
+        assert user.panel.isVisible() and user.panel.updatesEnabled()
+    user.go_to("B")
+    assert user.panel.entry.name == "B" and user.panel.isVisible()
+
+
 def test_the_add_menu_is_short_and_still_has_every_kind(user):
     menu = user.window.workspace.navigator.add_menu
     offered = {action.text() for each in (menu, *menu.findChildren(QMenu)) for action in each.actions()}

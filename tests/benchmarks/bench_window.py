@@ -112,12 +112,15 @@ def responsiveness():
 
 
 def first_visits(user):
+    from tests.driver import click_cell
+
+    navigator = user.window.workspace.navigator
     user.window.storage.open(Path(shutil.copy(EVERY_KIND, os.environ["XDG_STATE_HOME"])))
     user.settle()
     stalls = []
     for analysis in user.document.study.analyses[1:]:
         with Heartbeat() as building:
-            user.window.workspace.navigator.select(analysis.id)
+            click_cell(navigator.list, navigator.outline.index_of(analysis.id).row())
             user.settle()
         stalls.append(building.longest)
     detail = f"median {statistics.median(stalls):.0f} ms over every kind of page"

@@ -66,6 +66,8 @@ class _RowPainter(QStyledItemDelegate):
 class Navigator(QWidget):
     selected = Signal(object)
     """The id of the entry to show, or None."""
+    needed = Signal()
+    """The selected page must be on screen now: the program asked for it, and goes on to use it."""
     rejected = Signal(str)
     search_requested = Signal()
 
@@ -118,13 +120,15 @@ class Navigator(QWidget):
         self.setLayout(column(row(add, find, more, spacing=4, grow=add), self.list, spacing=0, margin=8))
         self.setMinimumWidth(150)
 
-    def select(self, entry_id: int | None) -> None:
+    def select(self, entry_id: int | None, at_once: bool = True) -> None:
         index = self.outline.index_of(entry_id)
         if index.isValid():
             self._folded.discard(self.outline.rows[index.row()].heading)
         self._show_folds()
         self.list.setCurrentIndex(index)
         self._announce(entry_id)
+        if at_once:
+            self.needed.emit()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         """A click on a heading folds it. The list itself ignores headings, so that the arrow keys skip them."""
@@ -172,6 +176,7 @@ class Navigator(QWidget):
         whole = self._document.has_overview and (study.history or "firm_capital" in study.kinds.values())
         self.current, self._place = OVERVIEW.id if whole else first, 0
         self.selected.emit(self.current)
+        self.needed.emit()
 
     def _enable_adders(self) -> None:
         for key, action in self._adders.items():

@@ -1,9 +1,10 @@
 """The navigator beside the page of the selected entry."""
 
 import logging
+from collections.abc import Generator
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
@@ -31,11 +32,20 @@ class Workspace(QWidget):
         self._blank.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._stack.addWidget(self._blank)
         self.setLayout(row(splitter("navigator", (self.navigator, 174), (self._stack, 1106), ruled=True)))
+        self._steps: Generator[bool, None, None] | None = None
+        self._timer = QTimer(self, singleShot=True, interval=1)
+        self._timer.timeout.connect(self._step)
         self.navigator.selected.connect(self._show)
+        self.navigator.needed.connect(self._finish)
         document.changed.connect(self._drop_orphans)
 
     @property
+    def opening(self) -> bool:
+        return self._steps is not None
+
+    @property
     def panel(self) -> "Panel | None":
+        self._finish()
         return self._panels.get(self.navigator.current or 0)
 
     @property
@@ -45,16 +55,51 @@ class Workspace(QWidget):
     def turn_page(self, step: int) -> None:
         pages = [row.entry.id for row in self.navigator.outline.rows if row.entry]
         if self.navigator.current in pages:
-            self.navigator.select(pages[(pages.index(self.navigator.current) + step) % len(pages)])
+            self.navigator.select(pages[(pages.index(self.navigator.current) + step) % len(pages)], at_once=False)
+
+    def stop_opening(self) -> None:
+        steps, self._steps = self._steps, None
+        if steps:
+            steps.close()
 
     def _show(self, entry_id: int | None) -> None:
+        self.stop_opening()
+        self._steps = self._showing(entry_id)
+        self._step()
+
+    def _step(self) -> None:
+        # Taken out while it runs, since building a page may itself ask for `panel` or select another.
+        steps, self._steps, wanted = self._steps, None, self.navigator.current
+        if steps and next(steps, False) and wanted == self.navigator.current:
+            self._steps = steps
+            self._timer.start()
+
+    def _finish(self) -> None:
+        while self._steps:
+            self._step()
+
+    def _showing(self, entry_id: int | None) -> Generator[bool, None, None]:
+        """A first visit pauses between building, styling, filling and painting, so that the window takes input."""
+        panel = self._panels.get(entry_id or 0)
+        is_new = entry_id is not None and (panel is None or self._stack.indexOf(panel) < 0)
+        if is_new:
+            yield True
         entry = OVERVIEW if entry_id == OVERVIEW.id else self._document.study.find(entry_id or 0)
-        if entry and entry.id not in self._panels:
-            self._panels[entry.id] = panel_class(page_key(entry))(self._document, entry.id)
+        if entry and panel is None:
+            panel = self._panels[entry.id] = panel_class(page_key(entry))(self._document, entry.id)
             log.info("Built a %s page", page_key(entry))
-            self._stack.addWidget(self._panels[entry.id])
-        self._stack.setCurrentWidget(self._panels[entry.id] if entry else self._blank)
-        self._document.results.focus(entry_id)
+            yield True
+        if panel and is_new:
+            self._stack.addWidget(panel)
+            yield True
+        self._stack.setUpdatesEnabled(not is_new)
+        try:
+            self._stack.setCurrentWidget(panel if entry and panel else self._blank)
+            self._document.results.focus(entry_id)
+            if is_new:
+                yield True
+        finally:
+            self._stack.setUpdatesEnabled(True)
 
     def _drop_orphans(self) -> None:
         for entry_id in [key for key in self._panels if key != OVERVIEW.id and not self._document.study.find(key)]:
