@@ -9,6 +9,7 @@ import numpy as np
 
 from core.analyses.backtest.edits import looks_like_forecasts
 from core.analyses.scenario_loss.episodes import dated_scenario
+from core.base.arrays import Array
 from core.base.errors import InputError
 from core.base.formatting import listed
 from core.base.progress import Progress
@@ -77,18 +78,22 @@ def study_for(task: Task, files: Files, progress: Progress) -> Study:
 
 
 def _first_scenarios(study: Study, page: Analysis, progress: Progress) -> dict[str, ScenarioSettings]:
-    """The book's worst episodes. While it cannot be valued, the latest well-known ones that the data covers."""
+    """The book's worst episodes. While it cannot be valued, the latest well-known ones that every file covers."""
     try:
         rows = run_analysis(study, page, progress).tables["episodes"].rows()[:_FIRST_SCENARIOS]
         return {f"Episode from {row['from']}": dated_scenario(row) for row in rows}
     except InputError:  # the page will give the cause, and offer the correction
-        dates = study.datasets[MARKET.title].table.dates
+        dates = [file.table.dates for file in study.datasets[MARKET.title].files]
         covered = [
             (name, dated_scenario({"from": start, "to": end}))
             for name, (start, end) in EPISODES.items()
-            if dates is not None and dates[0] <= np.datetime64(start) and np.datetime64(end) <= dates[-1]
+            if all(_covers(own, np.datetime64(start), np.datetime64(end)) for own in dates)
         ]
         return dict(covered[-_FIRST_SCENARIOS:])
+
+
+def _covers(dates: Array | None, start: np.datetime64, end: np.datetime64) -> bool:
+    return dates is not None and bool((dates <= start).any() and (dates >= end).any())
 
 
 def _as_moves(dataset: Dataset) -> Dataset:

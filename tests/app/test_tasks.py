@@ -43,6 +43,20 @@ def test_the_templates_as_saved_give_an_answer(task, tmp_path):
     assert result.complete and ANSWERS[task.key] in result.tables and len(result.tables[ANSWERS[task.key]])
 
 
+def test_a_workshop_whose_book_needs_a_decision_starts_from_episodes_that_every_file_covers(tmp_path):
+    def read(name, text):
+        (tmp_path / name).write_text(text)
+        return read_source(Source(file=str(tmp_path / name)), Progress())
+
+    market = template_of(MARKET).read_text()
+    shorter = market[: market.index("2025-01")].replace("ASH,ELM,OAK,YEW", "A,B,C,D")
+    files = {
+        MARKET: Dataset((read("long.csv", market), read("short.csv", shorter)), Recipe()),
+        POSITIONS: Dataset((read("held.csv", "Ticker,Quantity\nUNKNOWN,10\nASH,5\n"),), Recipe()),
+    }
+    assert list(study_for(TASKS[1], files, Progress()).scenarios) == ["Yen carry unwind 2024"]
+
+
 def test_a_book_is_measured_from_a_saved_template_and_a_dropped_file_and_undone_in_one_step(user, tmp_path):
     user.press("Measure a trading book")
     assert "Still needed: Positions and Market data" in user.words()
