@@ -6,6 +6,7 @@ from types import NoneType, UnionType
 from typing import Any, get_args, get_origin
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import (
     QAbstractScrollArea,
     QComboBox,
@@ -23,7 +24,9 @@ from widgets.controls.basics import describe, icon, label, set_text
 from widgets.controls.fields import Choice, DateField, NamesField, NumberField, NumberListField, TextField, Toggle
 from widgets.tips import set_tip, tip_of
 
-LABEL_WIDTH = 104
+LABEL_WIDTH = 88
+# The settings column has room for longer labels than a form inside a tab has.
+_ROOMY_LABEL, _ROOMY_FORM = 104, 270
 _INPUTS = (QLineEdit, QComboBox, QSlider, QAbstractScrollArea)
 
 
@@ -37,7 +40,14 @@ class Rows(QWidget):
         self._grid.setSpacing(6)
         self._grid.setColumnStretch(1, 1)
         self._captions: dict[QWidget, QLabel] = {}
+        self._label_width = LABEL_WIDTH
         self._errors: dict[QWidget, QLabel] = {}
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        before, self._label_width = self._label_width, _ROOMY_LABEL if self.width() >= _ROOMY_FORM else LABEL_WIDTH
+        for caption in self._captions.values():
+            if caption.maximumWidth() == before != self._label_width:
+                caption.setFixedWidth(self._label_width)
 
     def add_widget(self, widget: QWidget) -> None:
         self._grid.addWidget(widget, self._grid.rowCount(), 0, 1, 2)
@@ -64,7 +74,7 @@ class Rows(QWidget):
         else:
             line = self._grid.rowCount()
             self._captions[editor] = label(text, wrap=True)
-            self._captions[editor].setFixedWidth(LABEL_WIDTH)
+            self._captions[editor].setFixedWidth(self._label_width)
             self._grid.addWidget(self._captions[editor], line, 0)
             self._grid.addWidget(editor, line, 1)
         if editor in self._captions:
