@@ -27,7 +27,11 @@ from core.study.kinds import KINDS
 
 ROOT = Path(__file__).resolve().parents[1]
 EVERY_KIND = ROOT / "tests" / "studies" / "format_1.cotail"
-_LATER_PAGES = {"books.cotail": {"book", "valuation"}, "scenarios.cotail": {"scenario_loss"}}
+_LATER_PAGES = {
+    "books.cotail": {"book", "valuation"},
+    "scenarios.cotail": {"scenario_loss"},
+    "bank.cotail": {"firm_capital"},
+}
 Step = tuple[str, Callable[[], None]]
 
 

@@ -15,7 +15,7 @@ REFERENCE = ROOT / "tests" / "reference"
 EVERY_KIND = ROOT / "tests" / "studies" / "format_1.cotail"
 RELEASED = sorted((ROOT / "tests" / "studies").glob("*/*.cotail"))
 WITH_BOOKS = ROOT / "tests" / "studies" / "books.cotail"
-SINCE_FORMAT_1 = [WITH_BOOKS, *(WITH_BOOKS.with_stem(name) for name in ("scenarios", "lending"))]
+SINCE_FORMAT_1 = [WITH_BOOKS, *(WITH_BOOKS.with_stem(name) for name in ("scenarios", "lending", "bank"))]
 SHARED = ROOT.parent / "shared"
 
 

@@ -60,6 +60,7 @@ def _spectrum(margin: Margin, fitted: Sequence[str], edges: Array, upper: bool =
     """In large samples A² is Σ λ·χ²₁, where the λ are the eigenvalues of the empirical process's covariance.
 
     That is min(s, t) − st − g(s)ᵀI⁻¹g(t), with g = ∂F/∂θ and Fisher's information I (Durbin 1973).
+    A distribution that overflows has no eigenvalues, and so no p-value.
     """
     u = margin.cdf(edges).inside()
     covariance = np.minimum.outer(u.p, u.p) * np.minimum.outer(u.q, u.q)
@@ -73,11 +74,16 @@ def _spectrum(margin: Margin, fitted: Sequence[str], edges: Array, upper: bool =
             step = step if value + step < (parameter.search or (0.0, parameter.high))[1] else -step
             changes.append(_masses(type(margin)(**{**values, parameter.key: value + step}).cdf(edges)) - masses)
         scores = np.column_stack(changes) / np.sqrt(masses)[:, None]
+        if not np.isfinite(scores).all():
+            return np.empty(0)
         basis, strengths, _ = np.linalg.svd(scores / (np.linalg.norm(scores, axis=0) + TINY), full_matrices=False)
         explained = np.cumsum(basis[:, strengths > 1e-6] * np.sqrt(masses)[:, None], axis=0)[:-1]
         covariance -= explained @ explained.T
     root = np.sqrt(_weights(u, upper))
-    spectrum = np.linalg.eigvalsh(covariance * np.outer(root, root))
+    covariance *= np.outer(root, root)
+    if not np.isfinite(covariance).all():
+        return np.empty(0)
+    spectrum = np.linalg.eigvalsh(covariance)
     return np.asarray(spectrum[spectrum > 1e-9])
 
 
