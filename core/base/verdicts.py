@@ -45,6 +45,7 @@ VERDICTS = {
     "too few": Verdict("too few", "warning"),
     "too many": Verdict("too many", "danger"),
     "clustered": Verdict("clustered", "danger"),
+    "too regular": Verdict("too regular", "warning"),
     "predictable": Verdict("predictable", "danger"),
     "ES too low": Verdict("ES too low", "danger"),
     "too high": Verdict("too high", "warning"),

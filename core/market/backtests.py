@@ -83,9 +83,14 @@ def duration_test(exceptions: Array) -> Outcome:
     The first and last spells are censored. With n whole spells and the rate fitted, the log-likelihood is
     n·ln(n·b/ΣDᵇ) + (b − 1)·Σ ln D − n, the last sum being over the whole ones.
     """
+    return _chi_square(weibull_spells(exceptions)[1], 1)
+
+
+def weibull_spells(exceptions: Array) -> tuple[float, float]:
+    """The shape b, and its likelihood ratio against 1. Exceptions bunch if b < 1, and are too regular if b > 1."""
     days = np.flatnonzero(exceptions) + 1
     if len(days) < 2:
-        return Outcome(math.nan, math.nan)
+        return math.nan, math.nan
     whole = np.diff(days).astype(float)
     spells = np.array([*whole, *[days[0]] * int(days[0] > 1), *[len(exceptions) - days[-1]] * int(not exceptions[-1])])
 
@@ -93,7 +98,7 @@ def duration_test(exceptions: Array) -> Outcome:
         return -float(len(whole) * math.log(shape / (spells**shape).sum()) + (shape - 1.0) * np.log(whole).sum())
 
     best = minimize_scalar(misfit, bounds=(1e-3, 10.0), method="bounded", options={"xatol": 1e-9})
-    return _chi_square(2.0 * (misfit(1.0) - float(best.fun)), 1)
+    return float(best.x), 2.0 * (misfit(1.0) - float(best.fun))
 
 
 def dynamic_quantile(exceptions: Array, var: Array, level: float, lags: int = 4) -> Outcome:

@@ -110,7 +110,8 @@ def findings_table(overview: Overview, most: int | None = None, whole: bool = Fa
 def _largest(steps: Sequence[Step], most: int) -> list[Step]:
     if len(steps) <= most:
         return list(steps)
-    kept = sorted(steps, key=lambda step: -abs(step.amount))[: most - 1]
+    named = [step for step in steps if step.cause != "Other causes"]
+    kept = sorted(named, key=lambda step: -abs(step.amount))[: most - 1]
     return [
         *(step for step in steps if step in kept),
         Step("Other causes", sum(s.amount for s in steps if s not in kept)),

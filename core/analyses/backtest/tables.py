@@ -122,7 +122,8 @@ def test_row(losses: Array, figures: Array, level: float, seed: int) -> dict[str
     spells, dynamic = backtests.duration_test(exceptions), backtests.dynamic_quantile(exceptions, var, level)
     simulated = backtests.dynamic_quantile_p(dynamic, var, level, seed)
     failed = [text for text, outcome in faults if outcome.p_value < SIZE]
-    more = ["clustered"] * (spells.p_value < STRICTER_SIZE) + ["predictable"] * (simulated < STRICTER_SIZE)
+    spacing = "too regular" if backtests.weibull_spells(exceptions)[0] > 1.0 else "clustered"
+    more = [spacing] * (spells.p_value < STRICTER_SIZE) + ["predictable"] * (simulated < STRICTER_SIZE)
     return {
         "level": level, "days": days, "exceptions": exceptions.sum(), "expected": expected,
         "zone": backtests.traffic_light(recent, year, level), "recent_exceptions": recent,

@@ -65,3 +65,8 @@ def test_one_close_pair_of_exceptions_does_not_fail_a_model():
     frame = pd.DataFrame({"pnl": np.where(hits_on([50, 53, 200], 250), -2.0, 0.1), "var": 1.0})
     row = imported(frame, pnl="pnl", var=["var"]).tables["tests"].iloc[0]
     assert row["dq_p"] < 0.001 < 0.02 < row["dq_simulated_p"] and row["overall"] == "holds"
+
+
+def test_evenly_spaced_exceptions_are_not_called_clustered():
+    frame = pd.DataFrame({"pnl": np.where(hits_on(range(100, 1001, 100), 1000), -2.0, 0.1), "var": 1.0})
+    assert imported(frame, pnl="pnl", var=["var"]).tables["tests"].iloc[0]["overall"] == "too regular"

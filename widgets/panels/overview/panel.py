@@ -151,7 +151,7 @@ class OverviewPanel(QWidget):
             source = next(source for analysis, source in overview.sources if analysis is lead.analysis)
             brief = source.brief()
             found["Make-up"] = source.money.chart(brief.charts[0]) if brief and brief.charts else None
-            found |= {"Change": views.change_chart(overview, lead), "Trend": views.trend_chart(overview, lead)}
+            found |= {"Change": views.change_chart(overview, lead, 6), "Trend": views.trend_chart(overview, lead)}
         for index, (title, view) in enumerate(self.charts.items()):
             view.show_chart(found.get(title))
             appears = title == "Change" and found.get(title) and not self.tabs.isTabVisible(index)
