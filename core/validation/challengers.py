@@ -121,11 +121,14 @@ def tornado(
         "note": np.array(notes)[order],
     }
     titles = [_titled(name, each) for name, each in zip(names.tolist(), words.tolist(), strict=True)]
-    detail = f"The challenger with the largest effect is {titles[0]}, which moves the {base.label} "
+    among = "The challenger" if counting.all() else "Of the challengers that count, the one"
+    detail = f'{among} with the largest effect is "{titles[0]}", which moves the {base.label} '
     detail += f"from {number(base.value)} to {number(values[order[0]])}"
     detail += "." if as_factor else f" ({percent(ratio[order[0]] - 1.0, 2)})."
     title = f"{base.label[0].upper()}{base.label[1:]} under challengers"
     labels = np.array([title if len(title) <= _LONGEST_LABEL else n for title, n in zip(titles, names, strict=True)])
+    # A long label is cut at its end, so the mark comes first.
+    labels = np.array([f"Rejected: {x.replace(' (rejected)', '')}" if " (rejected)" in x else x for x in labels])
     drawn = (counting | ~(size > _WIDEST * size[order[0]]))[order]
     chart = bars_from(base.value, title, Axis(base.label, log=as_factor), labels[drawn], values[order][drawn])
     if not drawn.all():

@@ -129,7 +129,10 @@ def stable_dependence(sample: Sample, progress: Progress) -> Measure:
             for key in _THIRDS
         ),
     )
-    table = Table.of("Kendall's τ", columns, {"pair": labels, **dict(zip(_THIRDS, taus, strict=True))})
+    # The widest first, since a report prints only the top of a long table.
+    order = np.argsort(-gaps, kind="stable")
+    thirds = dict(zip(_THIRDS, taus[:, order], strict=True))
+    table = Table.of("Kendall's τ", columns, {"pair": [labels[each] for each in order], **thirds})
     worst = int(gaps.argmax())
     low, high = fixed(taus[:, worst].min(), 2), fixed(taus[:, worst].max(), 2)
     detail = f"Kendall's τ of {labels[worst]} ranges from {low} to {high} over the three thirds of the sample."
