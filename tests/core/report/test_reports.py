@@ -1,6 +1,7 @@
 """Reports in each format, read back by other programs."""
 
 import base64
+import html
 import re
 import zipfile
 from dataclasses import replace
@@ -66,7 +67,9 @@ def test_the_web_page_is_whole_and_keeps_names_as_text(study, tmp_path):
     assert not re.search('(src|href)="(?!data:|#)', page)
     for text in (result.headline, result.fingerprint, study.data[0].dataset.fingerprint, "Seed", "NumPy", "prices.csv"):
         assert text in page
-    assert page.count('class="notice') == len(result.notices) > 0
+    (warning,) = result.notices
+    # In its own chapter, and again in the summary that opens the report.
+    assert page.count('class="notice') == page.count(html.escape(warning.text)) == 2
     pictures = [base64.b64decode(code) for code in re.findall('base64,([^"]+)', page)]
     assert len(pictures) == 3 and not any(b"<script" in svg or b"<image" in svg for svg in pictures)
 
