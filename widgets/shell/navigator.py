@@ -175,6 +175,8 @@ class Navigator(QWidget):
         first = next((entry.id for entry in study.analyses or study.books.values() or study.data), None)
         whole = self._document.has_overview and (study.history or "firm_capital" in study.kinds.values())
         self.current, self._place = OVERVIEW.id if whole else first, 0
+        # A rolled study has the same rows, so no reset of the list will move its mark.
+        self.list.setCurrentIndex(self.outline.index_of(self.current))
         self.selected.emit(self.current)
         self.needed.emit()
 

@@ -25,10 +25,9 @@ def test_from_last_quarters_study_to_this_quarters_paper(user, saved, tmp_path):
     user.settle()
     assert user.panel.entry.name == "credit" and "15.6k" in user.words()
 
-    user.go_to("Overview")
     LOANS[:80].assign(PD=0.1).to_csv(tmp_path / "loans.csv", index=False)
     before = saved.read_bytes()
-    user.press("Roll forward…")
+    user.menu("Roll forward")
     dialog = user.window.findChild(RollDialog)
     pick_file(tmp_path)
     press(dialog, "Take from a folder…")
@@ -38,6 +37,7 @@ def test_from_last_quarters_study_to_this_quarters_paper(user, saved, tmp_path):
     press(dialog, "Roll forward")
     user.settle()
     assert user.window.windowTitle().startswith("june 2011-09-30") and saved.read_bytes() == before
+    assert user.window.workspace.navigator.list.currentIndex().data() == "Overview"
     assert "from downgrades" in user.panel.headline.text() and "It has 80 rows" in user.words()
     assert user.panel.tabs.tabText(user.panel.tabs.currentIndex()) == "Change" and not faults_of_every_tab(user)
 
