@@ -9,6 +9,7 @@ from resources import NOTICES
 from widgets.shell.manual_window import ManualWindow
 from widgets.shell.text_window import TextWindow
 from widgets.shell.workspace import Workspace
+from widgets.tips import glossary_entry_on_show
 
 
 class Help:
@@ -23,7 +24,8 @@ class Help:
         self.manual.open_at(address)
 
     def on_page(self) -> None:
-        self.open_at(self._workspace.manual_page if self._workspace.isVisible() else "tour.md")
+        page = self._workspace.manual_page if self._workspace.isVisible() else "tour.md"
+        self.open_at(glossary_entry_on_show() or page)
 
     def show_log(self) -> None:
         TextWindow(self._window, "Log", recent_lines() or "The log is empty.", log_path(), at_end=True).show()

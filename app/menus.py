@@ -100,6 +100,7 @@ def main_window() -> MainWindow:
     menu, guide = bar.addMenu("&Help"), window.help
     add_action(menu, "&Help on this page", guide.on_page, "F1")
     add_action(menu, "A ten-minute &tour", partial(guide.open_at, "tour.md"))
+    add_action(menu, "&Glossary", partial(guide.open_at, "glossary.md"))
     add_action(menu, "Ke&ys", partial(guide.open_at, "window.md#keys"))
     menu.addSeparator()
     need_data.append(add_action(menu, "Check the &known answers", partial(_check_known_answers, window)))

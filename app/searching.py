@@ -16,6 +16,7 @@ from core.study.kinds import KINDS
 from core.study.study import Analysis, Data, Entry
 from models.document import Page
 from models.search import Hit
+from resources.manual import glossary
 from widgets.controls.revealing import can_reveal, reveal
 from widgets.shell.search_dialog import SearchDialog
 
@@ -38,7 +39,7 @@ def search(window: MainWindow) -> None:
 
 
 def hits_of(window: MainWindow) -> Iterator[Hit]:
-    """Pages first, then what is on this page, the commands, and the settings of other pages."""
+    """Pages first, then what is on this page, the commands, the settings of other pages, and the glossary."""
     navigator = window.workspace.navigator
     pages = [row.entry for row in navigator.outline.rows if row.entry]
     for page in pages:
@@ -50,6 +51,8 @@ def hits_of(window: MainWindow) -> Iterator[Hit]:
         if menu.menuAction() in window.menuBar().actions():
             yield from _commands(menu, _plain(menu.title()))
     yield from (hit for page in pages if page.id != navigator.current for hit in _settings(window, page))
+    for entry in glossary():
+        yield Hit(entry.heading, "Glossary", partial(window.help.open_at, entry.address))
 
 
 def _plain(text: str) -> str:

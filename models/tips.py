@@ -4,10 +4,10 @@ import html
 import re
 from functools import cache
 
-from resources.manual import sections
+from resources.manual import glossary
 
 _ONE_LINE = 70
-_POINTER = "\nIn the manual's glossary (F1): "
+_POINTER = "\nPress F1 for the glossary: "
 _MOST_TERMS = 3
 
 
@@ -25,11 +25,17 @@ def help_tip(text: str) -> str:
     return tip_text(text)
 
 
+def glossary_address(tip: str) -> str:
+    """Where in the manual the first entry that a tooltip names is. Empty if it names none."""
+    first = plain_tip(tip).partition(_POINTER)[2].removesuffix(".").partition("; ")[0]
+    return next((each.address for each in glossary() if each.heading == first), "")
+
+
 @cache
 def _terms() -> list[tuple[str, re.Pattern[str]]]:
     """An entry such as "Value at risk (VaR)" is met by its words in any case, or by its abbreviation as written."""
     terms = []
-    for section in sections("glossary.md")[1:]:
+    for section in glossary():
         words, _, short = section.heading.removesuffix(")").partition(" (")
         terms.append((section.heading, re.compile(rf"\b(?:(?i:{re.escape(words)})|{re.escape(short or words)})s?\b")))
     return terms

@@ -7,6 +7,7 @@ bootstrap.py bundle                  build the standalone program in dist/
 bootstrap.py smoke [ARCHIVE]         try the built program
 bootstrap.py windows [TASK]          build and try the Windows installer; on Debian, under Wine
 bootstrap.py licences                gather the licence texts that a build on Windows or macOS needs
+bootstrap.py reference               write the manual's tables of settings and columns from their declarations
 bootstrap.py screenshots             take the manual's pictures again
 bootstrap.py install [EXTRA ...]     only install, with these extras of pyproject.toml
 """
@@ -31,6 +32,7 @@ TASKS = {
     "smoke": ([], ["packaging/smoke.py"]),
     "windows": (["test", "bundle", "windows"], ["-m", "windows.build"]),
     "licences": (["bundle"], ["packaging/licences.py"]),
+    "reference": (["test"], ["-m", "tests.manual_reference"]),
     "screenshots": (["test"], ["-m", "tests.screenshots"]),
 }
 # For those commands: a virtual screen, a keyboard for it, and what PyInstaller reads libraries with.

@@ -1,5 +1,6 @@
 """The manual's pages, which ship with the program as the Markdown files of docs/."""
 
+import posixpath
 import re
 from dataclasses import dataclass
 from functools import cache
@@ -13,6 +14,8 @@ PAGES = (
     "firm.md", "quarter.md", "derivatives.md", "validation.md", "glossary.md", "left-out.md", "performance.md",
     "study-format.md", "installing.md", "architecture.md",
 )  # fmt: skip
+# The contents do not list the reference pages. They are reached from study-format.md, and by searching.
+EVERY_PAGE = (*PAGES, *sorted(f"reference/{path.name}" for path in MANUAL.glob("reference/*.md")))
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,11 @@ class Section:
 def anchor(heading: str) -> str:
     """As a code host makes them, so that one link serves there and in the window."""
     return re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-")
+
+
+def linked_page(page: str, link: str) -> str:
+    """The page that a relative path leads to from `page`. An empty one stays there."""
+    return posixpath.normpath(posixpath.join(posixpath.dirname(page), link)) if link else page
 
 
 def text_of(page: str) -> str:
@@ -49,8 +57,14 @@ def sections(page: str) -> tuple[Section, ...]:
     return tuple(Section(page, heading, "\n".join(lines)) for heading, lines in found)
 
 
+def glossary() -> tuple[Section, ...]:
+    return sections("glossary.md")[1:]
+
+
 def search(query: str) -> list[Section]:
     """The sections that hold every word; those with a word in their heading come first."""
     words = query.casefold().split()
-    hits = [each for page in PAGES for each in sections(page) if all(word in each.text.casefold() for word in words)]
+    hits = [
+        each for page in EVERY_PAGE for each in sections(page) if all(word in each.text.casefold() for word in words)
+    ]
     return sorted(hits, key=lambda each: not any(word in each.heading.casefold() for word in words))

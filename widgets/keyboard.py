@@ -118,4 +118,4 @@ def _show_help(widget: QWidget) -> None:
     tips = (tip_of(each) or each.accessibleDescription() for each in _ancestry(widget))
     text = here or next(filter(None, tips), "F1 opens the help of this page.")
     corner = widget.rect().bottomLeft() if widget.height() < 100 else widget.rect().center()
-    show_tip(widget, widget.mapToGlobal(corner), text)
+    show_tip(widget, widget.mapToGlobal(corner), text, is_help=True)

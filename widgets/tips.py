@@ -4,7 +4,7 @@ from PySide6.QtCore import QPoint
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QListWidgetItem, QToolTip, QWidget
 
-from models.tips import help_tip, plain_tip, tip_text
+from models.tips import glossary_address, help_tip, plain_tip, tip_text
 
 
 def set_tip(target: QWidget | QAction | QListWidgetItem, text: str) -> None:
@@ -15,5 +15,10 @@ def tip_of(widget: QWidget) -> str:
     return plain_tip(widget.toolTip())
 
 
-def show_tip(widget: QWidget, at: QPoint, text: str) -> None:
-    QToolTip.showText(at, tip_text(text), widget)
+def show_tip(widget: QWidget, at: QPoint, text: str, is_help: bool = False) -> None:
+    QToolTip.showText(at, (help_tip if is_help else tip_text)(text), widget)
+
+
+def glossary_entry_on_show() -> str:
+    """The address in the manual of the first term that the tooltip on screen names, if there is one."""
+    return glossary_address(QToolTip.text()) if QToolTip.isVisible() else ""

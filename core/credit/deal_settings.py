@@ -35,7 +35,7 @@ class Deal(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Limit(Struct, frozen=True, forbid_unknown_fields=True):
-    """On the loans that have these values in these columns. With the value `EACH`, it is on each value in turn."""
+    """On the loans that have these values in these columns. With the value "*", it is on each value in turn."""
 
     group: dict[str, str]
     amount: float

@@ -50,7 +50,7 @@ def test_a_head_shows_its_own_help_or_the_shared_one_and_names_the_glossary(qapp
         plain_tip(model.headerData(at, Qt.Orientation.Horizontal, Qt.ItemDataRole.ToolTipRole)) for at in (0, 1)
     )
     assert shared.startswith("Expected shortfall: the mean loss")
-    assert shared.endswith("glossary (F1): Expected shortfall (ES); Value at risk (VaR).")
+    assert shared.endswith("F1 for the glossary: Expected shortfall (ES); Value at risk (VaR).")
     assert own == "In the worst year."
     assert plain_tip(help_tip(shared)) == shared and help_tip("VaR.csv") == "VaR.csv"
 

@@ -66,8 +66,8 @@ class ManualWindow(QWidget):
             self._mark_page()
 
     def _follow(self, link: QUrl) -> None:
-        page = link.path() or self.view.page
-        if page in manual.PAGES:
+        page = manual.linked_page(self.view.page, link.path())
+        if page in manual.EVERY_PAGE:
             self._go(f"{page}#{link.fragment()}")
 
     def _chosen(self, item: QListWidgetItem | None) -> None:
@@ -93,5 +93,5 @@ class ManualWindow(QWidget):
         self._back.setEnabled(bool(self._left))
         if self.view.page and not self.search.text().strip():
             self.contents.blockSignals(True)
-            self.contents.setCurrentRow(manual.PAGES.index(self.view.page))
+            self.contents.setCurrentRow(manual.PAGES.index(self.view.page) if self.view.page in manual.PAGES else -1)
             self.contents.blockSignals(False)

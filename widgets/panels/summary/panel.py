@@ -9,7 +9,7 @@ from widgets.panels.shared.summary_view import SummaryView
 
 
 class SummaryPanel(AnalysisPanel[AnalysisSettings]):
-    manual_page = "data.md#tables"
+    manual_page = "data.md#worked-example"
 
     def build(self) -> QWidget:
         self.summary = SummaryView(self)
