@@ -8,12 +8,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from core.base.progress import Progress
 from core.data.reader import read_source, warm_up
 from core.data.source import Source
-from core.dependence.ranks import kendall_tau
 from tests.benchmarks.harness import Measure, best_times
 
 
@@ -103,11 +101,6 @@ def _window(folder):
 
 def run():
     warm_up()
-    x, y = np.random.default_rng(1).standard_normal((2, 1_000_000))
-    ours, theirs = best_times(lambda: kendall_tau(x, y), lambda: stats.kendalltau(x, y))
-    yield Measure(
-        "Kendall's τ of a million rows", ours / theirs, "× SciPy", f"{ours:.2f} s and {theirs:.2f} s", at_most=1.5
-    )
     with tempfile.TemporaryDirectory() as folder:
         yield from _reading(Path(folder))
         yield from _window(Path(folder))

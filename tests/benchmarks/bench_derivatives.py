@@ -1,27 +1,22 @@
-"""A price curve on common scenarios, beside the same curve in plain NumPy and SciPy."""
+"""The whole analysis of a tranche, beside its price curve alone in plain NumPy and SciPy."""
 
 import numpy as np
 from scipy import stats
 
-from core.base.parts import Part
-from core.base.progress import Progress
-from core.copulas import build_copula
-from core.derivatives.alternatives import parameter_curve
-from core.derivatives.formula import Formula
-from core.derivatives.scenarios import mean_payoffs
-from core.margins import build_margin
 from core.simulation.blocks import serial_blas
-from tests.benchmarks.harness import Measure, best_times
+from tests.benchmarks.harness import Measure, best_times, whole_analysis
 
 POINTS, SCENARIOS = 21, 200_000
-TRANCHE = Formula("min(max(A*(B > 105) + C*(D > 105) - 200, 0), 25)", "ABCD")
-MARGINS = [build_margin(Part("lognormal", mu=5.0, sigma=0.5))] * 4
-
-
-def curve(part, threads):
-    progress = Progress(threads=threads)
-    copulas = [each.copula for each in parameter_curve(build_copula(part, 4), POINTS, progress)]
-    return mean_payoffs(TRANCHE, copulas, MARGINS, SCENARIOS, 1, progress)
+TRANCHE = {
+    "variables": list("ABCD"),
+    "payoff": "tranche",
+    "loss": "A*(B > 105) + C*(D > 105)",
+    "attachment": 200,
+    "detachment": 225,
+    "margin": {"family": "lognormal", "mu": 5.0, "sigma": 0.5},
+    "points": POINTS,
+    "scenarios": SCENARIOS,
+}
 
 
 def plain():
@@ -35,11 +30,16 @@ def plain():
 
 
 def run():
-    parts = (Part("gaussian", rho=0.5), Part("student", rho=0.5, nu=4.0), Part("clayton", theta=2.0))
+    copulas = (
+        {"family": "gaussian", "rho": 0.5},
+        {"family": "student", "rho": 0.5, "nu": 4.0},
+        {"family": "clayton", "theta": 2.0},
+    )
     with serial_blas():
-        (baseline,) = best_times(plain, repeats=2)
-        for part in parts:
-            one, two = best_times(lambda part=part: curve(part, 1), lambda part=part: curve(part, 2))
-            name = f"{POINTS}-point price curve, {SCENARIOS:,} scenarios of four underlyings, {part.family}"
-            detail = f"{one:.2f} s on one thread; the Gaussian curve in plain SciPy takes {baseline:.2f} s"
-            yield Measure(name, two, "s", detail, at_most=1.0)
+        for copula in copulas:
+            curve = whole_analysis("basket", threads=2, copula=copula, families=[], matrices=0, **TRANCHE)
+            full = whole_analysis("basket", threads=2, copula=copula, **TRANCHE)
+            ours, whole, baseline = best_times(curve, full, plain, repeats=2)
+            name = f"{POINTS}-point price curve, {SCENARIOS:,} scenarios of four underlyings, {copula['family']}"
+            detail = f"{whole:.2f} s with the other families and random matrices; plain SciPy takes {baseline:.2f} s"
+            yield Measure(name, ours, "s", detail, at_most=1.0)

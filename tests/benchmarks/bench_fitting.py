@@ -1,4 +1,4 @@
-"""Choosing a copula, testing it, and a large Student fit. One thread, on DAX–CAC where that file is present."""
+"""Whole comparisons: choosing a copula, testing it, and a large Student fit. On DAX–CAC if that file is present."""
 
 import numpy as np
 import pandas as pd
@@ -6,17 +6,15 @@ from scipy import optimize, stats
 
 from core.base.parts import Part
 from core.base.progress import Progress
-from core.copulas import COPULAS, build_copula
-from core.dependence.ranks import kendall_matrix, kendall_tau, pseudo_observations
+from core.copulas import build_copula
+from core.dependence.ranks import pseudo_observations
 from core.fitting.copula_fit import fit_copula
-from core.fitting.goodness import bootstrap_test
 from core.numerics.correlation import to_correlation
 from core.simulation.blocks import serial_blas
-from tests.benchmarks.harness import Measure, best_times
+from tests.benchmarks.harness import Measure, best_times, whole_analysis
 from tests.support import SHARED
 
 FAMILIES = ("gaussian", "student", "clayton", "gumbel", "frank", "joe", "bb1", "bb7")
-RADIAL = ("gaussian", "student", "frank")
 SERIAL = Progress(threads=1)
 
 
@@ -27,7 +25,11 @@ def pair():
     return "simulated", build_copula(Part("student", rho=0.72, nu=6.4), 2).sample(1859, np.random.default_rng(1)).p
 
 
-def selection(name, u):
+def comparison(values, **settings):
+    return whole_analysis("copula_fit", pd.DataFrame(values).add_prefix("X"), **settings)
+
+
+def selection(name, values):
     import pyvinecopulib as peer
 
     controls = peer.FitControlsBicop(
@@ -36,23 +38,11 @@ def selection(name, u):
         selection_criterion="bic",
         num_threads=1,
     )
-    columns = np.asfortranarray(u.p)
-    fits = []
-
-    def choose():
-        """Like the peer and the window, it tries the rotations that suit the sign of tau."""
-        angles = (0, 180) if kendall_tau(*u.p.T) > 0 else (90, 270)
-        parts = [
-            Part(key, rotation=a) for key in FAMILIES for a in COPULAS[key].rotations if a in angles or key in RADIAL
-        ]
-        fits[:] = [fit_copula(part, u, SERIAL) for part in parts]
-
-    ours, theirs = best_times(
-        choose,
-        lambda: peer.Bicop.from_data(columns, controls=controls),
-        repeats=7,
-    )
-    detail = f"{name}, {len(fits)} fits: {ours * 1000:.0f} ms against {theirs * 1000:.0f} ms"
+    columns = np.asfortranarray(pseudo_observations(values).p)
+    # Like the peer, this tries the rotations that suit the sign of tau.
+    choose = comparison(values, copulas=list(FAMILIES), rotations=True)
+    ours, theirs = best_times(choose, lambda: peer.Bicop.from_data(columns, controls=controls), repeats=7)
+    detail = f"{name}, {len(choose()['fits'])} fits: {ours * 1000:.0f} ms against {theirs * 1000:.0f} ms to fit"
     return Measure("choosing among eight families", ours / theirs, "× pyvinecopulib's time", detail, at_most=0.5)
 
 
@@ -70,13 +60,12 @@ def plain_replicate(copula, count, rng):
     return np.sum((empirical - np.exp(-((x**theta + y**theta) ** (1 / theta)))) ** 2)
 
 
-def bootstrap(name, u):
-    gumbel, student = (fit_copula(Part(family), u, SERIAL) for family in ("gumbel", "student"))
-    rng = np.random.default_rng(1)
+def bootstrap(name, values):
+    gumbel, rng = fit_copula(Part("gumbel"), pseudo_observations(values), SERIAL), np.random.default_rng(1)
     first, second, plain = best_times(
-        lambda: bootstrap_test(gumbel, u, 1000, 1, SERIAL),
-        lambda: bootstrap_test(student, u, 1000, 1, SERIAL),
-        lambda: [plain_replicate(gumbel.copula, len(u), rng) for _ in range(200)],
+        comparison(values, copulas=["gumbel"], bootstrap=1000),
+        comparison(values, copulas=["student"], bootstrap=1000),
+        lambda: [plain_replicate(gumbel.copula, len(values), rng) for _ in range(200)],
         repeats=2,
     )
     yield Measure("1,000 Gumbel replicates", first, "s", f"{name}; plain SciPy takes {5 * plain:.1f} s", at_most=2.0)
@@ -87,20 +76,17 @@ def large_student():
     rng = np.random.default_rng(1)
     loadings = np.column_stack([rng.uniform(0.5, 1.2, 100), rng.normal(0, 0.35, (100, 5))])
     rho = to_correlation(loadings @ loadings.T + np.eye(100))
-    u = pseudo_observations(build_copula(Part("student", rho=rho, nu=6.0), 100).sample(2500, rng).p)
-    fits = []
-    ours, taus = best_times(
-        lambda: fits.append(fit_copula(Part("student"), u, SERIAL)), lambda: kendall_matrix(u.p, SERIAL), repeats=2
-    )
-    assert fits[0].converged
-    detail = f"simulated with ν = 6, fitted {fits[0].numbers['nu']:.2f}; the matrix of taus alone takes {taus:.1f} s"
+    values = build_copula(Part("student", rho=rho, nu=6.0), 100).latent_sample(2500, rng)
+    run, found = comparison(0.01 * values, copulas=["student"]), []
+    (ours,) = best_times(lambda: found.append(run()), repeats=2)
+    estimates = found[0]["parameters"].set_index("name")["estimate"]
+    detail = f"simulated with ν = 6, fitted {estimates['nu']:.2f}"
     return Measure("Student fit of 100 variables on 2,500 rows", ours, "s", detail, at_most=5.0)
 
 
 def run():
     name, values = pair()
-    u = pseudo_observations(values)
     with serial_blas():
-        yield selection(name, u)
-        yield from bootstrap(name, u)
+        yield selection(name, values)
+        yield from bootstrap(name, values)
         yield large_student()

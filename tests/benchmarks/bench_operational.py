@@ -1,4 +1,4 @@
-"""Operational risk: one cell by FFT, many under a copula, and linked counts. One thread each."""
+"""Operational risk: whole analyses of one cell, many under a copula, and linked counts. One thread each."""
 
 import tracemalloc
 import warnings
@@ -11,27 +11,33 @@ from core.base.progress import Progress
 from core.copulas import build_copula
 from core.margins.counts import Poisson
 from core.numerics.arithmetic import Prob
-from core.operational.bank import Bank, CellDependence
+from core.operational.bank import Bank
 from core.operational.cell import Cell
-from core.operational.compound import Compound
-from core.operational.grids import grid_risk
 from core.operational.severities import Lognormal
-from core.operational.totals import total_capital
 from core.simulation.blocks import serial_blas
-from tests.benchmarks.harness import Measure, best_times
+from tests.benchmarks.harness import Measure, best_times, whole_analysis
 
 ONE, LEVEL, KNOWN = Progress(threads=1), 0.999, 26_828_850
 
 
-def cell(mean, mu, sigma):
-    return Cell(Poisson(mean=mean), Lognormal(mu=mu, sigma=sigma))
+def bank_of(distributions, **settings):
+    """A function that runs the analysis of Poisson–lognormal cells, and returns the total's row of risk."""
+    cells = {
+        f"Cell {number}": {
+            "frequency": {"family": "poisson", "mean": mean},
+            "severity": {"family": "lognormal", "mu": mu, "sigma": sigma},
+        }
+        for number, (mean, mu, sigma) in enumerate(distributions)
+    }
+    run = whole_analysis("operational", cells=cells, levels=[LEVEL], **settings)
+    return lambda: run()["risk"].set_index("cell").loc["Total"]
 
 
 def one_cell():
-    found = {}
+    found, run = {}, bank_of([(50.0, 8.0, 2.2)])
 
     def ours():
-        found["ours"] = grid_risk(Compound((cell(50.0, 8.0, 2.2),)), LEVEL, ONE).var
+        found["ours"] = run()["var"]
 
     ours()
     yield Measure("One cell: error", abs(found["ours"] / KNOWN - 1) * 100, "%", f"{found['ours']:,.0f}", at_most=0.01)
@@ -52,15 +58,15 @@ def one_cell():
 
 def many_cells(size=56, years=1_000_000):
     """Our time includes the cells' grids, ES and the allocation. The baseline is handed its quantile tables."""
-    cells = [cell(2.0 + 2 * index, 8.0 + index % 3, 1.2 + index % 7 / 6) for index in range(size)]
+    distributions = [(2.0 + 2 * index, 8.0 + index % 3, 1.2 + index % 7 / 6) for index in range(size)]
+    cells = [Cell(Poisson(mean=mean), Lognormal(mu=mu, sigma=sigma)) for mean, mu, sigma in distributions]
+    run = bank_of(distributions, copula={"family": "student", "rho": 0.3, "nu": 4.0}, scenarios=years)
     copula = build_copula(Part("student", rho=0.3, nu=4.0), size)
     u = Prob.from_logit(np.linspace(-20, 20, 4096))
     tables, found = [table.quantile(u) for table in Bank(cells).tables(ONE)], {}
 
     def ours():
-        found["ours"] = (
-            total_capital(Bank(cells), CellDependence("totals", copula), [LEVEL], years, 1, ONE).capitals[0].risk
-        )
+        found["ours"] = run()
 
     def theirs():
         rng, totals = np.random.default_rng(1), []
@@ -78,10 +84,8 @@ def linked_counts(years=20_000_000):
     copula, found = build_copula(Part("gaussian", rho=0.5), len(distributions)), {}
 
     def ours(years=years):
-        bank = Bank([cell(*distribution) for distribution in distributions])
-        found["ours"] = (
-            total_capital(bank, CellDependence("frequencies", copula), [LEVEL], years, 1, ONE).capitals[0].risk
-        )
+        linked = {"dependence": "frequencies", "copula": {"family": "gaussian", "rho": 0.5}}
+        found["ours"] = bank_of(distributions, scenarios=years, **linked)()
 
     def theirs():
         rng, totals = np.random.default_rng(1), np.zeros(years)
@@ -109,7 +113,7 @@ def linked_counts(years=20_000_000):
 
 def _detail(own, peer, found):
     risk = found["ours"]
-    return f"{own:.2f} s against {peer:.2f} s; {risk.var:.5g} ± {risk.var_se:.2g} against {found['theirs']:.5g}"
+    return f"{own:.2f} s against {peer:.2f} s; {risk['var']:.5g} ± {risk['var_se']:.2g} against {found['theirs']:.5g}"
 
 
 def run():

@@ -34,3 +34,14 @@ def best_times(*functions, repeats=3):
             function()
             taken.append(time.perf_counter() - start)
     return [min(taken) for taken in times]
+
+
+def whole_analysis(kind, source=None, threads=1, **settings):
+    """A function that runs one analysis from nothing, as `cotail.Study.run` does for a user, and returns its tables."""
+    import cotail  # not at the top, since the window's benchmark times the loading of the engine
+
+    study = cotail.Study()
+    if source is not None:
+        study.add_data("data", source)
+    study.add_analysis("analysis", kind, **({} if source is None else {"data": "data"}), **settings)
+    return lambda: study.run(threads=threads)["analysis"].tables
