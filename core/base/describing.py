@@ -3,11 +3,17 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from core.base.formatting import level, parameter_name
+from msgspec import Struct, structs
+
+from core.base.formatting import key_words, level, parameter_name
 from core.base.parts import family_title
 from core.base.settings import Setting, Settings, fields
 
 _AT_A_GLANCE = 40
+WORDS = {
+    "\t": "tab", " ": "space", ",": "comma", ";": "semicolon", "*": "all others",
+    "per_base": "per unit of the book's currency", "in_base": "in the book's currency",
+}  # fmt: skip
 
 
 def value_text(value: Any, setting: Setting | None = None) -> str:
@@ -27,7 +33,7 @@ def value_text(value: Any, setting: Setting | None = None) -> str:
         return dict(setting.choices)[value]
     if isinstance(value, int | float):
         return level(value) if setting and setting.percent else f"{value:,.12g}".replace(",", "\u202f")
-    return {"\t": "tab", " ": "space", ",": "comma", ";": "semicolon"}.get(value, str(value))
+    return WORDS.get(value, str(value))
 
 
 def _is_part(value: Any) -> bool:
@@ -44,7 +50,24 @@ def _caption(setting: Setting) -> str:
 
 
 def _in_use(settings: Settings) -> dict[str, Any]:
-    return {key: value for key, value in settings.written().items() if key not in settings.unused()}
+    declared = fields(type(settings))
+    return {
+        key: _labelled(getattr(settings, key), written, declared[key].setting.by_role)
+        for key, written in settings.written().items()
+        if key not in settings.unused()
+    }
+
+
+def _labelled(value: Any, written: Any, by_role: bool = False) -> Any:
+    """What a file writes for `value`, with words for the keys inside it. The user's own names stay."""
+    if isinstance(value, Settings):
+        own = ((fields(type(value))[key].setting, each) for key, each in _in_use(value).items())
+        return {_caption(s): x if _is_part(x) else value_text(x, s) for s, x in own if x not in ("", [], {})}
+    if isinstance(value, Struct):
+        return {key_words(key): _labelled(structs.asdict(value)[key], each) for key, each in written.items()}
+    if isinstance(value, Mapping):
+        return {key_words(key) if by_role else key: _labelled(value[key], each) for key, each in written.items()}
+    return list(map(_labelled, value, written)) if isinstance(value, tuple) else written
 
 
 def setting_changes(first: Settings, second: Settings, skip: tuple[str, ...] = ()) -> Iterator[tuple[str, str, str]]:

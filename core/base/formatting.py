@@ -22,6 +22,7 @@ _GREEK = {
     "nu": "ν", "xi": "ξ", "rho": "ρ", "sigma": "σ", "tau": "τ", "chi": "χ", "psi": "ψ", "omega": "ω",
 }  # fmt: skip
 _PARAMETERS = {"mean_all": "mean count with the unrecorded", "unrecorded_share": "share unrecorded"}
+_SHORT = {"pd": "PD", "lgd": "LGD", "ccf": "CCF", "sd": "standard deviation", "es": "ES", "var": "VaR"}
 SIZES = {"": 1.0, "k": 1e3, "m": 1e6, "bn": 1e9}
 
 
@@ -100,6 +101,11 @@ def parameter_name(key: str) -> str:
     return re.sub(r"[_.]", " ", words) + (f" ({names.removesuffix(']').replace(',', ', ')})" if names else "")
 
 
+def key_words(key: str) -> str:
+    """For a key that has no label of its own: "pd_multiplier" as "PD multiplier"."""
+    return " ".join(_SHORT.get(word, word) for word in key.split("_"))
+
+
 def column_writer(table: Table, column: Column) -> Callable[[int], str]:
     """Writes the cell of a given row. A large simulated amount is rounded to two digits of its own error."""
     hidden = beyond_evidence(table, column)
@@ -155,6 +161,9 @@ def _value_writer(table: Table, column: Column) -> Callable[[Any], str]:
     """The same decimals for all, unless their sizes are far apart."""
     if column.format == "text" and column.label == "Parameter":
         return lambda key: parameter_name(str(key))
+    if column.words:
+        words = dict(column.words)
+        return lambda key: words.get(str(key), str(key))
     if column.format == "text":
         return (lambda key: verdict(str(key)).label) if column.graded else str
     if column.format in ("level", "p_value"):

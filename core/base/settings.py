@@ -20,7 +20,7 @@ class Setting:
 
     `stage` is the first step that reads the value: a change at "evaluate" keeps the cached fit, and "display"
     stays out of the fingerprint. `role` marks text that names one or more entries of the study, of that sort.
-    `ordered` marks a table whose order bears on the figures.
+    `ordered` marks a table whose order bears on the figures, and `by_role` one whose keys are ours, not the user's.
     """
 
     label: str
@@ -33,6 +33,7 @@ class Setting:
     stage: Literal["fit", "evaluate", "display"] = "fit"
     role: Literal["", "dataset", "book", "scenario", "analysis"] = ""
     ordered: bool = False
+    by_role: bool = False
 
     def check(self, value: object) -> None:
         if isinstance(value, tuple | Mapping):

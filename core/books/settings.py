@@ -74,8 +74,12 @@ class BookSettings(LinkedSettings, frozen=True):
         datetime.date | None, Setting("Valuation date", "The last row on or before it. If left out, the last row.")
     ] = None
     currency: Annotated[str, Setting("Currency", "The currency of all results, such as EUR.")] = ""
-    columns: Annotated[dict[str, str], Setting("Columns", "Which column of the positions holds what.")] = {}
-    column_units: Annotated[dict[str, str], Setting("Units of columns", "For coupons, rates and volatilities.")] = {}
+    columns: Annotated[
+        dict[str, str], Setting("Columns", "Which column of the positions holds what.", by_role=True)
+    ] = {}
+    column_units: Annotated[
+        dict[str, str], Setting("Units of columns", "For coupons, rates and volatilities.", by_role=True)
+    ] = {}
     types: Annotated[dict[str, str], Setting("Types", "The type that each of the file's own words stands for.")] = {}
     series: Annotated[
         dict[str, str], Setting("Series", "The variable of each ticker that has another name there.")

@@ -123,7 +123,7 @@ def _layout(grid: Grid, used: Array, source: Source, progress: Progress) -> Layo
     header = _find_header(head, body) if source.header_row is None else None
     if source.header_row:
         if source.header_row - 1 not in used:
-            raise InputError(f"header_row is {source.header_row}, but that row is empty.")
+            raise InputError(f"Header row (header_row) is {source.header_row}, but that row is empty.")
         (header,) = look_at(np.array([source.header_row - 1]))
     block: list[_Row] = []
     if header is not None:

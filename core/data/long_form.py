@@ -29,7 +29,10 @@ def spread_out(table: DataTable, series: str, values: str, progress: Progress) -
     if names.kind != "text":
         raise InputError(f"series_column must hold text. Set the type of {names.name} to text.")
     if (unplaced := names.missing | np.isnat(dates)).any():
-        raise InputError(f"Row {table.row_numbers[unplaced.argmax()]} has no date or no {names.name}: see skip_rows.")
+        raise InputError(
+            f"Row {table.row_numbers[unplaced.argmax()]} has no date or no {names.name}. "
+            "Add it to Rows left out (skip_rows)."
+        )
     _, first, row = np.unique(dates, return_index=True, return_inverse=True)
     progress.check()
     limits.check_shape(len(first), len(names.labels) + 1)

@@ -74,7 +74,7 @@ class Parser:
             with located("types"):
                 self._given[self._known(name)] = kind
         long_form = [name for name in (self.source.series_column, self.source.value_column) if name]
-        with located("series_column and value_column" if long_form else "columns"):
+        with located("Tickers in (series_column) and Values in (value_column)" if long_form else "columns"):
             wanted = {self._known(name) for name in long_form or self.source.columns.values()}
         samples = self._samples()
         kinds = {name: self._given.get(name) or self._kind(name, samples[name]) for name in self.names}
@@ -239,7 +239,8 @@ class Parser:
         quoted = listed([f'"{word[:20]}"' for word in words], 2)
         return Refusal(
             f'Row {row}, column {name}: "{self._cell(name, at)[:60]}" {reason}.{others} '
-            "Correct the file, or set missing, skip_rows, last_row or types.",
+            "Correct the file, or set Gap marks (missing), Rows left out (skip_rows), Last row (last_row) "
+            "or Column types (types).",
             Remedy(f"Read {quoted} as a gap", {"missing": [*asked.missing, *words]}),
             Remedy(f"Leave out row {row}", {"skip_rows": [*asked.skip_rows, row]}),
             Remedy(f"Read {name} as text", {"types": {**self._given, name: "text"}}),
@@ -306,7 +307,7 @@ class Parser:
                 )
         wrong = np.flatnonzero(present & np.isnat(dates))
         if len(wrong):
-            order = f' where date_order is "{self.source.date_order}"' if self.source.date_order else ""
+            order = f' where Date order (date_order) is "{self.source.date_order}"' if self.source.date_order else ""
             raise self._misfit(name, wrong[0], f"is not a date{order}", [self._cell(name, wrong[0])], len(wrong))
         return day_column(name, dates, in_utc, self.notices)
 

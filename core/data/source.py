@@ -67,14 +67,20 @@ class Source(Settings, frozen=True):
 
     def check(self) -> None:
         if (self.series_column is None) != (self.value_column is None):
-            raise InputError("Give both series_column and value_column, or neither.")
+            raise InputError("Give both Tickers in (series_column) and Values in (value_column), or neither.")
         mark = self.separator
         if mark is not None and (len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n'):
             raise InputError('separator must be one sign, such as ",", ";", "|", " " or "\\t".')
         if self.first_row and self.first_row <= (self.header_row or 0):
-            raise InputError(f"first_row ({self.first_row}) must come after header_row ({self.header_row}).")
+            raise InputError(
+                f"First row (first_row) is {self.first_row}, and must come after "
+                f"Header row (header_row), which is {self.header_row}."
+            )
         if self.first_row and self.last_row and self.last_row < self.first_row:
-            raise InputError(f"last_row ({self.last_row}) comes before first_row ({self.first_row}).")
+            raise InputError(
+                f"Last row (last_row) is {self.last_row}, and comes before "
+                f"First row (first_row), which is {self.first_row}."
+            )
 
     @property
     def title(self) -> str:

@@ -14,6 +14,7 @@ from core.study.key_figures import KeyFigure, KeyFigures, LimitUse, ScenarioCost
 from core.study.kinds import KINDS
 from core.study.presentation import PastFigure, Period, Step
 from core.study.study import Analysis, Study
+from core.study.wording import in_labels
 
 LATER_EDITS = "Later edits"
 _PRECEDENCE = ("firm_capital", "market_risk", "credit", "operational", "scenario_loss", "valuation")
@@ -158,7 +159,7 @@ class Overview:
         """Of the models. One that is only passed on, or that a limit already tells, is left out."""
         told = ("source_warns", "over_limit", "limit_exceeded", "capital_shortfall")
         return [
-            (each, notice.text)
+            (each, in_labels(notice.text, type(each.settings)))
             for each in self.analyses
             if each.result and KINDS[each.kind].is_model
             for notice in each.result.notices

@@ -1,7 +1,6 @@
 """What a report is asked for, and each analysis with the result that it will print."""
 
 import datetime
-import re
 from dataclasses import dataclass, replace
 from importlib.resources import files
 
@@ -13,10 +12,10 @@ from core.base.cache import Cache
 from core.base.errors import InputError
 from core.base.notices import Notice, failure, info, refusal_notice, warning
 from core.base.progress import Progress
-from core.base.settings import fields
 from core.report.findings import VOID
 from core.study.running import run_analysis
 from core.study.study import Analysis, Study
+from core.study.wording import in_labels
 
 WORKSHOPS = ("scenario_loss", "stress")
 """The kinds that have minutes."""
@@ -86,6 +85,5 @@ def method_notes(key: str) -> list[str]:
 
 
 def readable(notice: Notice, analysis: Analysis) -> Notice:
-    """Without the keys in brackets that help the writer of a study file."""
-    keys = "|".join(fields(type(analysis.settings)))
-    return structs.replace(notice, text=re.sub(rf" \((?:{keys})(?:\.\w+)?\)", "", notice.text))
+    """With labels for the keys that help the writer of a study file."""
+    return structs.replace(notice, text=in_labels(notice.text, type(analysis.settings)))

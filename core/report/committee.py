@@ -23,7 +23,7 @@ from core.study.study import Analysis
 _MOST_FINDINGS, _MOST_WARNINGS = 25, 3
 _READING = (
     "A loss is positive. The VaR at 99.9% is the loss that is exceeded once in a thousand periods. Expected shortfall "
-    "(ES) is the mean loss when the VaR is exceeded. The figures rest on models and on a short record, so their first "
+    "(ES) is the mean loss when the VaR is exceeded. The figures rest on models and on a short history, so their first "
     "two digits are all that should be relied on."
 )
 
@@ -73,9 +73,7 @@ def conclusion(overview: Overview, apart: bool = False) -> Iterator[Block]:
     said.append(_findings_sentence(overview))
     yield from map(Paragraph, filter(None, said if apart else [" ".join(filter(None, said))]))
     remarks = overview.study.history[-1].remarks if overview.study.history else ()
-    told = (
-        f"{analysis.name}: {readable(warning('told', text), analysis).text}" for analysis, text in overview.warnings
-    )
+    told = (f"{analysis.name}: {text}" for analysis, text in overview.warnings)
     for texts in (list(remarks), list(told)):
         most = _MOST_WARNINGS + apart - 1
         more = f" There {'is 1 more' if len(texts) == most + 1 else f'are {len(texts) - most} more'}." * (

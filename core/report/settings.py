@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from msgspec import NODEFAULT, Struct, structs
 
-from core.base.formatting import level, parameter_name
+from core.base.describing import WORDS
+from core.base.formatting import key_words, level, parameter_name
 from core.base.parts import Part
 from core.base.result import Column, Table, text_table
 from core.base.settings import Setting, Settings, fields
 from core.copulas import COPULAS
 from core.credit.models.base import MODELS
-from core.data.source import Source
 from core.margins import MARGINS
 from core.market.references import REFERENCES
 from core.operational.frequencies import FREQUENCIES
@@ -21,17 +21,8 @@ from core.operational.severities import SEVERITIES
 from core.timeseries.garch import FILTERS
 
 _LONGEST, _MOST_ENTRIES, _LARGEST_MATRIX = 600, 60, 14
-_KEYED_BY_ROLE = ("columns", "units", "mends", "column_units")
-_WORDS = {
-    "\t": "tab", " ": "space", ",": "comma", ";": "semicolon", "*": "all others",
-    "per_base": "per unit of the book's currency", "in_base": "in the book's currency", **REFERENCES,
-}  # fmt: skip
-_SHORT = {"pd": "PD", "lgd": "LGD", "ccf": "CCF", "sd": "standard deviation", "es": "ES"}
+_WORDS = WORDS | REFERENCES
 Matrices = list[tuple[str, Any]]
-
-
-def _key_words(key: str) -> str:
-    return " ".join(_SHORT.get(word, word) for word in key.split("_"))
 
 
 def _is_matrix(value: Any) -> bool:
@@ -72,7 +63,7 @@ def _text(value: Any, setting: Setting | None, place: str, matrices: Matrices) -
         given = (
             (key, x) for key, x, usual in own if x not in (None, "", (), {}) and (usual is NODEFAULT or x != usual)
         )
-        return ", ".join(f"{_key_words(key)} {_inner(x, None, place, matrices)}" for key, x in given)
+        return ", ".join(f"{key_words(key)} {_inner(x, None, place, matrices)}" for key, x in given)
     if isinstance(value, Mapping):
         return "; ".join(f"{_WORDS.get(key, key)}: {_inner(x, setting, place, matrices)}" for key, x in value.items())
     if _is_matrix(value):
@@ -106,8 +97,8 @@ def _rows(settings: Settings, skip: Sequence[str], chosen_only: bool, matrices: 
         if value is None or key in (*skip, *settings.unused()) or (chosen_only and key not in chosen):
             continue
         name = setting.label + (f" ({setting.unit})" if setting.unit else "")
-        if isinstance(value, Mapping) and key in _KEYED_BY_ROLE and not isinstance(settings, Source):
-            value = {_key_words(role): each for role, each in value.items()}
+        if isinstance(value, Mapping) and setting.by_role:
+            value = {key_words(role): each for role, each in value.items()}
         entries = [(name, value)]
         if isinstance(value, Mapping) and any(isinstance(each, Struct | Mapping) for each in value.values()):
             entries = [(f"{name}: {own}", each) for own, each in value.items()]

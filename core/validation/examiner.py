@@ -22,6 +22,7 @@ from core.risk.distribution import Risk
 from core.study.context import Context
 from core.study.kinds import kind, module_of
 from core.study.settings import AnalysisSettings
+from core.study.wording import in_labels
 from core.validation import series_checks
 from core.validation.challengers import Challenger, Headline, Variant, parameters_of, tornado
 from core.validation.checks import Measure
@@ -76,10 +77,11 @@ class Examiner(Generic[S]):
 
     def check_warnings(self) -> Measure:
         """An analysis that gives no figures at all fails here, or its review would show no failure."""
+        page = type(self.subject.settings)
         try:
-            texts = [notice.text for notice in self.result.notices if notice.severity != "info"]
+            texts = [in_labels(notice.text, page) for notice in self.result.notices if notice.severity != "info"]
         except InputError as error:
-            return Measure(math.inf, f"The analysis itself does not run. {error}")
+            return Measure(math.inf, f"The analysis itself does not run. {in_labels(str(error), page)}")
         table = text_table("Warnings", ("Warning",), [(text,) for text in texts]) if texts else None
         return Measure(len(texts), texts[0] if texts else "The analysis raises no warnings.", table)
 

@@ -21,6 +21,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from core.study.wording import in_labels
 from widgets.theme import theme
 from widgets.tips import set_tip
 
@@ -54,9 +55,17 @@ def label(text: str = "", role: str = "", wrap: bool = False) -> QLabel:
     return with_role(made, role) if role else made
 
 
+def labelled(message: str, where: QWidget) -> str:
+    """A message of the engine, with the labels of the page that holds `where` in place of keys."""
+    owner: QWidget | None = where
+    while owner is not None and not hasattr(owner, "settings_type"):
+        owner = owner.parentWidget()
+    return in_labels(message, getattr(owner, "settings_type", None))
+
+
 def set_text(target: QLabel, text: str) -> None:
-    """Show a label only while it has something to say."""
-    target.setText(text)
+    """Show a label only while it has something to say. A refusal names settings by their labels."""
+    target.setText(labelled(text, target) if text and target.property("role") == "problem" else text)
     target.setVisible(bool(text))
 
 

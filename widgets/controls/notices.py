@@ -3,11 +3,12 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from msgspec.structs import replace
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame, QWidget
 
 from core.base.notices import Notice, failure
-from widgets.controls.basics import button, clear, column, icon, label, row, scrolling, tool_button, with_role
+from widgets.controls.basics import button, clear, column, icon, label, labelled, row, scrolling, tool_button, with_role
 
 _ICONS = {
     "error": ("alert-circle", "danger"),
@@ -61,7 +62,8 @@ class NoticeList(QWidget):
             if extra > 0 and notice is self.notices[0 if self._unfolded else self.most - 1]:
                 self._switch = button("Fewer" if self._unfolded else f"{extra} more", self._toggle, "link")
                 buttons.append(self._switch)
-            frames.append(notice_frame(notice, *buttons, below=len(notice.remedies) > 2))
+            worded = replace(notice, text=labelled(notice.text, self))
+            frames.append(notice_frame(worded, *buttons, below=len(notice.remedies) > 2))
         if len(frames) <= 4:
             for frame in frames:
                 self._rows.addWidget(frame)
@@ -79,7 +81,10 @@ class NoticeList(QWidget):
 
 
 class MessageBar(QWidget):
-    """One message about the whole window, such as a failed save. It stays until dismissed or replaced."""
+    """One message about the whole window, such as a failed save. It stays until dismissed or replaced.
+
+    It keeps any key that it names, since what it refuses is a file that the user must correct.
+    """
 
     def __init__(self) -> None:
         super().__init__()

@@ -51,7 +51,7 @@ class Panel(QWidget):
 
     def __init__(self, document: Document, entry_id: int, settings: type[Settings]) -> None:
         super().__init__()
-        self.document, self.entry_id = document, entry_id
+        self.document, self.entry_id, self.settings_type = document, entry_id, settings
         self.form = Form(settings, self.change)
         self.headline = label(role="headline", wrap=True)
         self.headline.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)

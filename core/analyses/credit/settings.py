@@ -37,12 +37,12 @@ Matrix = tuple[tuple[float, ...], ...]
 
 
 class CreditSettings(AnalysisSettings, frozen=True):
-    columns: Annotated[dict[str, str], Setting("Columns", "The column that plays each role.")] = {}
+    columns: Annotated[dict[str, str], Setting("Columns", "The column that plays each role.", by_role=True)] = {}
     units: Annotated[
-        dict[str, str], Setting("Units", "The unit of each column whose cells and name do not give one.")
+        dict[str, str], Setting("Units", "The unit of each column whose cells and name do not give one.", by_role=True)
     ] = {}
     mends: Annotated[
-        dict[str, str], Setting("Corrections", "What to do about faulty rows, by role.", choices=MENDS)
+        dict[str, str], Setting("Corrections", "What to do about faulty rows, by role.", choices=MENDS, by_role=True)
     ] = {}
     ratings: Annotated[
         tuple[Grade, ...], Setting("Rating scale", "PDs and LGD by grade, the best first, for loans that have none.")

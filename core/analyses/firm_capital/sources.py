@@ -25,6 +25,7 @@ from core.study.context import Context
 from core.study.kinds import KINDS
 from core.study.running import fitted_of, result_of
 from core.study.study import Analysis
+from core.study.wording import in_labels
 
 SECTOR = "Sector"
 _IN_A_YEAR = {"day": 250, "week": 52, "month": 12, "quarter": 4, "year": 1}
@@ -118,7 +119,8 @@ def _simulated(name: str, settings: FirmSettings, seed: int, context: Context) -
 def _passed_on(analysis: Analysis, result: Result) -> tuple[Notice, ...]:
     own = [each for each in result.notices if each.severity != "info" and "limit" not in each.key]
     more = f" It has {counted(len(own) - 1, 'more warning')}." * (len(own) > 1)
-    return tuple(warning("source_warns", f'"{analysis.name}" warns: {each.text}{more}') for each in own[:1])
+    texts = (in_labels(each.text, type(analysis.settings)) for each in own[:1])
+    return tuple(warning("source_warns", f'"{analysis.name}" warns: {text}{more}') for text in texts)
 
 
 def _by_level(table: Table, key: str) -> dict[float, dict[str, float]]:

@@ -96,7 +96,9 @@ class CellSettings(Settings, frozen=True):
 
 
 class OperationalSettings(AnalysisSettings, frozen=True):
-    columns: Annotated[dict[str, str], Setting("Columns", "Which columns hold the date, the amount and the cell.")] = {}
+    columns: Annotated[
+        dict[str, str], Setting("Columns", "Which columns hold the date, the amount and the cell.", by_role=True)
+    ] = {}
     threshold: Annotated[float, _amount("Threshold", "Losses were recorded only from this amount upwards.")] = 0.0
     unrecorded: Annotated[
         bool, Setting("Add the unrecorded losses", "Count the losses under the threshold that the severity implies.")
@@ -192,7 +194,7 @@ class OperationalSettings(AnalysisSettings, frozen=True):
         if self.pair and (len(self.pair) != 2 or self.pair[0] == self.pair[1]):
             raise InputError("pair must name two different cells.")
         if self.inflation is not None and self.price_index is not None:
-            raise InputError("Give either inflation or price_index, not both.")
+            raise InputError("Give either inflation or a price index (price_index), not both.")
         if 0 < self.bootstrap < 40:
             raise InputError("bootstrap must be 0, or at least 40 for an interval.")
 

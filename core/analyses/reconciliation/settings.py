@@ -42,7 +42,7 @@ class ReconciliationSettings(AnalysisSettings, frozen=True):
             choices=(("figures", "Capital figures"), ("losses", "A loss sample"), ("contributions", "Contributions")),
         ),
     ] = "figures"
-    columns: Annotated[dict[str, str], Setting("Columns", "The column that plays each role.")] = {}
+    columns: Annotated[dict[str, str], Setting("Columns", "The column that plays each role.", by_role=True)] = {}
     gains: Annotated[bool, Setting("Losses are written negative", "The file has the sign of profit and loss.")] = False
     tolerance: Annotated[
         float, Setting("Tolerance", "The relative difference that is accepted.", 0.0, 10.0, True, stage="evaluate")

@@ -17,7 +17,7 @@ from core.base.settings import Setting, fields
 from core.validation.checks import CHECKS, Check
 from core.validation.subjects import reviewable
 from models.document import Document
-from widgets.controls.basics import button, column, holding, label, row, scrolling, set_text
+from widgets.controls.basics import button, column, holding, label, labelled, row, scrolling, set_text
 from widgets.controls.fields import Choice, NumberField, Paragraph, TextField
 from widgets.controls.form import Form, Rows
 from widgets.panels.review.evidence_view import EvidenceView
@@ -137,7 +137,7 @@ class FindingView(QWidget):
         try:
             self._edit_note("", {"evidence": (*self._note.evidence, pin.holding(item))})
         except InputError as error:
-            self._words.setText(str(error))
+            self._words.setText(labelled(str(error), self))
 
     def _unpin(self, place: int) -> None:
         self._edit_note("", {"evidence": [pin for at, pin in enumerate(self._note.evidence) if at != place]})

@@ -21,7 +21,7 @@ from core.stress.regions import Polygon
 from core.stress.return_periods import Piece, Reading, Shock
 from core.stress.shapes import Shape, distances
 from widgets.charts.canvas import Canvas
-from widgets.controls.basics import column, describe, label, splitter, tool_button, with_role
+from widgets.controls.basics import column, describe, label, labelled, splitter, tool_button, with_role
 from widgets.controls.slider import SliderField
 from widgets.panels.stress.inspector import Inspector
 from widgets.panels.stress.readout import Readout
@@ -173,7 +173,7 @@ class CanvasPage(QWidget):
             return [reading for _, reading in read]
         except InputError as error:
             if chosen:
-                self.readout.show_figure(Figure(name, "No answer", str(error)), quiet=True)
+                self.readout.show_figure(Figure(name, "No answer", labelled(str(error), self)), quiet=True)
             return []
 
     def _whole(self) -> Chart:
@@ -227,7 +227,7 @@ class CanvasPage(QWidget):
             if len(shape.vertices) < 3:
                 self._hint()
             else:
-                self.readout.show_figure(Figure("", "No answer", str(error)), quiet=True)
+                self.readout.show_figure(Figure("", "No answer", labelled(str(error), self)), quiet=True)
         self.canvas.captions[shape.name] = caption(stress, readings)
         self.inspector.show_live(shape.name, caption(stress, readings))
 

@@ -16,7 +16,7 @@ from core.base.settings import Setting
 from core.joint.tails import QUICK
 from core.stress.return_periods import Shock
 from widgets.charts.chart_view import ChartView
-from widgets.controls.basics import button, column, describe, holding, label, row, scrolling, splitter
+from widgets.controls.basics import button, column, describe, holding, label, labelled, row, scrolling, splitter
 from widgets.controls.fields import NumberField, TextField
 from widgets.controls.lazy_tab import LazyTab
 from widgets.controls.slider import SliderField
@@ -188,7 +188,7 @@ class FactorsPage(LazyTab):
             else:
                 self.readout.show_figure(Figure("", "These sides need a fit of their own, on release"), quiet=True)
         except InputError as error:
-            self.readout.show_figure(Figure("", "No answer", str(error)), quiet=True)
+            self.readout.show_figure(Figure("", "No answer", labelled(str(error), self)), quiet=True)
 
     def _chart_variation(self, *_: object) -> None:
         stress, name = self._state.stress, self._name
