@@ -8,9 +8,11 @@ import numpy as np
 from PySide6.QtCore import QAbstractTableModel, QObject, Qt, Signal
 
 from core.base.arrays import Array
+from core.base.definitions import definition
 from core.base.errors import InputError, located, unknown
 from core.base.formatting import entry_text, fixed, parse_number
 from models.tables import RAW, RIGHT, ROOT, Index
+from models.tips import help_tip
 
 
 class GridModel(QAbstractTableModel):
@@ -24,9 +26,13 @@ class GridModel(QAbstractTableModel):
         self.row_names: tuple[str, ...] = ()
         self.column_names: tuple[str, ...] = ()
         self.values: Array = np.empty((0, 0))
+        self._tips: tuple[str, ...] = ()
 
-    def set_grid(self, row_names: Sequence[str], column_names: Sequence[str], values: Array) -> None:
-        """With the same names as before, the selection and an open editor survive."""
+    def set_grid(
+        self, row_names: Sequence[str], column_names: Sequence[str], values: Array, tips: Sequence[str] = ()
+    ) -> None:
+        """`tips` define the columns. With the same names as before, the selection and an open editor survive."""
+        self._tips = tuple(tips)
         same = (tuple(row_names), tuple(column_names)) == (self.row_names, self.column_names)
         if not same:
             self.beginResetModel()
@@ -45,6 +51,9 @@ class GridModel(QAbstractTableModel):
     def text(self, value: float) -> str:
         return f"{value:,.12g}".replace("-", "−")
 
+    def tip(self, column: int) -> str:
+        return definition(self.column_names[column], self._tips[column] if self._tips else "")
+
     def read(self, text: str, column: int) -> float:
         return parse_number(text) if text.strip() else 0.0
 
@@ -60,7 +69,7 @@ class GridModel(QAbstractTableModel):
         except InputError as error:
             self.rejected.emit(str(error))
             return False
-        self.set_grid(self.row_names, self.column_names, values)
+        self.set_grid(self.row_names, self.column_names, values, self._tips)
         self.edited.emit()
         return True
 
@@ -112,6 +121,8 @@ class GridModel(QAbstractTableModel):
         across = orientation == Qt.Orientation.Horizontal
         if role == Qt.ItemDataRole.DisplayRole:
             return (self.column_names if across else self.row_names)[section]
+        if across and role == Qt.ItemDataRole.ToolTipRole:
+            return help_tip(self.tip(section)) or None
         return RIGHT if across and role == Qt.ItemDataRole.TextAlignmentRole else None
 
 
@@ -155,6 +166,9 @@ class CorrelationModel(GridModel):
 
     def text(self, value: float) -> str:
         return fixed(value, 4)
+
+    def tip(self, column: int) -> str:
+        return f"The correlation of {self.column_names[column]} with the one that the row names, from −1 to 1."
 
     def flags(self, index: Index) -> Qt.ItemFlag:
         fixed_cell = self.unit_diagonal and index.row() == index.column()

@@ -27,6 +27,11 @@ LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 # In a longer table a selection does not follow its rows through a sort, and the sort of a dataset is a job.
 _MOST_FOLLOWED = 5000
+_HOLDS = {
+    "number": "A column of the data that is read as numbers.",
+    "date": "A column of the data that is read as dates.",
+    "text": "A column of the data that is read as text.",
+}
 
 
 def _ordering(key: Array, direction: Qt.SortOrder) -> Array:
@@ -167,7 +172,8 @@ class DataModel(ColumnModel):
     def set_table(self, table: DataTable) -> None:
         """With the same rows and columns as before, the selection and the scroll position survive."""
         kinds = [column.kind for column in table.columns]
-        same = (len(table), table.names(), kinds) == (self._rows, self._labels, self._tips)
+        tips = [_HOLDS[kind] for kind in kinds]
+        same = (len(table), table.names(), tips) == (self._rows, self._labels, self._tips)
         self._dataset, self._row_numbers = None, table.row_numbers
         if same:
             self._columns = table.columns
@@ -176,7 +182,7 @@ class DataModel(ColumnModel):
             return
         self.beginResetModel()
         self._columns, self._decimals, self._order = table.columns, {}, None
-        self._laid_out(len(table), table.names(), kinds, [kind == "number" for kind in kinds])
+        self._laid_out(len(table), table.names(), tips, [kind == "number" for kind in kinds])
         self.endResetModel()
 
     def _sorted_order(self) -> Array | None:

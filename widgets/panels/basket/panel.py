@@ -22,6 +22,13 @@ from widgets.controls.table_view import ResultView
 from widgets.panels.shared.name_grid import NameGrid
 from widgets.panels.shared.prices import PricingPanel
 
+_HEADS = {
+    "weights": ("Weight", "What this name is multiplied by in the basket."),
+    "spots": ("Spot", "Today's price."),
+    "volatilities": ("Vol.", "The yearly volatility of the price."),
+    "yields": ("Yield", "The yearly dividend yield."),
+}
+
 
 class _FormulaField(TextField):
     """A formula with a fault stays in the field to be corrected."""
@@ -136,7 +143,7 @@ class BasketPanel(PricingPanel[BasketSettings]):
         self.form.set_row_visible(self.margins, settings.margin is not None or bool(settings.margins))
         self.margins.set_scope(PartScope(self.names, can_fit=settings.data is not None), settings.margins)
         columns = self._columns()
-        heads = [{"weights": "Weight", "spots": "Spot", "volatilities": "Vol.", "yields": "Yield"}[k] for k in columns]
+        heads = dict(_HEADS[key] for key in columns)
         rows = [[_shown(value) for value in row] for row in zip(*columns.values(), strict=True)]
         self.grid.set_grid(self.names, heads, rows, [i for i, key in enumerate(columns) if key in list(MARKET)[1:]])
         self.grid.set_value(None)

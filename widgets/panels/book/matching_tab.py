@@ -93,7 +93,8 @@ class MatchingTab(QWidget):
             own = curve or Curve({})
             values |= {"unit": own.unit, "rates": own.rates, "frequency": own.frequency}
             names = list(dict.fromkeys([*own.variables, *self._variables]))
-            self.tenors.set_grid(names, ["Years"], [[own.tenors.get(each, math.nan)] for each in names])
+            heads = {"Years": "The maturity of this yield, in years. Leave it empty if the series is not on the curve."}
+            self.tenors.set_grid(names, heads, [[own.tenors.get(each, math.nan)] for each in names])
             self.tenors.set_value(None)
         for key, value in values.items():
             choices[key].set_value(value)

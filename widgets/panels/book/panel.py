@@ -160,7 +160,8 @@ class BookPanel(Panel):
     def _show_limits(self) -> None:
         limits = self.settings.limits
         desks = list(dict.fromkeys([*self._desks, *limits]))
-        self.limits.set_grid(desks, ["Limit on VaR"], [[limits.get(desk, math.nan)] for desk in desks])
+        heads = {"Limit on VaR": "The most VaR that the desk may have. Leave it empty for no limit."}
+        self.limits.set_grid(desks, heads, [[limits.get(desk, math.nan)] for desk in desks])
         self.form.set_row_visible(self.limits, bool(desks))
         self.form.show_settings(self.settings)
 

@@ -55,9 +55,11 @@ class BuildDialog(GridDialog):
         ratings = distinct_names(self.ratings.value, "ratings", MOST_RATINGS)
         heads = (*distinct_names(self.sectors.value, "sectors", MOST_SECTORS), _SPREAD)
         old = {(grid.row_names[r], grid.column_names[c]): value for (r, c), value in np.ndenumerate(grid.values)}
+        tips = [f"The number of loans of each rating in {sector}." for sector in heads[:-1]]
+        tips.append("What a loan of this rating earns in a year above the cost of funds, as a share of its exposure.")
         grid.percent = (len(heads) - 1,)
         grid.set_grid(
-            ratings, heads, np.array([[old.get((rating, head), np.nan) for head in heads] for rating in ratings])
+            ratings, heads, np.array([[old.get((rating, head), np.nan) for head in heads] for rating in ratings]), tips
         )
 
     def _apply(self) -> None:

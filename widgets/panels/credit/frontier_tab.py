@@ -108,8 +108,9 @@ class FrontierTab(Tab):
 
         dialog = GridDialog(self, "Sector bounds", _HINT, grid, "Use these bounds", use)
         grid.percent = (0, 1)
+        tips = [f"The {end} share of the book's exposure that the sector may have." for end in ("smallest", "largest")]
         grid.set_grid(
-            names, ("Least share", "Most share"), np.array([bounds.get(name, (np.nan, np.nan)) for name in names])
+            names, ("Least share", "Most share"), np.array([bounds.get(name, (np.nan, np.nan)) for name in names]), tips
         )
         dialog.resize(420, 380)
         dialog.open()

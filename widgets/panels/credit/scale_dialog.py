@@ -46,7 +46,12 @@ class ScaleDialog(GridDialog):
     def _show(self, names: Sequence[str], values: Any) -> None:
         heads = [*(f"PD, {years:g} year{'s' * (years != 1)}" for years in self._horizons), "LGD", "LGD std dev."]
         self._grid.percent = range(len(heads))
-        self._grid.set_grid(names, heads, values)
+        tips = [
+            *["The probability of default from today until this horizon."] * len(self._horizons),
+            "The loss given default: the mean share of the exposure that is lost.",
+            "The standard deviation of the loss given default. With 0 it is fixed.",
+        ]
+        self._grid.set_grid(names, heads, values, tips)
         self.names.set_value(tuple(names))
 
     def _set_names(self, names: tuple[str, ...]) -> None:

@@ -43,7 +43,9 @@ class RatesDialog(GridDialog):
     def _show(self, rates: Array) -> None:
         own = self.currency.value
         rates = np.where([match_name(own, self._names) == name for name in self._names], 1.0, rates.ravel())
-        self._grid.set_grid(self._names, [f"One unit is worth, in {own}" if own else "One unit is worth"], rates)
+        head = f"One unit is worth, in {own}" if own else "One unit is worth"
+        tip = "The value of one unit of the row's currency, in the reporting currency."
+        self._grid.set_grid(self._names, [head], rates, [tip])
 
     def _take(self) -> None:
         rates = _typed(self._grid)
@@ -66,7 +68,8 @@ class SectorsDialog(GridDialog):
 
     def _show(self) -> None:
         names, given = list(self._weights) or self._panel.survey.sectors, self._panel.settings.sector_variance
-        self._grid.set_grid(names, ["Variance"], np.array([given.get(name, np.nan) for name in names]))
+        tip = "The variance of the factor that multiplies the sector's PDs, whose mean is 1."
+        self._grid.set_grid(names, ["Variance"], np.array([given.get(name, np.nan) for name in names]), [tip])
 
     def _weigh(self, names: tuple[str, ...]) -> None:
         numbers = [name for name, kind in kinds_of(self._panel.dataset).items() if kind == "number"]

@@ -23,6 +23,7 @@ from widgets.panels.credit.dialogs import GridDialog
 from widgets.panels.credit.tab import NO_TABLE, CreditPage, Tab, without
 from widgets.tips import set_tip
 
+_SHOCK = "The value of the sector's factor, in standard deviations. A negative one is a slump."
 _HINT = (
     "A shock fixes a sector's factor for the whole horizon: −2.33 is a one-in-a-hundred slump. The factors left empty "
     "stay random, and follow as far as they are correlated."
@@ -51,7 +52,7 @@ class StressDialog(GridDialog):
             self.fields.add_row(text, editor, lambda _: None, tip)
         names = list(dict.fromkeys([*sectors, *stress.factors]))
         self._grid.set_grid(
-            names, ["Shock to the factor (σ)"], np.array([stress.factors.get(n, np.nan) for n in names])
+            names, ["Shock to the factor (σ)"], np.array([stress.factors.get(n, np.nan) for n in names]), [_SHOCK]
         )
         self.resize(460, 560)
 
@@ -98,7 +99,9 @@ class StressTab(Tab):
     def show_result(self, result: Result) -> None:
         table = result.tables.get("stresses")
         self.table.show_table(
-            without(table.where(table["level"] == table["level"].max()), "level", "es_se") if table else NO_TABLE
+            without(table.where(table["level"] == table["level"].max()), "level", "es_se", "irb_change")
+            if table
+            else NO_TABLE
         )
         self.chart.show_chart(result.charts.get("stresses"))
         for view in (self.chart, self.table):

@@ -18,6 +18,8 @@ from widgets.panels.shared.prices import PricingPanel
 
 _CHARTS = ("curve:default", "curve:tranche", "correlations", "survival", "bond:0", "bond:1")
 
+_HAZARD = "The yearly rate at which the name defaults, given that it has survived so far."
+
 
 class DefaultTimesPanel(PricingPanel[DefaultTimesSettings]):
     manual_page = "derivatives.md#default-times"
@@ -104,10 +106,12 @@ class DefaultTimesPanel(PricingPanel[DefaultTimesSettings]):
         self.form.set_row_visible(self.count, settings.data is None)
         self._known.setVisible(settings.intensity == "hazards")
         self._random.setVisible(settings.intensity == "quadratic")
-        heads = [*(f"to {knot:g}y" for knot in settings.knots), "later" if settings.knots else "Hazard rate"]
+        heads = {f"to {knot:.12g}y": f"{_HAZARD} It holds until year {knot:g}." for knot in settings.knots}
+        heads |= {"later": f"{_HAZARD} It holds from then on."} if heads else {"Hazard rate": _HAZARD}
         rates = [[*settings.rates_of(name), *[math.nan] * len(heads)][: len(heads)] for name in names]
         self.hazards.set_grid(names, heads, rates, range(len(heads)))
-        self.sigmas.set_grid(names, ["σ"], [[settings.sigmas.get(name, settings.sigma)] for name in names])
+        heads = {"σ": "The volatility of the motion that drives this name's default intensity."}
+        self.sigmas.set_grid(names, heads, [[settings.sigmas.get(name, settings.sigma)] for name in names])
 
     def show_result(self, result: Result) -> None:
         for key, view in self.charts.items():

@@ -49,7 +49,7 @@ class RiskPanel(HoldingsPanel[MarketRiskSettings]):
         tabs.addTab(self.desks, "Desks")
         tabs.addTab(splitter("market models", (table, 430), (self.models, 320)), "Models")
         tabs.addTab(splitter("market loss", (self.histogram, 370), (self.tail, 380)), "Loss")
-        tabs.addTab(splitter("market shares", (self.contributions, 440), (self.shares, 310)), "Contributions")
+        tabs.addTab(splitter("market shares", (self.contributions, 480), (self.shares, 270)), "Contributions")
         for tab, title in ((self.dates, "Dates"), (self.what_if, "What if"), (self.change_tab, "Why it moved")):
             tabs.addTab(tab, title)
         spread, every = titled("Model risk", self.spread), titled("Each model", self.every_figure)
@@ -122,7 +122,7 @@ class RiskPanel(HoldingsPanel[MarketRiskSettings]):
         self.level.set_choices((value, level(value)) for value in sorted(set(result.tables["risk"]["level"].tolist())))
         self.level.set_value(chosen)
         self.every_figure.show_table(result.tables["risk"])
-        self.spread.show_table(result.tables["model_risk"])
+        self.spread.show_table(_model_risk(result.tables["model_risk"]))
         self.parameters.show_table(result.tables["parameters"])
         self._offer_models()
         if "window" in result.tables:
@@ -193,6 +193,12 @@ def _overview(risk: Table) -> Table:
     key = msgspec.structs.replace(risk.columns[0], key="key", hidden=True)
     values = {**risk.values, "key": risk["model"] + "/" + risk["margin"]}
     return Table(risk.title, (*columns, key), values)
+
+
+def _model_risk(table: Table) -> Table:
+    """Without what the headline figures and the table of each model give, so that it fits a laptop's screen."""
+    only_one = len(set(table["portfolio"].tolist())) == 1
+    return table.hiding("diversification", "all_es_low", "all_es_high", *["portfolio"] * only_one)
 
 
 PANEL = RiskPanel

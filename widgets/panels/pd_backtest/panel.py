@@ -31,7 +31,8 @@ class _PdTable(TableView):
 
     def set_value(self, pds: Mapping[str, float]) -> None:
         names = list(dict.fromkeys([*self.grades, *pds]))
-        self._grid.set_grid(names, ["One-year PD"], np.array([pds.get(name, math.nan) for name in names]))
+        tip = "The probability of default within a year that is tested against the grade's defaults."
+        self._grid.set_grid(names, ["One-year PD"], np.array([pds.get(name, math.nan) for name in names]), [tip])
         self.fit_height(12)
 
     def _announce(self) -> None:

@@ -9,10 +9,16 @@ from PySide6.QtWidgets import QHeaderView, QStyledItemDelegate, QTableWidget, QT
 from core.data.source import COLUMN_TYPES
 from core.data.table import match_name
 from models.tables import LEFT, Index
+from models.tips import tip_text
 from widgets.controls.basics import describe
 from widgets.controls.fields import Choice
 
 _WRITTEN, _NAME, _TYPE = range(3)
+_HEADS = {
+    "Keep": "The column's name in the file. Untick it to leave the column out.",
+    "Name in the study": "What the study calls the column. Click the name to change it.",
+    "Holds": "How the cells are read, such as numbers, dates or text. Click the type to change it.",
+}
 _KIND = Qt.ItemDataRole.UserRole
 
 
@@ -44,7 +50,10 @@ class ColumnList(QTableWidget):
     def __init__(self) -> None:
         super().__init__(0, 3)
         describe(self, "Columns", "Untick a column to leave it out. Click a name or a type, or press F2, to change it.")
-        self.setHorizontalHeaderLabels(["Keep", "Name in the study", "Holds"])
+        for at, (head, tip) in enumerate(_HEADS.items()):
+            item = QTableWidgetItem(head)
+            item.setToolTip(tip_text(tip))
+            self.setHorizontalHeaderItem(at, item)
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.horizontalHeader().setDefaultAlignment(LEFT)
         self.verticalHeader().hide()

@@ -1,6 +1,6 @@
 """A few numbers for each name, edited as one table."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 from PySide6.QtCore import Signal
@@ -20,7 +20,7 @@ class NameGrid(TableView):
     def __init__(self) -> None:
         self._model = OptionalGrid()
         super().__init__(self._model)
-        self._grid: tuple[Sequence[str], Sequence[str], Sequence[Sequence[float]]] = ((), (), ())
+        self._grid: tuple[Sequence[str], Mapping[str, str], Sequence[Sequence[float]]] = ((), {}, ())
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.horizontalHeader().setMinimumSectionSize(52)
         self.verticalHeader().setMaximumWidth(80)
@@ -31,14 +31,18 @@ class NameGrid(TableView):
         )
 
     def set_grid(
-        self, names: Sequence[str], heads: Sequence[str], rows: Sequence[Sequence[float]], percent: Collection[int] = ()
+        self,
+        names: Sequence[str],
+        heads: Mapping[str, str],
+        rows: Sequence[Sequence[float]],
+        percent: Collection[int] = (),
     ) -> None:
-        """Takes effect with the next `set_value`."""
+        """`heads` has the tooltip of each. Takes effect with the next `set_value`."""
         self._grid, self._model.percent = (names, heads, rows), percent
 
     def set_value(self, _: object) -> None:
         names, heads, rows = self._grid
-        self._model.set_grid(names, heads, np.array(rows))
+        self._model.set_grid(names, list(heads), np.array(rows), list(heads.values()))
         self.fit_height(_MOST_ROWS)
         if len(heads) > 4:
             self.setFixedHeight(self.height() + self.horizontalScrollBar().sizeHint().height())
