@@ -81,7 +81,7 @@ TASKS = (
     ),
     Task(
         "operational", "Size operational capital", "shield-alert-outline",
-        "A year's losses at 99.9%, from a record of loss events.", "Compute the capital", (LOSSES,),
+        "A year's losses at 99.9%, from a history of loss events.", "Compute the capital", (LOSSES,),
     ),
     Task(
         "firm", "Add up the firm", "domain",

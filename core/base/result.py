@@ -41,6 +41,8 @@ class Column(Struct, frozen=True):
     """For figures that pass through 0: `verify` allows each this share of the column's largest."""
     figures: bool = False
     """Its text is figures that are already written, and is aligned as numbers are."""
+    words: tuple[tuple[str, str], ...] = ()
+    """For cells that hold keys: what people see in place of each."""
     rounding: tuple[str, int, str] | None = None
     """Set only for display: the suffix of a unit such as millions, the decimals in that unit, and the currency."""
 

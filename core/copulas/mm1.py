@@ -133,4 +133,4 @@ class MM1(MaxStable):
 
     @classmethod
     def from_tau(cls, tau: float, others: Mapping[str, Any]) -> float:
-        raise InputError("The pairs of an MM1 copula differ in tau, so it is set by theta and delta only.")
+        raise InputError("The pairs of an MM1 copula differ in tau, so it is set by θ and δ only.")

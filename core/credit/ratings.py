@@ -80,7 +80,7 @@ class RatingScale:
                 if not grade.name.strip() or names.count(folded(grade.name)) > 1:
                     raise InputError("Each rating needs a name of its own.")
                 if len(grade.pd) != len(self.horizons):
-                    raise InputError(f"Give one PD for each of the {len(self.horizons)} rating_horizons.")
+                    raise InputError(f"Give one PD for each of the {len(self.horizons)} horizons (rating_horizons).")
                 for name, value in (*(("A PD", pd) for pd in grade.pd), ("The LGD", grade.lgd or 0.0)):
                     if not 0 <= value <= 1:
                         raise InputError(f"{name} must be from 0 to 100%, not {100 * value:g}%.")

@@ -105,7 +105,7 @@ def _notices(title: str, copula: DCC, hit: tuple[str, ...], still: bool, converg
     for key in hit:
         if key == "b" and copula.b > 0 and not still:
             text = f"{title}: a + b stopped at its limit just below 1, so the correlation never returns to a long run."
-            found.append(warning("at_bound", f"{text} The record may hold a break."))
+            found.append(warning("at_bound", f"{text} The data may have a structural break."))
         elif key == "nu" or not still:
             found.append(warning("at_bound", f"{title}: {key} stopped at its limit of {getattr(copula, key):g}."))
     if not converged:

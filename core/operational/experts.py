@@ -18,6 +18,9 @@ from core.numerics.arithmetic import quiet
 from core.operational.severities import SEVERITIES, Recorded, Severity, Spliced
 from core.operational.severity_fit import SeverityFit
 
+ANSWERS_NAME = "Expert estimates"
+"""Of their points in a chart. A copy to share finds them by this name, to leave them out."""
+
 
 class Answer(Struct, frozen=True, forbid_unknown_fields=True):
     """On average one loss above `amount` in this many `years`, before any cap or insurance."""
@@ -27,7 +30,7 @@ class Answer(Struct, frozen=True, forbid_unknown_fields=True):
 
     def __post_init__(self) -> None:
         if not (0 < self.amount < 1e30 and 0 < self.years < 1e9):
-            raise InputError("The amount and the years of an answer must be above 0.")
+            raise InputError("The amount and the years of an expert estimate must be above 0.")
 
     def __str__(self) -> str:
         return f"one above {self.amount:,.10g} every {self.years:g} years"

@@ -127,9 +127,9 @@ def indexed(events: Events, prices: Prices, threshold_of: Callable[[str], float]
     notices = [*prices.notices, info("indexed", text)]
     if uplift > 1.0 and (lowest := min(filter(None, map(threshold_of, cells)), default=0.0)):
         text = (
-            f"In those prices, the record is complete only from {number(uplift, 4)} times the collection threshold: "
+            f"After indexing, the data is complete only from {number(uplift, 4)} times the collection threshold: "
             f"{number(lowest)} becomes {number(lowest * uplift)}. That leaves out {counted(dropped, 'event')}, "
-            "and the losses a year are those above it."
+            "and the frequency counts only the losses above the new threshold."
         )
         notices.append(info("indexed_threshold", text))
     return replace(events, cells=cells, notices=(*notices, *events.notices), uplift=uplift)

@@ -239,7 +239,7 @@ def _other_rows(old: DataTable, new: DataTable, shared: list[str]) -> Iterator[N
         if now - then > np.timedelta64(400, "D"):
             yield warning(
                 "later_start",
-                f"It starts on {date_text(now)}, where it started on {date_text(then)}. It must hold the whole record.",
+                f"It starts on {date_text(now)}, where it started on {date_text(then)}. It must hold all the history.",
             )
 
 

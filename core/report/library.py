@@ -25,7 +25,7 @@ def overview(study: Study, result: Result) -> Iterator[Block]:
         for name, each in found.items()
     ]
     loss = f"Loss ({currency})" if currency else "Loss"
-    yield text_table("", ("Scenario", loss, "Within", "How often, in the model", "In the record", "Decision"), rows)
+    yield text_table("", ("Scenario", loss, "Within", "How often, in the model", "In the past data", "Decision"), rows)
     actions = [(name, action) for name in found for action in _settings(study, name).actions]
     if actions:
         actions.sort(key=lambda each: (each[1].due is None, str(each[1].due)))

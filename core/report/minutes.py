@@ -13,8 +13,8 @@ from core.study.study import Analysis, Study
 
 _READING = (
     '"How often" is the mean time between losses at least that large, from any cause, over the scenario\'s horizon. It '
-    'comes from a model of past moves, and can easily be out by a factor of two. "In the record" counts the separate '
-    "spells in which today's positions would have lost as much."
+    'comes from a model of past moves, and can easily be out by a factor of two. "In the past data" counts the '
+    "separate spells in which today's positions would have lost as much."
 )
 
 

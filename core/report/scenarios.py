@@ -34,7 +34,7 @@ def _loss(row: dict[str, Any], result: Result) -> str:
     if (loss := row.get("book_loss")) is None:
         return "" if row.get("loss") is None else f"{loss_text(row['loss'])} if nothing else moves"
     often = often_text(row["book_years"] or math.inf, told_years(result.parts.get("record", math.inf)))
-    return loss_text(loss, currency) + f". A loss that large: {often}" * bool(loss > 0)
+    return loss_text(loss, currency) + f". How often a loss that large comes: {often}" * bool(loss > 0)
 
 
 def _what(row: dict[str, Any]) -> str:

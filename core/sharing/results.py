@@ -14,6 +14,7 @@ from core.base.charts import Chart, Points
 from core.base.notices import Notice
 from core.base.result import Result, Table
 from core.data.table import folded
+from core.operational.experts import ANSWERS_NAME
 from core.sharing.names import Names
 from core.sharing.policy import KEPT, PARTS, Kept
 from core.study.study import Analysis
@@ -121,8 +122,10 @@ class Editor:
 
 
 def _is_typed(points: Points) -> bool:
-    """A workshop's answers, or the one unnamed point of a scenario."""
-    return points.name == "Answers" or (len(points.x) == 1 and not points.name and points.labels is None)
+    """Expert estimates, which stored results may call "Answers", or the one unnamed point of a scenario."""
+    return points.name in (ANSWERS_NAME, "Answers") or (
+        len(points.x) == 1 and not points.name and points.labels is None
+    )
 
 
 def _has_single_loans(result: Result) -> bool:

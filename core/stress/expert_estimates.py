@@ -46,7 +46,7 @@ class Link(Struct, frozen=True, forbid_unknown_fields=True):
 def side_answers(answers: Answers, direction: int, per_year: float) -> tuple[Array, Array]:
     """The two probabilities and sizes of one side, the likelier first. A side with no answers mirrors the other."""
     if any(move == 0 or not math.isfinite(move) or not 0 < years < math.inf for years, move in answers):
-        raise InputError("Each answer needs a return period above 0 and a move that is not 0.")
+        raise InputError("Each expert estimate needs a return period above 0 and a move that is not 0.")
     own = sorted(each for each in answers if each[1] * direction > 0) or sorted(answers)
     if len(own) != 2:
         raise InputError(f"Give two moves in the same direction, not {len(own)}.")

@@ -59,7 +59,7 @@ def unbounded(fit: MarginFit, part: Part, x: Array, name: str, progress: Progres
         return fit
     held = fit_margin(part.with_values(**dict.fromkeys(shapes, 0.0)), x, name, progress)
     text = (
-        "Where overlapping windows made a tail seem to end at the worst episode, its shape is held at 0, "
-        "an exponential tail. Type a shape under Margins to overrule this."
+        "Overlapping windows made a tail seem to end at the worst episode, so its shape is held at 0, which gives "
+        "an exponential tail. To use another shape, type it under Margins."
     )
     return replace(held, free=fit.free, notices=(*held.notices, info("bounded_tail", text)))

@@ -30,7 +30,7 @@ from core.numerics.arithmetic import Prob, quiet
 from core.simulation.intervals import percentile_interval, widening
 
 DRAWS = 201
-PAST_RECORD = "past the record, 90% intervals held the truth in 87% to 91% of trials"
+PAST_RECORD = "beyond the data, 90% intervals held the true value in 87% to 91% of trials"
 """From the benchmark `coverage`, at ten times the length of the record."""
 _STEP = 1e-3
 # One step is no guide along a direction in which the likelihood is flat, so its length is capped.

@@ -286,7 +286,7 @@ CORRECTIONS = (
         ("side_by_side",), _has("attribution"), r"attribution\..*",
     ),
     Correction(
-        "Implausible challengers", "A severity with no mean, or far from the record, counted as a challenger.",
+        "Implausible challengers", "A severity with no mean, or far from the data, counted as a challenger.",
         ("review",), _challenged_severities,
     ),
     Correction(

@@ -68,7 +68,7 @@ class ScenarioSettings(LinkedSettings, frozen=True):
     ] = "conditional"
     estimates: Annotated[tuple[Estimate, ...], Setting("Estimates", "The participants' views.")] = ()
     model_weight: Annotated[float, Setting("Weight of the model", "Beside the participants'.", 0, 1e6)] = 0.0
-    record_weight: Annotated[float, Setting("Weight of the record", "Beside the participants'.", 0, 1e6)] = 0.0
+    record_weight: Annotated[float, Setting("Weight of the past data", "Beside the participants'.", 0, 1e6)] = 0.0
     credit: Annotated[Stress | None, Setting("Credit stress", "What happens to the loans in this scenario.")] = None
     operational: Annotated[
         Operational | None, Setting("Operational loss", "An operational loss that comes with this scenario.")

@@ -77,7 +77,10 @@ def attribution(settings: BacktestSettings, context: Context) -> tuple[Array, li
         (settings.hypothetical or settings.pnl, settings.risk_theoretical),
     )
     if names[0] is None or names[1] is None or names[0] == names[1]:
-        raise InputError("The P&L attribution test needs two columns: hypothetical (or pnl) and risk_theoretical.")
+        raise InputError(
+            "The P&L attribution test needs two columns: the hypothetical P&L (hypothetical) or else "
+            "the P&L (pnl), and the model's P&L (risk_theoretical)."
+        )
     both = np.array([table.numbers(names[0]), table.numbers(names[1])])
     both = both[:, np.isfinite(both).all(axis=0) & _within(settings, table)][:, -BASEL_DAYS:]
     if both.shape[1] < 10 or not np.ptp(both, axis=1).all():

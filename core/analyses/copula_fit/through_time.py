@@ -121,7 +121,7 @@ def _signs(u: Prob, pair: Pair | None) -> Array:
 
 
 def _turned(signs: Array) -> str:
-    return " In the mean, a pair that moves in opposite ways has its sign reversed." * bool((signs < 0).any())
+    return " A negatively correlated pair enters the mean with its sign reversed." * bool((signs < 0).any())
 
 
 def _mean(matrix: Array, pair: Pair | None, signs: Array) -> float:

@@ -101,7 +101,7 @@ def _verdict(scoring: Scoring) -> tuple[str, str]:
         return "disputed", f"{best.title} ranks first for {subject}, but the likelihood clearly prefers {better[0]}."
     if close:
         verb = "is" if len(close) == 1 else "are"
-        text = f"{best.title} fits {subject} best, but {listed(close, 3)} {verb} not really worse"
+        text = f"{best.title} fits {subject} best, but {listed(close, 3)} {verb} not significantly worse"
         return "too_close", f"Too close to call: {text}."
     beaten = next((model for model in rest if model.standing in ("worse", "close")), None)
     idle = [model.title for model in rest if model.standing == "no gain"]
@@ -140,7 +140,7 @@ def _tested(scoring: Scoring) -> str:
     text = f"{listed(passed, 4)} {'passes' if len(passed) == 1 else 'pass'} the test of fit and {rejected} "
     text += "fails it" if rejected == 1 else "fail it"
     narrow = [m.title for m in scoring.models if abs(m.row.get("p_value", 1.0) - SIGNIFICANCE) < 2.0 * spread]
-    return text + (f"; for {listed(narrow, 3)} that is within the simulation's error." if narrow else ".")
+    return text + (f"; for {listed(narrow, 3)} the result is within the simulation error." if narrow else ".")
 
 
 def contrast(scoring: Scoring) -> Model | None:

@@ -6,13 +6,14 @@ from core.analyses.credit.allocation import EXPOSURE, LOANS
 from core.analyses.credit.evaluate import Run, Section
 from core.base.formatting import number, short_amount
 from core.base.result import Column, Figure, Table
-from core.credit.basel import CLASSES, FLOORS
+from core.credit.basel import ASSET_CLASSES, CLASSES, FLOORS
 from core.numerics.arithmetic import quiet
 from core.numerics.sorting import stable_order
 
 _WEIGHT = Column("risk_weight", "Risk weight", "percent", "12.5 times the capital requirement K.", 2)
 _RWA = Column("rwa", "RWA", "amount", "Risk-weighted assets: exposure times risk weight, with no scaling factor.")
-_CLASS = Column("asset_class", "Asset class", "text")
+_CLASS_WORDS = {key: key.capitalize() for key in CLASSES} | dict(ASSET_CLASSES[1:])
+_CLASS = Column("asset_class", "Asset class", "text", words=tuple(_CLASS_WORDS.items()))
 IRB = (
     *LOANS[:2],
     _CLASS,

@@ -128,5 +128,8 @@ class DefaultTimesSettings(PricingSettings, frozen=True):
             return Quadratic(sigmas, self.intensity_correlation)
         for name in variables:
             if (count := len(self.rates_of(name))) != len(self.knots) + 1:
-                raise InputError(f"hazards gives {name} {count} rates, but knots makes {len(self.knots) + 1} periods.")
+                raise InputError(
+                    f"{name} has {count} hazard rates (hazards), but the years at which rates change (knots) "
+                    f"make {len(self.knots) + 1} periods."
+                )
         return Hazards(np.array(self.knots, dtype=float), np.array([self.rates_of(name) for name in variables]))

@@ -74,7 +74,7 @@ def tail_chart(lower: TailCurve, upper: TailCurve, confidence: float) -> Chart:
         Axis("Tail probability", "percent", log=True),
         Axis("Chance that the other is too", "percent", range=(0.0, 1.0)),
         tuple(layers),
-        note=f"Given that one is this far out, with {level(confidence)} bands. "
+        note=f"The chance that both are extreme if one is, with {level(confidence)} bands. "
         "Levelling off to the left shows tail dependence.",
     )
 

@@ -62,7 +62,7 @@ class Dependence(Kind[DependenceSettings, AllPairs]):
         sample.require_variation()
         tail = settings.tail or usual_tail(len(sample))
         if tail * len(sample) < 1:
-            raise InputError(f"tail is {percent(tail)}, which is less than one of the {len(sample):,} rows.")
+            raise InputError(f"The tail is {percent(tail)}, which is less than one of the {len(sample):,} rows.")
         series = list(sample.values.T)
         variables = list(
             in_threads(
@@ -101,7 +101,7 @@ class Dependence(Kind[DependenceSettings, AllPairs]):
         window, block = settings.window or max(min(250, n // 4), 10), settings.block or _usual_block(pair)
         for key, rows, most in (("window", window, n), ("block", block, n // 2)):
             if rows > most:
-                raise InputError(f"{key} is {rows:,} rows, but {n:,} rows allow at most {most:,}.")
+                raise InputError(f"The {key} is {rows:,} rows, but {n:,} rows allow at most {most:,}.")
         confidence = settings.interval_level
         curves = {
             "lower": quantile_dependence(x.ranks, y.ranks, "lower", confidence=confidence),

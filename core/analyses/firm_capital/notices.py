@@ -70,5 +70,6 @@ def _thin(risk: AlignedRisk, level: float) -> Iterator[Notice]:
     elif beyond < periods:
         yield info(
             "thin_source",
-            f"Its annual loss is built from {draws[:-10]} periods, so it holds none much worse than the worst of them.",
+            f"Its annual loss is built from {draws[:-10]} periods, so it allows for no period "
+            "much worse than the worst one seen.",
         )

@@ -170,7 +170,7 @@ def bounds_table(run: Evaluation) -> Table:
 
 def _alignment(risk: AlignedRisk) -> str:
     periods, scale = risk.settings.periods or 1, risk.settings.scale
-    steps = [f"sum of {periods:,}"] * (periods > 1) + ([f"× {number(scale)}"] if scale else [])
+    steps = [f"adding {periods:,} periods"] * (periods > 1) + ([f"× {number(scale)}"] if scale else [])
     return ", ".join(steps) or "no scaling"
 
 

@@ -216,7 +216,7 @@ def uncertainty_table(run: Run, cell: Cell, risks: list[PortfolioRisk], progress
         zip(("low", "high"), interval_ends(figures, shifts, estimate, levels, settings.interval_level), strict=True)
     )
     if len(grid.sample) * (1.0 - levels[-1]) < 1:
-        text = f"{level_text(levels[-1])} lies beyond the record, where the interval rests on the shape of the margins."
+        text = f"{level_text(levels[-1])} lies beyond the data, where the interval rests on the shape of the margins."
         run.notices.append(info("beyond_record", f"{text} {BEYOND_RECORD}"))
     rows = [
         {"portfolio": name, "level": risk.level}

@@ -135,7 +135,7 @@ def against_record(run: Run, cell: Model, measured: Sequence[PortfolioRisk], pro
             if chance < _SURPRISE and not 0.5 < seen / due < 2.0:
                 yield warning(
                     "record_misfit",
-                    f"The model does not fit its own record: {name} lost more than its {level(risk.level)} VaR under "
+                    f"The model does not fit its own data: {name} lost more than its {level(risk.level)} VaR under "
                     f"{grid.name(cell)} in {counted(seen, 'period')} of the data, where {due:.1f} are expected.",
                 )
                 break

@@ -78,7 +78,9 @@ class MarketRiskSettings(Holdings, frozen=True):
     def check(self) -> None:
         super().check()
         if self.book is None and (self.trades or self.typed_trades or self.previous):
-            raise InputError("trades and previous need a book. Turn the typed positions into one.")
+            raise InputError(
+                "Trades (trades) and an earlier book (previous) need a book. Turn the typed positions into one."
+            )
         check_parts((), self.other_margins)
         check_labels(self.other_margins)
         if MAIN in self.portfolios and (self.positions or self.gamma):

@@ -65,7 +65,7 @@ def summary(
         detail = f"ES {amount(row['all_es_low'])} to {amount(row['all_es_high'])}, " if "all_es_low" in row else ""
         detail = "within the simulation error, " if high - low < row["var_se"] else detail
         figures.append(
-            Figure("Model risk: VaR from", f"{amount(low)} to {amount(high)}", f"{detail}{count:.0f} models")
+            Figure("Model risk: range of VaR", f"{amount(low)} to {amount(high)}", f"{detail}{count:.0f} models")
         )
     else:
         figures.append(Figure("Model risk", number(math.nan), "needs two plausible models"))
@@ -74,11 +74,7 @@ def summary(
         interval = f"{amount(ends['var_low'])} to {amount(ends['var_high'])}"
         figures.append(Figure("Parameter uncertainty", interval, f"{words.get('interval', '90%')} interval of VaR"))
     saved = row["diversification"]
-    detail = (
-        f"{percent(saved / row['undiversified'], 2)} of the {words.get('part', 'position')}s' sum"
-        if row["undiversified"] > 0
-        else ""
-    )
+    detail = f"{percent(saved / row['undiversified'], 2)} of the stand-alone VaRs" if row["undiversified"] > 0 else ""
     figures.append(Figure("Diversification", amount(saved), detail))
     return headline, tuple(figures)
 

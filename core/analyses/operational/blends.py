@@ -21,7 +21,7 @@ from core.base.progress import Progress
 from core.base.result import Column, Table
 from core.numerics.arithmetic import Prob
 from core.operational.compound import Compound
-from core.operational.experts import implied_years
+from core.operational.experts import ANSWERS_NAME, implied_years
 from core.operational.grids import grid_risk
 from core.operational.severities import Recorded, Spliced
 from core.operational.severity_fit import FEWEST_IN_TAIL
@@ -79,7 +79,7 @@ def blend_table(found: Sequence[Tails]) -> Table:
 
 
 def blend_chart(tails: Tails, level: float, label: str, progress: Progress) -> Chart:
-    """Each line is named with the capital-at-risk that the cell would have on its own."""
+    """Each line is named with the VaR that the cell would have on its own."""
     evidence, weight = tails.used.evidence, tails.used.evidence.own.answer_weight
     amounts, years = np.array(sorted((answer.amount, answer.years) for answer in evidence.own.answers)).T
     rarest = min(1.0 - level, 1.0 / years[-1]) / 2.0
@@ -104,7 +104,7 @@ def blend_chart(tails: Tails, level: float, label: str, progress: Progress) -> C
     seen = (tails.data or tails.used).frequency.distribution.mean
     layers += [
         Points(x[beyond < 0.75], seen * beyond[beyond < 0.75], "Recorded", "text", 3.5),
-        Points(amounts, 1.0 / years, "Answers", 1, 9.0),
+        Points(amounts, 1.0 / years, ANSWERS_NAME, 1, 9.0),
         Marker(1.0 - level, f"{level_text(level)} level", "y", "muted"),
     ]
     worth = (
@@ -134,7 +134,7 @@ def conflict_notices(fits: Sequence[CellFit]) -> list[Notice]:
         chance, seen, said = min(tests)
         if 2 * len(tests) * chance < 0.01:
             text = (
-                f'The record of {evidence.name} contradicts the expert estimate "{said}": it has '
+                f'The loss history of {evidence.name} contradicts the expert estimate "{said}": it has '
                 f"{counted(seen, 'such event')} in {evidence.period.years:.3g} years. The blend lies between the two, "
                 "and may describe neither."
             )

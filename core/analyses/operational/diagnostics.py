@@ -20,6 +20,7 @@ from core.margins.counts import Count
 from core.numerics.arithmetic import Prob
 from core.operational.compound import Compound
 from core.operational.counts import count_bins
+from core.operational.experts import ANSWERS_NAME
 from core.operational.frequencies import FREQUENCIES, FrequencyFit, over, variance
 from core.operational.grids import grid_risk
 from core.operational.severities import SEVERITIES, Recorded, Severity, Spliced
@@ -172,7 +173,7 @@ def severity_charts(found: Candidates, keys: Sequence[str], level: float, label:
     ]
     if answers := evidence.own.answers:
         amounts, years = np.array([(answer.amount, answer.years) for answer in answers]).T
-        tail.append(Points(amounts, 1.0 / years, "Answers", "danger", 8.0))
+        tail.append(Points(amounts, 1.0 / years, ANSWERS_NAME, "danger", 8.0))
     quantiles, note = None, ""
     if evidence.amounts is not None and len(evidence.amounts):
         x, beyond = thinned_losses(evidence.amounts)

@@ -22,7 +22,7 @@ from core.analyses.operational.settings import TOTAL, OperationalSettings
 from core.analyses.operational.subtotals import subtotal_table
 from core.analyses.operational.uncertainty import intervals
 from core.base.charts import Chart
-from core.base.formatting import MISSING, decimals_for, fixed, level, percent, with_error
+from core.base.formatting import MISSING, decimals_for, fixed, level, percent, short_amount, with_error
 from core.base.notices import Notice
 from core.base.result import Figure, Result, Table
 from core.copulas.build import by_name
@@ -153,8 +153,9 @@ def _rounded(value: float, digits: int = 4) -> str:
 
 
 def _headline(settings: OperationalSettings, fits: list[CellFit], joined: FittedDependence, top: Capital) -> str:
-    what = settings.label("Annual operational loss")
-    return f"{what}: {fits[0].name}" if len(fits) == 1 else f"{what}: {len(fits)} cells joined by {joined.title}"
+    amount = f"{settings.currency} {short_amount(top.risk.var)}".strip()
+    scope = f"in {fits[0].name}" if len(fits) == 1 else f"over {len(fits)} cells joined by {joined.title}"
+    return f"{level(top.risk.level)} one-year VaR is a loss of {amount}, {scope}"
 
 
 def _figures(top: Capital, mean: float, found: dict[str, Table]) -> tuple[Figure, ...]:
@@ -178,7 +179,7 @@ def _figures(top: Capital, mean: float, found: dict[str, Table]) -> tuple[Figure
     if "diversification" in found:
         row = {key: float(values[0]) for key, values in found["diversification"].values.items()}
         effect = f"{fixed(100 * row['effect'], 1)}%" if row["sum"] else MISSING
-        figures.append(Figure("Diversification", effect, f"from a sum of {_rounded(row['sum'], 5)}"))
+        figures.append(Figure("Diversification", effect, f"from a Basel sum of {_rounded(row['sum'], 5)}"))
     figures.append(figure(f"{level(risk.level)} ES", risk.es, risk.es_se))
     figures.append(
         figure("Expected loss", mean, 0.0)
@@ -186,5 +187,5 @@ def _figures(top: Capital, mean: float, found: dict[str, Table]) -> tuple[Figure
         else Figure("Expected loss", _rounded(mean), "part of the capital")
     )
     if "diversification" in found:
-        figures.append(Figure("Worst case", _rounded(row["worst"], 3), "over all dependence"))
+        figures.append(Figure("Worst case", _rounded(row["worst"], 3), "under any dependence"))
     return tuple(figures)

@@ -16,7 +16,7 @@ from core.study.key_figures import Brief, KeyFigure, KeyFigures, extract, first_
 class OperationalFigures(KeyFigures[OperationalSettings]):
     basis = (
         "Operational risk models how often losses occur and how large they are. Its VaR is far rarer than any "
-        "year on record, so it rests on the shape that was chosen for the tail."
+        "year in the data, so it rests on the shape that was chosen for the tail."
     )
 
     def _top(self, key: str) -> Table:
@@ -57,7 +57,7 @@ class OperationalFigures(KeyFigures[OperationalSettings]):
             )
         if intervals := self.tables.get("intervals"):
             ends = [money.amount(float(intervals[key][0])) for key in ("low", "high")]
-            said.append(f"Given the short record, it could be anywhere from {ends[0]} to {ends[1]}.")
+            said.append(f"With so few years of data, it could be anywhere from {ends[0]} to {ends[1]}.")
         if standardised := self.tables.get("standardised"):
             said.append(f"The standardised approach gives EUR {money.short(float(standardised['capital'][0]))}.")
         heading, charts = f"{self.name}: a VaR of {money.amount(row['var'])}", []

@@ -104,7 +104,7 @@ def _against_record(settings: OperationalSettings, fits: Sequence[CellFit]) -> l
     return [
         warning(
             "record_misfit",
-            f"The model of {fit.name} does not fit its own record: {fit.misfit}.",
+            f"The model of {fit.name} does not fit its own data: {fit.misfit}.",
             *[RECORDED_ONLY] * ("threshold" in fit.misfit),
         )
         for fit in fits

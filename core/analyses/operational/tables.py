@@ -39,6 +39,12 @@ VAR = Column(
 VAR_SE = Column("var_se", "±", "amount", ERROR)
 ES = Column("es", "ES", "amount", "Expected shortfall: the mean loss in the worst 1 − level of years.", error="es_se")
 ES_SE = Column("es_se", "± ES", "amount", ERROR)
+_SOURCES = (
+    ("answers", "the expert estimates"),
+    ("rule", "a default rule, not fitted"),
+    ("implied", "implied by the severity"),
+    ("history", "the loss history"),
+)
 PARAMETERS = (
     CELL,
     Column("family", "Family", "text"),
@@ -47,7 +53,7 @@ PARAMETERS = (
     Column(
         "std_error", "Standard error", help="From the observed information; none at a limit or for what is not fitted."
     ),
-    Column("source", "From", "text", "The evidence from which the value comes."),
+    Column("source", "From", "text", "The evidence from which the value comes.", words=_SOURCES),
 )
 
 

@@ -80,7 +80,7 @@ def _years_chart(grade: str, counts: Counts, column: int, pd: float, rho: float,
         Line(year, np.quantile(draws, 0.99, axis=0) / obligors, "One year in 100", 3, "dashed"),
         Points(year, counts.defaults[seen, column] / obligors, "Observed", "text", 7.0),
     )
-    return Chart(f"Default rates of {grade}", Axis("Year of the record"), Axis("Default rate", "percent"), layers)
+    return Chart(f"Default rates of {grade}", Axis("Year of the history"), Axis("Default rate", "percent"), layers)
 
 
 KIND = PdBacktest()

@@ -21,7 +21,7 @@ from core.study.scenario import Estimate, ScenarioSettings
 
 FREQUENCY = "Return period"
 MODEL, RECORD, PARTICIPANT, POOLED = "model", "record", "participant", "pooled"
-TITLES = {MODEL: "The model", RECORD: "The record", POOLED: "Pooled"}
+TITLES = {MODEL: "The model", RECORD: "The past data", POOLED: "Pooled"}
 _NEAREST = 5
 COLUMNS = (
     Column("scenario", "Scenario", "text"),

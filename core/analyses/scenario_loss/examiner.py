@@ -61,7 +61,7 @@ class ScenarioExaminer(Examiner[ScenarioLossSettings]):
         """Those that lose, and no more rarely than the record can tell."""
         most = self.result.parts["most_years"]
         if not (rows := [row for row in self._losses() if row["loss"] > 0 and (row["years"] or math.inf) <= most]):
-            raise InputError("No scenario has a loss with a return period that the record can support.")
+            raise InputError("No scenario has a loss with a return period that the data can support.")
         return rows
 
     def headline(self, result: Result) -> Headline:
@@ -81,7 +81,7 @@ class ScenarioExaminer(Examiner[ScenarioLossSettings]):
             f"The scenario {best['scenario']} loses {number(best['loss'])}, and the worst past period of that length "
             f"({counted(best['horizon'], 'row')}) would lose {number(best['past'])}."
         )
-        table = Table.from_rows("The scenarios against the record", _SEVERITY, rows)
+        table = Table.from_rows("The scenarios against the data", _SEVERITY, rows)
         return Measure(max(1.0 - best["loss"] / best["past"], 0.0), detail, table)
 
     def check_rarity(self) -> Measure:
@@ -123,7 +123,7 @@ class ScenarioExaminer(Examiner[ScenarioLossSettings]):
             f"A loss as large as that of {worst['scenario']} occurred {counted(worst['seen'], 'time')} "
             f"in the data, with {number(worst['expected'], 2)} expected."
         )
-        table = Table.from_rows("The return periods against the record", _RECORD, rows)
+        table = Table.from_rows("The return periods against the data", _RECORD, rows)
         return Measure(min(worst["p_value"] * len(rows), 1.0), detail, table)
 
 

@@ -52,7 +52,7 @@ def frequency_notices(
     if quoted := listed(names["record_misfit"], 3):
         text = (
             f"Today's book would have lost as much as in {quoted} far more often than the model expects. Trust "
-            "the record."
+            "the data over the model."
         )
         yield warning("record_misfit", text)
     if quoted := listed(names["noisy"], 3):

@@ -88,7 +88,7 @@ def reverse_tables(
         "way_moves": Table.from_rows("The mean moves of each way", (_WAY, *_MOVES), moves),
     }
     seen = seen_text(past.seen(asked.loss), past.years)
-    said = f"A loss of {amount} or more in {horizon_text(horizon, models.per_row)}: {rarity_text(often, seen)}."
+    said = f"A loss of {amount} or more in {horizon_text(horizon, models.per_row)} {rarity_text(often, seen)}."
     if book.losses(found.typical.moves[None]).ravel()[0] < 0.5 * asked.loss:
         said += " The book loses in opposite directions, so the typical moves cancel out. Read the distinct ways."
     return tables, said

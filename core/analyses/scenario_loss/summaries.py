@@ -39,7 +39,7 @@ class Summary:
         if not self.loss > 0:
             return self.problem
         text = rarity_text(self.often, self.seen)
-        return f"A loss this large within {self.horizon}: {text}." if text else ""
+        return f"A loss this large within {self.horizon} {text}." if text else ""
 
     def figure(self) -> Figure:
         return Figure(self.name, self.amount, ", ".join(filter(None, [self.horizon, self.often])))
@@ -73,7 +73,7 @@ def headline(result: Result) -> str:
         return "No scenario loses money"
     among = f", the worst of {counted(len(found), 'scenario')}," * (len(found) > 1)
     text = rarity_text(worst.often, worst.seen) if worst.often else ""
-    rarity = f". A loss that large: {text}" * bool(text)
+    rarity = f". A loss that large {text}" * bool(text)
     return f'"{worst.name}"{among} l{worst.amount[1:]} in {worst.horizon}{rarity}'
 
 

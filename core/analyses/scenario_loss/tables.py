@@ -53,6 +53,13 @@ _LOSSES = (
     Column("to", "To", "text"),
     Column("problem", "Problem", "text", "Why the scenario has no figures."),
 )
+SOURCES = {
+    "given": "Given",
+    "history": "History",
+    "proxy": "Proxy",
+    "conditional": "Filled in",
+    "unchanged": "Unchanged",
+}
 _MOVES = (
     SCENARIO,
     VARIABLE,
@@ -61,7 +68,8 @@ _MOVES = (
         "source",
         "Source",
         "text",
-        "Where the move comes from: given, history, proxy, conditional (filled in by the copula) or unchanged.",
+        "Where the move comes from. A move that is filled in is the median under the copula, given the others.",
+        words=tuple(SOURCES.items()),
     ),
     Column("proxy", "Proxy", "text"),
     Column("low", "5% as held", hidden=True, floor=_FLOOR),

@@ -88,7 +88,7 @@ def fit_joint_moves(
 def against_record(margins: Sequence[Margin], values: Array, names: Sequence[str]) -> list[Notice]:
     misfit = tail_misfit(margins, values, names)
     return (
-        [warning("record_misfit", f"The margins do not fit the record: {misfit}. Return periods are out too.")]
+        [warning("record_misfit", f"The margins do not fit the data: {misfit}. The return periods are then wrong too.")]
         if misfit
         else []
     )

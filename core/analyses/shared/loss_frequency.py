@@ -31,12 +31,16 @@ def seen_text(count: int, record: float) -> str:
 
 
 def rarity_text(often: str, seen: str) -> str:
-    """The model's return period and the record's count, either of which may be empty."""
-    if often != UNTOLD:
-        return ", and ".join([f"{often} in the model"] * bool(often) + [f"{seen} of the record"] * bool(seen))
-    if not seen or seen.startswith(times_text(0)):
-        return ", and ".join(filter(None, [often, seen]))
-    return f"it came {seen} of the record, but the model takes it to be far rarer, beyond what the data can tell"
+    """What follows "A loss that large": the model's return period and the count in the data. Either may be empty."""
+    never = seen.startswith(times_text(0))
+    past = f"did not occur{seen.removeprefix(times_text(0))} of data" if never else f"occurred {seen} of data"
+    if often == UNTOLD and seen and not never:
+        return f"{past}, though the model makes it far rarer"
+    if often == UNTOLD:
+        model = f"is {often}"
+    else:
+        model = "never occurs in the model" if often == how_often(math.inf) else f"comes {often} in the model"
+    return ", and ".join([model] * bool(often) + [past] * bool(seen))
 
 
 def loss_text(loss: float, currency: str = "") -> str:

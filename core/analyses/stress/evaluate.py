@@ -257,7 +257,7 @@ class StressTest:
             return Figure(
                 joint.label, joint.value, " · ".join(filter(None, [self._loss_detail(reading), joint.detail]))
             )
-        together = f"{'each move' if len(moves) > 1 else 'this move'} at least that far: {joint.value}"
+        together = f"{'all these moves' if len(moves) > 1 else 'this move'} or larger: {joint.value}"
         about = "; ".join(joint.detail.split(" · ")[:2]) if len(moves) <= 2 else ""
         return self.loss_words(moves, [together + f" ({about})" * bool(about)])
 
@@ -277,7 +277,7 @@ class StressTest:
         value, details = loss_text(loss, whole.currency), list(footnotes)
         if loss > 0:
             value, seen = f"{value} · {whole.frequency.words(loss)}", whole.frequency.seen_words(loss)
-            details.insert(0, f"How often {whole.owner} loses that much" + f" (the record: {seen})" * bool(seen))
+            details.insert(0, f"How often {whole.owner} loses that much" + f" (in the data: {seen})" * bool(seen))
         return Figure(label, value, " · ".join(filter(None, details)))
 
     def _loss_detail(self, reading: ShockReading) -> str:
@@ -285,10 +285,11 @@ class StressTest:
         if math.isnan(loss := self.whole_loss(moves) if whole else self.loss(moves)):
             return ""
         rest = bool(self.left_out([index for index, _ in reading.shock.sides]))
-        text = f"{'loss' if loss >= 0 else 'gain'} {short_amount(abs(loss))}"
+        text = f"{'a loss' if loss >= 0 else 'a gain'} of {short_amount(abs(loss))}"
         if whole is None:
-            return text + " if the rest stay" * rest
-        return text + " as the rest follow" * rest + f" (that much or more: {whole.frequency.words(loss)})" * (loss > 0)
+            return text + " if nothing else moves" * rest
+        often = f" (a loss that large: {whole.frequency.words(loss)})" if loss > 0 else ""
+        return text + " if the others follow" * rest + often
 
     def _joint_words(self, reading: ShockReading, interval: Span | None) -> Figure:
         model, shock = self.model, reading.shock
@@ -309,7 +310,7 @@ class StressTest:
             return Figure(event, bound, "It is too rare to compute more closely.")
         details = self._details(reading, interval)
         if len(clauses) == 2 and reading.either <= self.most_years:
-            details.append(f"either one: {periods.how_often(reading.either)}")
+            details.append(f"either move: {periods.how_often(reading.either)}")
         return Figure(event, self._answer(reading), " · ".join(details))
 
     def end_text(self, shock: Shock, place: int) -> str:
@@ -336,7 +337,7 @@ class StressTest:
             outcome = f"would lose more than {amount} if they came together" if is_loss else "land inside the shape"
             return f"The extremes of {names} {when}, {outcome}"
         if is_loss and self.whole and self.whole.book:
-            return f"{names} move so far that the book loses more than {amount} {when}, the rest following"
+            return f"{names} move so far that the book loses more than {amount} {when}, if the others follow"
         if is_loss:
             return f"The positions in {names}{' alone' * bool(self.left_out(pair))} lose more than {amount} {when}"
         return f"{names} land anywhere inside the shape {when}"
@@ -362,10 +363,10 @@ class StressTest:
             details = [*others[:first], *others[first + 1 :], "each quadrant has its own model", *details]
         whole, answer = self.whole, self._answer(read[first][1])
         if means and whole:
-            details.insert(0, f"mean loss there {whole.currency} {short_amount(means.loss)}".replace("  ", " "))
+            details.insert(0, f"mean loss in this area: {whole.currency} {short_amount(means.loss)}".replace("  ", " "))
         if isinstance(region, LossRegion) and whole and whole.book:
             label = f"The whole book, in {periods.span_text(self.horizon, self.fitted.per_row)}, whatever the cause"
-            return self._whole_figure(label, region.loss, [f"the pair lands in this area: {answer}", *details[:1]])
+            return self._whole_figure(label, region.loss, [f"the two moves land in this area: {answer}", *details[:1]])
         if isinstance(region, LossRegion) and (out := self.left_out(pair)):
             held = "factors" if self.fitted.book else "positions"
             details.insert(0, f"leaves out {listed(out) if len(out) <= 2 else f'{len(out)} other {held}'}")
@@ -376,9 +377,9 @@ class StressTest:
         if reading.years > self.most_years:
             interval = None
         elif reading.spread:
-            details.append(f"range of copulas, far past the record (this one: {periods.years_number(reading.years)})")
+            details.append(f"far beyond the data (this copula gives {periods.years_text(reading.years)})")
         elif is_far(self.model, reading.years):
-            details.append("over ten times the record")
+            details.append("over ten times the length of the data")
         if interval and not math.isnan(interval[0]):
             span = periods.how_often_between(*interval, self.most_years).removeprefix("once in ")
             caveat = f" ({PAST_RECORD})" * (reading.years > self.model.record)
@@ -386,7 +387,7 @@ class StressTest:
         if reading.seen is not None:
             times = {0: "not seen", 1: "seen once", 2: "seen twice"}.get(len(reading.seen))
             caveat = ", far more than this model expects" * contradicts_record(self.model, reading)
-            details.append(f"{times or f'seen {len(reading.seen):,} times'} in {record}{caveat}")
+            details.append(f"{times or f'seen {len(reading.seen):,} times'} in {record} of data{caveat}")
         return details + [f"probability {percent(reading.probability, 2)}"] * (reading.years <= self.most_years)
 
     def often(self, reading: Reading) -> str:
@@ -395,4 +396,6 @@ class StressTest:
     def _answer(self, reading: Reading) -> str:
         if (often := self.often(reading)) == periods.UNTOLD:
             return often
-        return often + (", by copula" if reading.spread else ", in this model" if math.isinf(reading.years) else "")
+        return often + (
+            ", depending on the copula" if reading.spread else ", in this model" if math.isinf(reading.years) else ""
+        )

@@ -64,7 +64,7 @@ class StressSettings(AnalysisSettings, frozen=True):
         tuple[Link, ...], Setting("Links", "With no data: if one variable has its move, does the other?")
     ] = ()
     record: Annotated[
-        float | None, Setting("Record", "The years of evidence behind typed parameters.", 0.1, 1e6, unit="years")
+        float | None, Setting("History", "The years of data behind the typed parameters.", 0.1, 1e6, unit="years")
     ] = None
     units: Units = {}
     pair: Annotated[

@@ -23,7 +23,7 @@ _NAME = Column("name", "Name", "text", "The scenario or region.")
 _YEARS = Column("years", "Return period (years)", help="The mean time between two such events.")
 _PROBABILITY = Column("probability", "Probability", help="The chance that it happens in one block or horizon.")
 _INTERVAL = "end of the {level} interval from the uncertainty of the parameters."
-_SPREAD = "return period across copulas, given beyond ten times the record."
+_SPREAD = "return period across copulas, given beyond ten times the length of the data."
 _UNCERTAINTY = (
     Column("years_low", "Interval from", help=f"The shorter {_INTERVAL}"),
     Column("years_high", "Interval to", help=f"The longer {_INTERVAL}"),
@@ -294,6 +294,6 @@ def variation_chart(stress: StressTest, shock: Shock, progress: Progress) -> Cha
         lines.append(Line(factors, np.where(np.isfinite(years), years, np.nan), model.variables[index], index, dash))
     marks = [Marker(1.0, colour="muted")]
     if math.isfinite(model.record):
-        marks.append(Marker(model.record, f"Record: {years_text(model.record)}", "y", "muted", "dotted"))
+        marks.append(Marker(model.record, f"Length of the data: {years_text(model.record)}", "y", "muted", "dotted"))
     x, y = Axis("Share of its move in the scenario", "percent"), Axis("Years", log=True)
     return Chart("As one move varies", x, y, (*lines, *marks))

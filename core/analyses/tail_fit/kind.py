@@ -215,9 +215,7 @@ def _notices(tails: dict[str, Tail], settings: TailFitSettings, record: float) -
                 )
             )
     if max(settings.years) > 10 * record:
-        text = (
-            f"{periods.years_text(max(settings.years))} is over ten times the record of {periods.years_text(record)}."
-        )
+        text = f"{periods.years_text(max(settings.years))} is over ten times the {periods.years_text(record)} of data."
         notices.append(info("beyond_record", f"{text} Read the interval rather than the estimate."))
     return notices
 

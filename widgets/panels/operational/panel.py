@@ -36,8 +36,8 @@ from widgets.panels.operational.fit_tab import FitPage
 from widgets.panels.operational.pages import OnRequest
 
 _COMPARE = (
-    "How far does the capital rest on the dependence? Run it from independence to comonotone, and under other copulas "
-    "of the same Kendall's τ."
+    "How much does the capital change with the dependence? Compute it from independence to comonotone, and under "
+    "other copulas of the same Kendall's τ."
 )
 _BOOTSTRAP = (
     "A few years of losses pin the tail down only loosely. Refit every cell to resampled data to see how far the "

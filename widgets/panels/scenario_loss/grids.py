@@ -6,6 +6,7 @@ from msgspec.structs import asdict
 
 from core.analyses.scenario_loss.charts import of_scenario
 from core.analyses.scenario_loss.estimates import FREQUENCY, MODEL, POOLED, RECORD, TITLES
+from core.analyses.scenario_loss.tables import SOURCES
 from core.base.errors import InputError, located, unknown
 from core.base.formatting import entry_text, fixed, parse_date, parse_number
 from core.extremes.units import Unit
@@ -18,13 +19,6 @@ from widgets.controls.lazy_tab import LazyTab
 from widgets.controls.text_grid import TextGrid, Typed
 from widgets.panels.scenario_loss.state import LibraryState
 
-_SOURCES = {
-    "given": "Given",
-    "history": "History",
-    "proxy": "Proxy",
-    "conditional": "Filled in",
-    "unchanged": "Unchanged",
-}
 _MOVE_HEADS = (
     Head("Factor"),
     Head("Type a move", "A bare number is a percentage of a price, or basis points of a yield.", True),
@@ -85,7 +79,7 @@ class MovesTab(_GridTab):
                 ends = f"{own['low_shown']} to {own['high_shown']}" if own["low_shown"] else ""
                 cells[2:6] = (
                     own["move_shown"],
-                    f"{_SOURCES[own['source']]} {own['proxy'] or ''}".strip(),
+                    f"{SOURCES[own['source']]} {own['proxy'] or ''}".strip(),
                     ends,
                     fixed(own["loss"], 0),
                 )

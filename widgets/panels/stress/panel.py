@@ -21,17 +21,17 @@ from widgets.panels.stress.state import PageState
 
 # For each table: the title of its tab, and what it holds.
 _TABLES = {
-    "risk_scales": ("Risk scales", "The move that each variable passes by itself once in so many years."),
+    "risk_scales": ("Risk scales", "The move that each variable, taken alone, exceeds once in each return period."),
     "boundaries": (
         "Boundaries",
-        "For each boundary, the years between moves anywhere in the area beyond it, and between times that either "
-        "variable passes its own risk scale.",
+        "For each boundary, the return period of a move anywhere beyond it, and that of either variable "
+        "exceeding its own risk scale.",
     ),
-    "regions": ("Regions", "The years between moves that land in each region drawn on the canvas."),
+    "regions": ("Regions", "The return period of a move into each region drawn on the canvas."),
     "dates": ("Dates", "When each scenario or region happened in the data."),
 }
 _EVIDENCE = {
-    "quadrants": ("Quadrants", "How the canvas's pair depend on each other in each direction, in model and data."),
+    "quadrants": ("Quadrants", "The dependence of the two variables in each direction, in the model and the data."),
     "pairs": ("Minima against maxima", "The Gumbel's θ for each pair's falls and rises, tested against independence."),
     "parameters": ("Parameters", "The model as it is used. Margins are in the variables' own units."),
 }

@@ -17,8 +17,8 @@ from widgets.panels.stress.state import PageState
 NO_TABLE = Table("", (), {})
 
 _NOT_A_VAR = (
-    "This is not a VaR. The period is that of all these moves at once, each against its position. "
-    "Other moves lose as much, so such a loss comes more often, perhaps far more. For that, use Market risk."
+    "This is not a VaR. The return period is that of all these moves happening at once. Other moves can lose as much, "
+    "so a loss of this size comes more often, perhaps far more. Market risk says how often."
 )
 
 

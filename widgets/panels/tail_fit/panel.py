@@ -56,7 +56,10 @@ class TailPanel(AnalysisPanel[TailFitSettings]):
         for view in self.curves.values():
             view.previewed.connect(self._drag_threshold)
             view.edited.connect(self._drop_threshold)
-        hint = "Drag the red line, or type the threshold. Beyond a good one the mean excess is straight, the rest flat."
+        hint = (
+            "Drag the red line, or type the threshold. Beyond a good threshold the mean excess is a straight line, "
+            "and the other charts are flat."
+        )
         mean_excess, *others = self.curves.values()
         curves = splitter("tail curves", (mean_excess, 400), (holding(column(*others)), 360))
         self.tabs = QTabWidget()
@@ -70,7 +73,7 @@ class TailPanel(AnalysisPanel[TailFitSettings]):
         parameters = captioned(
             "The chosen side's distribution, in the variable's own units.", self.tables["parameters"]
         )
-        fits = captioned("What each side was fitted to.", self.tables["fits"])
+        fits = captioned("The data that each tail was fitted to.", self.tables["fits"])
         self.tabs.addTab(holding(column(parameters, fits, spacing=12)), "Parameters")
         self.tabs.setCornerWidget(self.shown)
         return self.tabs
