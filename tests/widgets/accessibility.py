@@ -1,5 +1,6 @@
 """An audit of what is on screen, for someone with a keyboard, a screen reader or a small window."""
 
+import re
 from contextlib import contextmanager
 from itertools import pairwise
 
@@ -15,6 +16,7 @@ from PySide6.QtWidgets import (
     QHeaderView,
     QLabel,
     QLineEdit,
+    QListView,
     QPlainTextEdit,
     QScrollArea,
     QScrollBar,
@@ -25,6 +27,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from models.tables import DataModel
 from tests.driver import pause, wait_until
 from widgets.charts.chart_view import ChartView
 from widgets.controls.basics import Overflow
@@ -33,6 +36,8 @@ from widgets.controls.form import Rows
 
 INPUTS = (QLineEdit, QComboBox, QAbstractItemView, QAbstractSlider, QPlainTextEdit, QTextEdit)
 CONTROLS = (*INPUTS, QAbstractButton, QTabBar, ChartView)
+# Words joined by an underscore that are no file's name, and Greek letters that are spelt out.
+KEY = re.compile(r"(?<![\w/\\.…-])[a-z]+(?:_[a-z0-9]+)+(?![\w/\\…-]|\.\w)|\b(?:theta|rho|nu|xi)\b")
 
 
 def faults(root):
@@ -45,7 +50,7 @@ def faults(root):
         found = [(each, "has no accessible name") for each in controls if not name_of(each).strip()]
         found += [(each, "has no help") for each in controls if lacks_help(each)]
         found += [(each, "is clipped") for each in shown if is_clipped(each)]
-        found += tab_faults(root, controls)
+        found += word_faults(shown) + tab_faults(root, controls)
         return list(dict.fromkeys(f"{where(widget)} {fault}" for widget, fault in found))
 
 
@@ -133,6 +138,41 @@ def lacks_help(widget):
         return False
     tips = [each.toolTip() for each in (widget, *ancestors(widget))]
     return not (any(tips) and spoken(widget, QAccessible.Text.Description))
+
+
+def word_faults(shown):
+    found = [(view, f"has no tooltip on the head {head!r}") for view in shown for head, tip in heads(view) if not tip]
+    return found + [(each, f"shows the key {key}") for each in shown for key in KEY.findall("\n".join(texts(each)))]
+
+
+def heads(view):
+    """The text and the tooltip of each head that a table or tree shows."""
+    across = Qt.Orientation.Horizontal
+    bars = view.findChildren(QHeaderView) if isinstance(view, QAbstractItemView) else []
+    for bar in (each for each in bars if each.isVisible() and each.orientation() == across):
+        for at in (at for at in range(min(bar.count(), 40)) if not bar.isSectionHidden(at)):
+            if head := bar.model().headerData(at, across):
+                yield head, bar.model().headerData(at, across, Qt.ItemDataRole.ToolTipRole)
+
+
+def texts(widget):
+    """What Cotail writes in a widget. The rows of a dataset are the user's own."""
+    if isinstance(widget, QLabel | QAbstractButton):
+        return [widget.text()]
+    if isinstance(widget, QComboBox):
+        return map(widget.itemText, range(widget.count()))
+    if isinstance(widget, QTabBar):
+        return map(widget.tabText, range(widget.count()))
+    if isinstance(widget, ChartView):
+        chart = widget.chart
+        named = (layer.name for layer in chart.layers)
+        return [chart.title, chart.note, chart.x.label, chart.y.label, *chart.x.categories, *chart.y.categories, *named]
+    model = widget.model() if isinstance(widget, QAbstractItemView) and not isinstance(widget, QHeaderView) else None
+    if model is None or isinstance(model, DataModel):
+        return []
+    columns = range(1 if isinstance(widget, QListView) else min(model.columnCount(), 20))
+    cells = (model.index(row, column).data() for row in range(min(model.rowCount(), 20)) for column in columns)
+    return [*(head for head, _ in heads(widget)), *(cell for cell in cells if isinstance(cell, str))]
 
 
 def is_clipped(widget):

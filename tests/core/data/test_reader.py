@@ -66,7 +66,7 @@ def test_one_late_date_settles_the_order():
         ("Date,x\n2023-02-28,1\n2023-02-29,1\n", r'Row 3, column Date: "2023-02-29" is not a date'),
         ("Date,x\nsoon,1\n2023-02-27,1\n2023-02-28,1\n", r'Row 2, column Date: "soon" is not a date'),
         ("Date,x,y\n2023-02-26,shut,shut\n2023-02-27,1,2\n2023-02-28,1,2\n", r"Row 2, column x"),
-        ("Date,x\n13/01/2023,1\n14/01/2023,1\n01/15/2023,1\n", r'Row 4.*date_order is "dmy"'),
+        ("Date,x\n13/01/2023,1\n14/01/2023,1\n01/15/2023,1\n", r'Row 4.*date_order\) is "dmy"'),
         ("a,b\n1,2\n3,1,234.5\n5,6\n7,8\n", "Row 3 has 3 cells.*thousands comma"),
         ('a,b\nx,2\n"y,3\n"z",4\n', "Row 3 opens a quotation mark"),
         ("a,b\n1,2\n3,inf\n4,5\n", 'Row 3, column b: "inf"'),
@@ -162,7 +162,7 @@ def test_every_detection_can_be_overridden(tmp_path):
         (b"a\n\xe9\n", {"encoding": "utf-8"}, "not in utf-8"),
         (b"a\n1\n", {"encoding": "zlib"}, "Unknown encoding"),
         (b"a\n1\n", {"types": {"b": "text"}}, 'types: Unknown column "b"'),
-        (b"a\n1\n", {"header_row": 9}, "header_row is 9"),
+        (b"a\n1\n", {"header_row": 9}, r"header_row\) is 9"),
     ],
 )
 def test_a_bad_file_is_named_with_the_cause(content, options, message, tmp_path):

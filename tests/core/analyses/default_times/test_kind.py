@@ -137,7 +137,7 @@ def test_the_error_of_a_spread_matches_the_scatter_across_seeds():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"hazards": {"A": [0.01, 0.02]}}, "gives A 2 rates, but knots makes 1 period"),
+        ({"hazards": {"A": [0.01, 0.02]}}, "A has 2 hazard rates .*knots. make 1 period"),
         ({"knots": [3, 1]}, "rising order"),
         ({"tranches": [0.1, 0.03]}, "rising order"),
         ({"hazard": -0.01}, "out of range"),
