@@ -20,11 +20,14 @@ from core.study.settings import AnalysisSettings
 AGREES, DIFFERS, NOT_RUN = "agrees", "differs", "not run"
 # For the progress bar: how many times longer a case takes where it is simulated.
 _EFFORT = {"market": 20.0, "credit": 15.0, "operational": 3.0, "derivatives": 5.0}
+# The stored titles keep the papers' term, since `verify` finds the rows of a released study by them.
+_RETITLED = tuple((f"Capital-at-risk of {cells}", f"Operational VaR of {cells}") for cells in ("one cell", "two cells"))
+_TITLE = Column("title", "Case", "text", "The worked example from a published paper.", words=_RETITLED)
 _CASE = Column("case", "Case", "text", hidden=True)
 _VERDICT = Column("verdict", "Verdict", "text", graded=True)
 CASES = (
     _CASE,
-    Column("title", "Case", "text", "The worked example from a published paper."),
+    _TITLE,
     Column("topic", "Topic", "text", "The field that the case belongs to."),
     Column("figures", "Figures", "count", "The number of figures that were recomputed."),
     Column("differing", "Differ", "count", "The number of figures that are not within the allowed gap."),
@@ -34,7 +37,7 @@ CASES = (
 )
 FIGURES = (
     _CASE,
-    Column("title", "Case", "text", "The worked example from a published paper."),
+    _TITLE,
     Column("figure", "Figure", "text", "The figure of the case that is compared."),
     Column("published", "Published", help="As the paper prints it. It is not what is tested.", digits=7),
     Column("expected", "Expected", help="Worked out from the same inputs, apart from Cotail.", digits=7),
@@ -151,7 +154,10 @@ def figures_of(result: Result, key: str) -> Table:
     """Those of one case, without its name and the columns that it leaves empty."""
     table = result.tables["figures"]
     own = table.where(table["case"] == key)
-    return Table(published_cases()[key].title, tuple(c for c in own.columns if c.key != "title"), own.values).compact()
+    title = published_cases()[key].title
+    return Table(
+        dict(_RETITLED).get(title, title), tuple(c for c in own.columns if c.key != "title"), own.values
+    ).compact()
 
 
 KIND = KnownAnswers()

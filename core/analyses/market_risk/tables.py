@@ -64,9 +64,7 @@ def summary(
     if count > 1:
         detail = f"ES {amount(row['all_es_low'])} to {amount(row['all_es_high'])}, " if "all_es_low" in row else ""
         detail = "within the simulation error, " if high - low < row["var_se"] else detail
-        figures.append(
-            Figure("Model risk: range of VaR", f"{amount(low)} to {amount(high)}", f"{detail}{count:.0f} models")
-        )
+        figures.append(Figure("Model risk in VaR", f"{amount(low)} to {amount(high)}", f"{detail}{count:.0f} models"))
     else:
         figures.append(Figure("Model risk", number(math.nan), "needs two plausible models"))
     if "uncertainty" in tables:

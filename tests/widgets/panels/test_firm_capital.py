@@ -78,7 +78,7 @@ def test_a_daily_var_is_brought_to_a_year_with_one_click_and_follows_its_source(
     user.press("Add up 250 periods")
     before = user.result.tables["risk"]["capital"][0]
     user.tab("Risks")
-    assert cells(user.panel.tables["sources"].view)[0]["Scaled to a year by"] == "sum of 250"
+    assert cells(user.panel.tables["sources"].view)[0]["Scaled to a year by"] == "adding 250 periods"
 
     # A source that is too long to run by itself waits for Run, and so does the total.
     doubled = {name: 2 * amount for name, amount in user.document.study.find(source).settings.positions.items()}

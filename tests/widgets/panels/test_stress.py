@@ -55,7 +55,7 @@ def test_a_drag_reads_live_and_is_one_step_to_undo(user, page):
     a, b = page.canvas.live.vertices[0]
     assert (a, b) == pytest.approx((-0.02, -0.03), abs=5e-4) and user.document.history.count() == steps
     assert live.value == f"once in {years(a, b):.0f} years" and "both at least that far, in one day" in live.label
-    assert "either one" in live.detail
+    assert "either move" in live.detail
     mouse.release(-0.02, -0.03)
     user.settle()
     assert page.readout.figure == live and user.document.history.count() == steps + 1

@@ -54,9 +54,9 @@ def test_a_long_position_loses_no_more_than_it_is_worth(horizon):
 def test_a_model_that_its_own_record_belies_is_named():
     held = {"positions": {"A": 1, "B": 1}, "levels": [0.975]}
     apart = [{"family": "gaussian", "rho": -0.5}]
-    assert "own record" in warnings(analyse("market_risk", price_frame(), LOGS, copulas=apart, **held))
-    assert "own record" not in warnings(analyse("market_risk", price_frame(), LOGS, **held))
-    assert "not fit the record" in warnings(analyse("stress", price_frame(), LOGS, margin=NORMAL | {"sigma": 0.004}))
+    assert "own data" in warnings(analyse("market_risk", price_frame(), LOGS, copulas=apart, **held))
+    assert "own data" not in warnings(analyse("market_risk", price_frame(), LOGS, **held))
+    assert "not fit the data" in warnings(analyse("stress", price_frame(), LOGS, margin=NORMAL | {"sigma": 0.004}))
 
 
 @pytest.mark.parametrize(

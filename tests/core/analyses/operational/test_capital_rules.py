@@ -93,7 +93,7 @@ def test_indexing_recovers_todays_distribution_from_a_record_with_a_fixed_thresh
         found = row(result, "parameters", name=key)
         assert found["estimate"] == pytest.approx(truth, abs=3 * found["std_error"])
     assert estimate(result, "All losses", "mean_all") == pytest.approx(1000, rel=0.06)
-    assert f"2,000 becomes {2000 * 1.08 ** (3651 / 365.25):,.0f}" in notice(result, "record is complete only").text
+    assert f"2,000 becomes {2000 * 1.08 ** (3651 / 365.25):,.0f}" in notice(result, "data is complete only").text
 
 
 def by_index(tmp_path, lines):
