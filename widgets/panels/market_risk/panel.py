@@ -198,7 +198,7 @@ def _overview(risk: Table) -> Table:
 def _model_risk(table: Table) -> Table:
     """Without what the headline figures and the table of each model give, so that it fits a laptop's screen."""
     only_one = len(set(table["portfolio"].tolist())) == 1
-    return table.hiding("diversification", "all_es_low", "all_es_high", *["portfolio"] * only_one)
+    return table.hiding("diversification", "methods", "all_es_low", "all_es_high", *["portfolio"] * only_one)
 
 
 PANEL = RiskPanel
