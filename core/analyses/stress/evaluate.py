@@ -31,7 +31,6 @@ from core.stress.joint_moves import JointMoves
 from core.stress.model import QUADRANTS, Model, Sides
 from core.stress.regions import LossRegion, Polygon, Quadrant, Region
 from core.stress.return_periods import Piece, Reading, Shock, ShockReading, Span, contradicts_record, is_far
-from core.stress.uncertainty import PAST_RECORD
 
 
 @dataclass(frozen=True, eq=False)
@@ -257,7 +256,7 @@ class StressTest:
             return Figure(
                 joint.label, joint.value, " · ".join(filter(None, [self._loss_detail(reading), joint.detail]))
             )
-        together = f"{'all these moves' if len(moves) > 1 else 'this move'} or larger: {joint.value}"
+        together = f"{'these moves or larger, together' if len(moves) > 1 else 'this move or larger'}: {joint.value}"
         about = "; ".join(joint.detail.split(" · ")[:2]) if len(moves) <= 2 else ""
         return self.loss_words(moves, [together + f" ({about})" * bool(about)])
 
@@ -277,7 +276,9 @@ class StressTest:
         value, details = loss_text(loss, whole.currency), list(footnotes)
         if loss > 0:
             value, seen = f"{value} · {whole.frequency.words(loss)}", whole.frequency.seen_words(loss)
-            details.insert(0, f"How often {whole.owner} loses that much" + f" (in the data: {seen})" * bool(seen))
+            lead = f"That is how often {whole.owner} loses this much" + f" (in the data: {seen})" * bool(seen) + "."
+            rest = " · ".join(filter(None, details))
+            return Figure(label, value, f"{lead} {rest[:1].upper()}{rest[1:]}".strip())
         return Figure(label, value, " · ".join(filter(None, details)))
 
     def _loss_detail(self, reading: ShockReading) -> str:
@@ -377,12 +378,12 @@ class StressTest:
         if reading.years > self.most_years:
             interval = None
         elif reading.spread:
-            details.append(f"far beyond the data (this copula gives {periods.years_text(reading.years)})")
+            details.append(f"this copula gives {periods.years_text(reading.years)}, far beyond the data")
         elif is_far(self.model, reading.years):
             details.append("over ten times the length of the data")
         if interval and not math.isnan(interval[0]):
             span = periods.how_often_between(*interval, self.most_years).removeprefix("once in ")
-            caveat = f" ({PAST_RECORD})" * (reading.years > self.model.record)
+            caveat = ", extrapolated" * (reading.years > self.model.record)
             details.append(f"{level(self.settings.interval_level)} interval: {span}{caveat}")
         if reading.seen is not None:
             times = {0: "not seen", 1: "seen once", 2: "seen twice"}.get(len(reading.seen))
