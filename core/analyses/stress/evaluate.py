@@ -31,6 +31,7 @@ from core.stress.joint_moves import JointMoves
 from core.stress.model import QUADRANTS, Model, Sides
 from core.stress.regions import LossRegion, Polygon, Quadrant, Region
 from core.stress.return_periods import Piece, Reading, Shock, ShockReading, Span, contradicts_record, is_far
+from core.stress.uncertainty import PAST_RECORD
 
 
 @dataclass(frozen=True, eq=False)
@@ -374,7 +375,7 @@ class StressTest:
         return Figure(event, answer, " · ".join(details))
 
     def _details(self, reading: Reading, interval: Span | None) -> list[str]:
-        details, record = [], periods.years_text(self.model.record)
+        details, coverage, record = [], [], periods.years_text(self.model.record)
         if reading.years > self.most_years:
             interval = None
         elif reading.spread:
@@ -383,13 +384,15 @@ class StressTest:
             details.append("over ten times the length of the data")
         if interval and not math.isnan(interval[0]):
             span = periods.how_often_between(*interval, self.most_years).removeprefix("once in ")
-            caveat = ", extrapolated" * (reading.years > self.model.record)
+            coverage = [PAST_RECORD] * (reading.years > self.model.record)
+            caveat = ", extrapolated" * bool(coverage)
             details.append(f"{level(self.settings.interval_level)} interval: {span}{caveat}")
         if reading.seen is not None:
             times = {0: "not seen", 1: "seen once", 2: "seen twice"}.get(len(reading.seen))
             caveat = ", far more than this model expects" * contradicts_record(self.model, reading)
             details.append(f"{times or f'seen {len(reading.seen):,} times'} in {record} of data{caveat}")
-        return details + [f"probability {percent(reading.probability, 2)}"] * (reading.years <= self.most_years)
+        details += [f"probability {percent(reading.probability, 2)}"] * (reading.years <= self.most_years)
+        return details + coverage
 
     def often(self, reading: Reading) -> str:
         return periods.how_often_between(*(reading.spread or (reading.years, reading.years)), self.most_years)
