@@ -18,6 +18,7 @@ from models.document import Page
 from models.search import Hit
 from resources.manual import glossary
 from widgets.controls.revealing import can_reveal, reveal
+from widgets.panels import loaded_panel
 from widgets.shell.search_dialog import SearchDialog
 
 _NOT_SHOWN = "setting_not_shown"
@@ -84,6 +85,8 @@ def _tabs(window: MainWindow) -> Iterator[Hit]:
 def _settings(window: MainWindow, page: Entry | Page) -> Iterator[Hit]:
     if not (isinstance(page, Page) or window.document.study.shared):
         for field in fields(type(page.dataset.recipe if isinstance(page, Data) else page.settings)).values():
+            if field.key == "data" and isinstance(page, Analysis) and not loaded_panel(page.kind).uses_data:
+                continue
             act = partial(_show_setting, window, page, field)
             yield Hit(field.setting.label, f"Setting of {page.name}", act, field.setting.help, field.key)
 

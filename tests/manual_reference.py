@@ -191,6 +191,18 @@ def tables_text(key, tables):
     return "\n\n".join(parts)
 
 
+def missing_columns(study):
+    """Those of the study's results that the reference does not list."""
+    missing = []
+    for key, tables in gather([study]).items():
+        page = next(page for page, keys in PAGES.items() if key in keys)
+        text = (FOLDER / page).read_text(encoding="utf-8").partition(f"## Tables of `{key}`")[2]
+        for name, table in tables.items():
+            listed = text.partition(f"### `{name}`")[2].partition("\n#")[0]
+            missing += [(key, name, column) for column in table["columns"] if f"| `{column}` |" not in listed]
+    return missing
+
+
 def _run(path):
     study = open_study(path, Progress())
     for number, (key, changes) in enumerate(_VARIED.get(path, ())):

@@ -82,7 +82,7 @@ def main(arguments: list[str]) -> None:
         sys.exit("Install Wine, NSIS and binutils. On Debian 12, ./start does that itself.")
     with nullcontext() if NATIVE else wine.running(), tempfile.TemporaryDirectory() as name:
         if task == "test":
-            windows_python("-m", "pytest", *arguments[1:])
+            windows_python("-m", "pytest", "-m", "slow or not slow", *arguments[1:])
         elif task == "check":
             check(Path(name))
         else:

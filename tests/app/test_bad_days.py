@@ -42,6 +42,7 @@ def test_output_that_cannot_be_written_gets_one_message(study):
 
 
 @linux
+@pytest.mark.slow
 def test_the_kernel_cache_is_only_a_help(tmp_path):
     def start(first=""):
         environment = {**os.environ, "XDG_CACHE_HOME": str(tmp_path)}

@@ -13,6 +13,7 @@ from core.study.kinds import KINDS
 from core.study.study import Scenario
 from models.results import Status
 from resources import examples
+from tests import manual_reference
 from tests.core.base.heads import undefined_heads
 from tests.core.sharing.documents import writes_every_document
 from tests.core.sharing.leaks import leaks
@@ -28,7 +29,12 @@ def few_replicates(fit, ranks, replicates, seed, progress):
     return replace(bootstrap_test(fit, ranks, 10, seed, progress), replicates=replicates)
 
 
-@pytest.mark.parametrize("example", examples(), ids=lambda example: example.path.stem)
+def case(example):
+    quick = example.path.stem in ("1_desk", "2_data", "4_stress_metals", "5_credit_tape")
+    return pytest.param(example, id=example.path.stem, marks=() if quick else pytest.mark.slow)
+
+
+@pytest.mark.parametrize("example", [case(example) for example in examples()])
 def test_an_example_opens_with_one_click_and_every_page_works(user, example, tmp_path, monkeypatch):
     monkeypatch.setattr(evaluate, "bootstrap_test", few_replicates)
     user.press(example.title)
@@ -48,6 +54,7 @@ def test_an_example_opens_with_one_click_and_every_page_works(user, example, tmp
     study = user.document.results.attached()
     tables = [table for analysis in study.analyses for table in analysis.result.tables.values()]
     assert not {(table.title, head) for table in tables for head in undefined_heads(table)}
+    assert not manual_reference.missing_columns(study), "run ./start reference"
     save_study(study, tmp_path / "example.cotail", Progress())
     again = open_study(tmp_path / "example.cotail", Progress())
     assert [a.settings for a in again.analyses] == [a.settings for a in study.analyses]

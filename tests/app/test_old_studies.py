@@ -99,6 +99,7 @@ def test_every_review_is_valid(study):
     assert not any(is_void(study, analysis) for analysis in study.analyses if analysis.kind == "review")
 
 
+@pytest.mark.slow
 def test_its_figures_are_reproduced_but_for_named_corrections(path, study):
     if path.stem == "1_currencies":  # the same study as the one saved on Windows
         study = Study((*study.data, study.analysis("Currency book")))

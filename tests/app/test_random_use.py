@@ -48,6 +48,7 @@ def steady_growth(sizes):
 
 # As in the program, where an overflow from a typed 1e300 is a logged warning and not an exception.
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.slow
 def test_nothing_raises_leaks_or_grows(user, gui, tmp_path, caplog):
     """An exception in a slot fails the test through pytest-qt, and one in a job through the log."""
     path, monkey, threads = Path(shutil.copy(EVERY_KIND, tmp_path)), RandomUser(user, SEED), set(threading.enumerate())

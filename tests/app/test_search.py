@@ -40,6 +40,8 @@ def test_a_setting_is_unfolded_and_focused_on_its_page_and_one_that_does_not_app
     assert QApplication.focusWidget().objectName() == "seed" and QApplication.focusWidget().isVisible()
     go(analyst, "day_ahead")
     assert "has no field on this page just now" in analyst.window.messages.text
+    go(analyst, "margin variable explorer")
+    assert analyst.field("margin").isAncestorOf(QApplication.focusWidget())
     go(analyst, "copula explorer")
     assert analyst.panel.entry.name == "Copula explorer" and not analyst.window.messages.text
 

@@ -134,6 +134,7 @@ class MarginsEditor(QWidget):
 
     def __init__(self, jobs: JobRunner, sort: PartSort = MARGIN) -> None:
         super().__init__()
+        self.setObjectName("margin")
         self._common = Part("empirical")
         self._own: Mapping[str, Part] = {}
         self.target = Choice()

@@ -41,6 +41,7 @@ S = TypeVar("S", bound=AnalysisSettings)
 T = TypeVar("T")
 # A full-HD screen at 200% leaves the window 960 × 500. There the results scroll, rather than crush their charts.
 _LEAST_WIDTH, _LEAST_HEIGHT = 530, 600
+_EDITED_IN = {"book": "data"} | dict.fromkeys(("margins", "lower_margins", "upper_margins"), "margin")
 
 
 class Panel(QWidget):
@@ -48,6 +49,8 @@ class Panel(QWidget):
 
     manual_page: ClassVar[str]
     """What F1 opens."""
+    edited_in: ClassVar[dict[str, str]] = {}
+    """For the search: the key of the editor, or the name of the tab, that serves a setting with none of its own."""
 
     def __init__(self, document: Document, entry_id: int, settings: type[Settings]) -> None:
         super().__init__()
@@ -116,10 +119,12 @@ class Panel(QWidget):
 
     def show_setting(self, field: Field) -> bool:
         """Go to its editor, or else to the tab or the button that is named like it. False if there is none."""
-        editors = self.findChildren(_SourceChoice) if field.key == "book" else self.findChildren(QWidget, field.key)
+        key = (_EDITED_IN | self.edited_in).get(field.key, field.key)
+        editors = [each for own in {key, field.key} for each in self.findChildren(QWidget, own)]
         # Another form of the page, such as that of one risk, may use the same key.
         editors.sort(key=lambda each: each.accessibleDescription() != field.setting.help)
-        return any(reveal(each, self) for each in editors or named_like(self, field.setting.label, field.key))
+        label = field.setting.label if key == field.key else key
+        return any(reveal(each, self) for each in editors or named_like(self, label, key))
 
     def is_computing(self, slot: str) -> bool:
         return (id(self), slot) in self.document.jobs

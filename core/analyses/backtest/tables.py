@@ -149,6 +149,8 @@ def headline(rows: list[dict[str, Any]], unit: str) -> str:
             else f"{rows[0]['title']} fails as a {what}: {rows[0]['overall']}"
         )
     if len(held) in (0, len(rows)):
+        if len(rows) == 2:
+            return f"{what}: {'both models hold' if held else 'neither model holds'}"
         return f"{what}: {'all' if held else 'none of the'} {len(rows)} models {'hold' if held else 'holds'}"
     failed = counted(len(rows) - len(held), "model")
     return f"{what}: {listed(held, 3)} {'hold' if len(held) > 1 else 'holds'}; {failed} failed"

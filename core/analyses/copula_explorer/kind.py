@@ -50,7 +50,7 @@ MEASURES = (
         help="Blomqvist's beta: a rank correlation of which side of its median each variable lies on.",
         decimals=3,
     ),
-    Column("sigma", "Schweizer σ", help="Schweizer and Wolff's sigma: 0 only under independence.", decimals=3),
+    Column("sigma", "Schweizer–Wolff σ", help="Schweizer and Wolff's sigma: 0 only under independence.", decimals=3),
     Column("phi2", "Hoeffding Φ²", help="Hoeffding's dependence index, with no square root.", decimals=3),
     Column("lambda_lower", "Lower λ", help="Tail dependence of joint falls.", decimals=3),
     Column("lambda_upper", "Upper λ", help="Tail dependence of joint rises.", decimals=3),

@@ -11,7 +11,7 @@ _CRITERIA = (
 _NOTE = Column("note", "Note", "text")
 _STANDING = Column(
     "standing",
-    "Against first",
+    "Against the best",
     "text",
     "Against the best copula it is clearly worse, too close to call, or no better for its extra parameters.",
     graded=True,
@@ -36,7 +36,9 @@ FITS = (
         decimals=1,
     ),
     Column("distance", "L2", help="The root mean square gap to the empirical copula. Lower is better.", decimals=4),
-    Column("kendall_distance", "K dist.", help="∫(K − Kn)² for Kendall's function. Lower is better.", decimals=6),
+    Column(
+        "kendall_distance", "Kendall distance", help="∫(K − Kn)² for Kendall's function. Lower is better.", decimals=6
+    ),
     Column("kendall_kolmogorov", "Kolmogorov", help="The widest gap between K and Kn. Lower is better.", decimals=4),
     Column("kendall_hellinger", "Hellinger", help="Hellinger's distance of K from Kn. Lower is better.", decimals=4),
     Column("cvm", "Sn", help="The Cramér–von Mises statistic on average ranks. Lower is better.", decimals=4),
@@ -54,8 +56,12 @@ FITS = (
     Column("upper_tail", "Upper λ", help="The model's tail dependence where the first variable is high.", decimals=3),
     Column("lower_joint", "Joint falls", help=f"{_JOINT} lower tails.", decimals=1),
     Column("upper_joint", "Joint rises", help=f"{_JOINT} upper tails.", decimals=1),
-    Column("far_lower", "Far falls", "percent", "If one is in its lowest 0.1%, the chance that the other is too."),
-    Column("far_upper", "Far rises", "percent", "If one is in its highest 0.1%, the chance that the other is too."),
+    Column(
+        "far_lower", "Joint 0.1% fall", "percent", "If one is in its lowest 0.1%, the chance that the other is too."
+    ),
+    Column(
+        "far_upper", "Joint 0.1% rise", "percent", "If one is in its highest 0.1%, the chance that the other is too."
+    ),
     _NOTE,
 )
 OBSERVED = (

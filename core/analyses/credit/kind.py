@@ -125,7 +125,8 @@ class Credit(Kind[CreditSettings, Setup]):
             whole = losses.section(run, ordered()) | known
             notices = (*fitted.notices, *failures, *whole.notices)
             figures = losses.figures(run, done[main][1], pillar_1.figure(run, known))
-            headline, kept = losses.headline(run, ordered()), {"Total": done[main][1].tabulated.written()}
+            headline = losses.headline(run, done[main][1], ordered())
+            kept = {"Total": done[main][1].tabulated.written()}
             return Result(headline, figures, whole.tables, whole.charts, notices, whole.parts, kept)
 
         for part, progress in simulating.each(sorted(settings.copulas, key=lambda part: part != main)):

@@ -159,18 +159,21 @@ def _held_equal(run: Run, part: Part, model: DefaultModel) -> str:
     return "PDs only"
 
 
-def headline(run: Run, outcomes: Outcomes) -> str:
-    """The bounds would make the range say nothing, so they count only if there is no other copula."""
-    real = [outcome for model, outcome in outcomes.values() if not model.is_bound] or [
-        each for _, each in outcomes.values()
-    ]
-    risks = sorted((outcome.risks[-1] for outcome in real), key=lambda risk: risk.var)
-    low, high = (shown(risk.var, risk.var_se)[0] for risk in (risks[0], risks[-1]))
-    unit = f" in {run.settings.currency}" if run.settings.currency else ""
-    counts = "with migration" if run.settings.migrates else "defaults only"
-    what = f"{level(run.level)} {run.settings.horizon:g}-year VaR{unit}, {counts}"
-    outside = any(not risks[0].var <= each.risks[-1].var <= risks[-1].var for _, each in outcomes.values())
-    return f"{what}: {low if low == high else f'{low} to {high} by copula'}{', bounds excluded' * outside}"
+def headline(run: Run, main: Outcome, outcomes: Outcomes) -> str:
+    """The main copula's capital, then the range over the copulas. The bounds would make that range say nothing."""
+
+    def capital(outcome: Outcome) -> str:
+        return shown(outcome.risks[-1].var - run.book.expected_loss, outcome.risks[-1].var_se)[0]
+
+    settings = run.settings
+    counts = "with migration" if settings.migrates else "defaults only"
+    amount = f"{settings.currency} {capital(main)}".strip()
+    text = f"{level(run.level)} {settings.horizon:g}-year capital is {amount} ({run.title}, {counts})"
+    real = sorted((each for model, each in outcomes.values() if not model.is_bound), key=lambda x: x.risks[-1].var)
+    if not real or capital(real[0]) == capital(real[-1]):
+        return text
+    but = ", without the bounds" * (len(real) < len(outcomes))
+    return f"{text}. The copulas give from {capital(real[0])} to {capital(real[-1])}{but}"
 
 
 def shown(value: float, error: float) -> tuple[str, str]:

@@ -91,7 +91,7 @@ def models_chart(risk: Table, loss_label: str) -> Chart:
     layers: list[Layer] = []
     if (plausible := var[risk["standing"] == "plausible"]).size > 1:
         span = np.array([plausible.min(), plausible.max()])
-        layers.append(Band(span, np.full(2, -0.5), np.full(2, len(risk) - 0.5), "Range of the models"))
+        layers.append(Band(span, np.full(2, -0.5), np.full(2, len(risk) - 0.5), "Range of the plausible"))
     for standing, name, colour in _STANDINGS:
         if (rows := risk["standing"] == standing).any():
             layers.append(Points(var[rows], places[rows], name, colour, 8.0, names[rows]))

@@ -72,14 +72,14 @@ def pair_table(
         ),
         Column(
             "observed_correlation",
-            "Counts,\nseen",
+            "Observed correlation\nof counts",
             help=f"Pearson's correlation of the {spans} counts.{noise}",
             decimals=3,
             hidden=not counts,
         ),
         Column(
             "observed_kendall",
-            "Totals,\nτ seen",
+            "Observed τ\nof totals",
             help=f"Kendall's τ of the {spans} totals.",
             decimals=3,
             hidden=not totals,

@@ -113,7 +113,7 @@ class Reconciliation(Kind[ReconciliationSettings, tuple[str, list[Row], list[Not
         counts = {word: int((table["verdict"] == word).sum()) for word in ("agrees", "differs", "unclear")}
         rest = "".join(
             f"; {counts[word]} {text}"
-            for word, text in (("differs", "beyond it"), ("unclear", "unclear"))
+            for word, text in (("differs", "beyond it"), ("unclear", "too near its edge to tell"))
             if counts[word]
         )
         headline = (

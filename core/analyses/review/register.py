@@ -132,7 +132,7 @@ def carried_forward(settings: ReviewSettings, result: Result | None) -> ReviewSe
             continue
         note = settings.notes.get(finding.key, Note())
         how = {FAIL: "Failed", CAUTION: "Called for caution"}.get(finding.grade, "Raised")
-        carried = finding.carried or f"{how} in an earlier period. {finding.detail}".strip()
+        carried = finding.carried or f"{how} in an earlier period{f': {finding.detail}' if finding.detail else '.'}"
         notes[finding.key] = note.changed(severity=finding.severity, status=finding.status, carried=carried)
     cleared = {"rating": "", "conclusion": "", "basis": "", "sign_off": None, "reconciliations": True}
     return settings.changed(notes=notes, findings=findings, **cleared)

@@ -12,12 +12,15 @@ from core.analyses.side_by_side.settings import SideBySideSettings
 from core.base.describing import setting_changes, settings_in_words
 from core.base.errors import InputError
 from core.base.formatting import column_texts, counted, listed
+from core.base.money import Money
 from core.base.notices import Notice, info
 from core.base.result import Column, Result, Table
 from core.data.dataset import Dataset
 from core.study.context import Context
+from core.study.key_figures import key_figures
 from core.study.kind import Kind
 from core.study.kinds import KINDS
+from core.study.study import Analysis
 from core.validation.subjects import Subject, subject
 
 MOST_ROWS = 400
@@ -96,8 +99,23 @@ class SideBySide(Kind[SideBySideSettings, None]):
                 )
             except InputError as error:
                 notices.insert(0, info("no_attribution", f"The change cannot be attributed. {error}"))
-        headline = f"{counted(len(changed), 'setting')} and {counted(len(figures), 'figure')} differ"
-        return Result(headline, (), tables, charts, tuple(notices))
+        counts = f"{counted(len(changed), 'setting')} and {counted(len(figures), 'figure')} differ"
+        main = _main_change((first, old), (second, new), context)
+        return Result(f"{main}. {counts}" if main else counts, (), tables, charts, tuple(notices))
+
+
+def _main_change(first: tuple[Subject[Any], Result], second: tuple[Subject[Any], Result], context: Context) -> str:
+    """What became of the headline figure. Empty if the kind has none, or if the two are not on the same terms."""
+    before, after = (
+        key_figures(Analysis(each.name, each.kind, each.settings), result, context.study)
+        for each, result in (first, second)
+    )
+    old, new = (next(iter(each.figures()), None) for each in (before, after))
+    if not (old and new and old.key == new.key and before.currency == after.currency):
+        return ""
+    a, b = (Money(before.currency).amount(each.value) for each in (old, new))
+    change = f" ({100 * (new.value / old.value - 1):+.1f}%)".replace("-", "−") if 0 < old.value < math.inf else ""
+    return f"{old.label} goes from {a} to {b}{change}" if old.value != new.value else f"{old.label} stays at {a}"
 
 
 def _data_described(each: Subject[Any], context: Context) -> dict[str, str]:

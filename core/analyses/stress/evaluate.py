@@ -254,9 +254,9 @@ class StressTest:
         """A book's loss leads, and so does any loss from many moves, whose joint rarity says little."""
         joint, moves, whole = self._joint_words(reading, interval), reading.shock.moves, self.whole
         if whole is None or not (whole.book or len(moves) > 2):
-            return Figure(
-                joint.label, joint.value, " · ".join(filter(None, [self._loss_detail(reading), joint.detail]))
-            )
+            # The interval stays first, next to the return period that it belongs to.
+            first, _, rest = joint.detail.partition(" · ")
+            return Figure(joint.label, joint.value, " · ".join(filter(None, [first, self._loss_detail(reading), rest])))
         together = f"{'these moves or larger, together' if len(moves) > 1 else 'this move or larger'}: {joint.value}"
         about = "; ".join(joint.detail.split(" · ")[:2]) if len(moves) <= 2 else ""
         return self.loss_words(moves, [together + f" ({about})" * bool(about)])

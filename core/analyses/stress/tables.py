@@ -55,16 +55,16 @@ SHOCKS = (
     _PROBABILITY,
     Column("probability_error", "± Probability", help="The numerical error, where the method is not exact."),
     Column("moves", "Moves", "text"),
-    Column("book_loss", "Whole loss", "amount", "The loss of all the positions, with the other variables filled in."),
+    Column("book_loss", "Total loss", "amount", "The loss of all the positions, with the other variables filled in."),
     Column(
         "book_years",
-        "Years for\nthat loss",
+        "Return period\nof that loss",
         digits=2,
         error="book_years_se",
         help="The return period of a loss that large, whatever its cause.",
     ),
     Column("book_years_se", "±", digits=2, help="One standard error of the simulation."),
-    Column("book_seen", "Loss seen", "count", "The number of separate past periods with a loss that large."),
+    Column("book_seen", "Times\nobserved", "count", "The number of separate past periods with a loss that large."),
 )
 REGIONS = (
     _NAME,
@@ -116,7 +116,7 @@ def caption(stress: StressTest, readings: list[Reading]) -> str:
         loss = stress.whole_loss(readings[0].shock.moves)
         if loss <= 0:
             return f"gains {short_amount(-loss)}"
-        return f"{short_amount(loss)}, {whole.frequency.words(loss).removeprefix('once in ')}"
+        return f"loses {short_amount(loss)}, {whole.frequency.words(loss).removeprefix('once in ')}"
     return " | ".join(stress.often(each).removeprefix("once in ") for each in readings)
 
 

@@ -147,6 +147,7 @@ def summarise(dataset: Dataset, progress: Progress) -> Result:
         tables["files"] = _files(dataset)
     headline = f"{counted(len(table), 'row')} of {counted(len(before), 'variable')}"
     headline += f", from {span['first_date']} to {span['last_date']}" if span else ""
+    headline += f", sampled {dataset.recipe.sampling}" * (dataset.recipe.sampling != "none")
     return Result(headline, tables=tables, notices=tuple({notice.text: notice for notice in notices}.values()))
 
 

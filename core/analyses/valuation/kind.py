@@ -71,7 +71,9 @@ def value_book(settings: BookSettings, context: Context) -> Result:
     headline = f"The book of {counted(len(rows), 'position')} is worth {currency} {number(whole['value'])}"
     long, short = (number(values.sum()) for values in (valued.values.clip(min=0), -valued.values.clip(max=0)))
     figures = (
-        Figure(f"Value in {currency}" if currency else "Value", number(whole["value"]), f"{long} long, {short} short"),
+        Figure(
+            f"Value in {currency}" if currency else "Value", number(whole["value"]), f"{long} long and {short} short"
+        ),
         Figure("DV01", number(whole["dv01"]), "loss if curves rise 1 bp"),
         Figure("Vega", number(whole["vega"]), "gain if volatility rises 1 point"),
         Figure("Factors", f"{len(valued.market.factors):,}", f"{counted(len(valued.market.history), 'past move')}"),

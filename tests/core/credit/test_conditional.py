@@ -81,6 +81,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_it_agrees_with_the_simulation(case):
     book = CASES[case][0]
     own, drawn = engine(*CASES[case]), engine(*CASES[case], simulate=True)

@@ -86,6 +86,7 @@ def test_the_reported_error_is_the_spread_over_seeds_even_with_no_variance():
 
 
 @pytest.mark.parametrize("periods", [1, 12])
+@pytest.mark.slow
 def test_the_error_of_the_total_holds_that_of_a_sampled_source(periods):
     found = []
     for seed in range(25):

@@ -173,6 +173,7 @@ def check_errors(fits):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_errors_on_ranks_match_the_spread_of_the_estimates(method, truth, dimension):
     fits = []
     for seed in range(60):

@@ -53,6 +53,7 @@ def assert_identical(old, new):
             np.testing.assert_array_equal(new.tables[key][column], values, f"{key}.{column}")
 
 
+@pytest.mark.slow
 def test_the_order_of_analyses_and_the_cache_change_nothing(study):
     cache, turned = Cache(), Study(study.entries[::-1])
     for analysis in turned.analyses:

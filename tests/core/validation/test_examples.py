@@ -23,6 +23,7 @@ def last_of_kind():
 
 
 @pytest.mark.parametrize("key", KINDS)
+@pytest.mark.slow
 def test_it_validates_and_reports(gui, last_of_kind, key, tmp_path):
     study, analysis = last_of_kind[key]
     if hasattr(analysis.settings, "scenarios"):

@@ -1,5 +1,7 @@
 """The credit page, worked through its real controls."""
 
+import re
+
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
@@ -58,7 +60,7 @@ def graded(user, tmp_path):
 
 def test_grades_alone_lead_to_capital_and_a_loan_can_be_edited(graded):
     user = graded
-    assert "99% 1-year VaR, defaults only" in user.panel.headline.text()
+    assert re.match(r"99% 1-year capital is [\d,.]+ \(Gaussian, defaults only\)", user.panel.headline.text())
     assert user.result.tables["risk"]["expected_loss"][0] == pytest.approx(1080 * 0.5 * 0.06)
     click_cell(user.panel.losses.risk, 1)
     assert user.panel.losses.histogram.chart.title == "Loss under Clayton"

@@ -22,6 +22,7 @@ from widgets.panels.shared.window_editor import WindowEditor
 
 class BacktestPanel(HoldingsPanel[BacktestSettings]):
     manual_page = "market.md#backtests"
+    edited_in = {"estimation": "window"}
     action = "Run the backtest"
 
     def build(self) -> QWidget:
@@ -134,7 +135,9 @@ class BacktestPanel(HoldingsPanel[BacktestSettings]):
 def _verdict_first(tests: Table) -> Table:
     first = ("title", "level", "overall")
     columns = tuple(sorted(tests.columns, key=lambda column: column.key not in first))
-    return Table(tests.title, columns, tests.values).hiding(*["level"] * (len(set(tests["level"].tolist())) == 1))
+    one_level = len(set(tests["level"].tolist())) == 1
+    # The plus factor of the selected model is among the headline figures.
+    return Table(tests.title, columns, tests.values).hiding("plus_factor", *["level"] * one_level)
 
 
 PANEL = BacktestPanel

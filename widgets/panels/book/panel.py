@@ -58,6 +58,7 @@ def _look(settings: BookSettings, context: Context) -> _Look:
 
 class BookPanel(Panel):
     manual_page = "books.md"
+    edited_in = dict.fromkeys(("types", "fx", "curves", "units", "proxies", "exclude"), "Market data")
 
     def __init__(self, document: Document, entry_id: int) -> None:
         super().__init__(document, entry_id, BookSettings)

@@ -60,7 +60,7 @@ class ComparisonPanel(AnalysisPanel[CopulaFitSettings]):
         below = splitter("comparison tail", (self.crash_chart, 440), (aside, 310))
         ranking = holding(column(self.ranking, self.notes, spacing=4))
         more = QTabWidget()
-        more.addTab(holding(column(titled(self._against, self.contests), margin=4)), "Contests")
+        more.addTab(holding(column(titled(self._against, self.contests), margin=4)), "Pairwise tests")
         more.addTab(self.distances, "Distances")
         pages = {
             "Ranking": splitter("comparison ranking", (ranking, 250), (below, 240), vertical=True),

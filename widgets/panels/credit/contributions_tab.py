@@ -45,7 +45,7 @@ class ContributionsTab(Tab):
             button("Export…", self._export, "link"),
         )
         listing = holding(column(self.table, self.note, spacing=4, grow=self.table))
-        body = splitter("credit contributions", (self.heat, 260), (listing, 500))
+        body = splitter("credit contributions", (self.heat, 225), (listing, 535))
         self.setLayout(column(tools, body, grow=body))
 
     def show_settings(self, settings: CreditSettings, survey: BookSummary) -> None:

@@ -139,7 +139,8 @@ class DealTab(Tab):
         self._result = result
         table = result.tables.get("deals")
         top = table.where(table["level"] == table["level"].max()) if table else NO_TABLE
-        self.table.show_table(without(top, "level", "var_added", "var_added_se", "es_added", "es_added_se"))
+        told = ("var_added", "var_added_se", "es_added", "es_added_se", "irb_capital")  # in the sentences above
+        self.table.show_table(without(top, "level", *told))
 
     def _show_answer(self) -> None:
         deal, current = self._deal, self.panel.current_result is self._result

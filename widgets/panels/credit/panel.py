@@ -65,6 +65,7 @@ def _tabbed(pages: Mapping[str, QWidget]) -> QTabWidget:
 
 class CreditPanel(CreditPage):
     manual_page = "credit.md"
+    edited_in = {"units": "columns", "mends": "Loans"}
     without_data = "None yet"
 
     def build(self) -> QWidget:

@@ -27,7 +27,8 @@ class LossesTab(Tab):
         self.setLayout(column(splitter("credit losses", (charts, 290), (self.risk, 170), vertical=True)))
 
     def show_result(self, result: Result) -> None:
-        risk = without(result.tables["risk"], "expected_loss", "var_low", "var_high", "es_low", "es_high")
+        ends = (f"{figure}_{end}" for figure in ("var", "es", "capital") for end in ("low", "high"))
+        risk = without(result.tables["risk"], "expected_loss", *ends)
         self.risk.show_table(risk.where((-risk["level"]).argsort(kind="stable")))
         self.tail.show_chart(result.charts["tail"])
         self._show_chosen()

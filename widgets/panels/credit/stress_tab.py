@@ -66,6 +66,10 @@ class StressDialog(GridDialog):
         return self.name.value or stress.in_words(), stress
 
 
+# They are still exported. What a stress changes is the tooltip of its name in the list.
+_CROWDING = ("var_se", "es_se", "irb_change", "what")
+
+
 class StressTab(Tab):
     def build(self, panel: CreditPage) -> None:
         self._survey = BookSummary()
@@ -99,9 +103,7 @@ class StressTab(Tab):
     def show_result(self, result: Result) -> None:
         table = result.tables.get("stresses")
         self.table.show_table(
-            without(table.where(table["level"] == table["level"].max()), "level", "es_se", "irb_change")
-            if table
-            else NO_TABLE
+            without(table.where(table["level"] == table["level"].max()), "level", *_CROWDING) if table else NO_TABLE
         )
         self.chart.show_chart(result.charts.get("stresses"))
         for view in (self.chart, self.table):

@@ -46,6 +46,7 @@ _COMPARE = ("copula_fit", "Compare copulas")
 
 class DatasetPanel(Panel):
     manual_page = "data.md"
+    edited_in = {"edits": "Rows"}
 
     def __init__(self, document: Document, entry_id: int) -> None:
         super().__init__(document, entry_id, Recipe)

@@ -36,6 +36,7 @@ _NO_SCENARIOS = "The study has no scenarios. Add a Scenarios page, and each is s
 
 class FirmPanel(AnalysisPanel[FirmSettings]):
     manual_page = "firm.md"
+    edited_in = {"income": "Business lines", "repaired_from": "correlation"}
     uses_data = False
 
     def build(self) -> QWidget:

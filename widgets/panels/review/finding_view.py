@@ -97,9 +97,10 @@ class FindingView(QWidget):
         names, own = list(self._document.study.kinds), finding.grade == OWN
         # After a renaming, a note would be filed under a name that no finding will have again.
         editable = own or finding.analysis in names or finding.key in settings.notes
-        limits = f"Caution / fail: {finding.threshold}." * bool(finding.threshold)
-        said = (finding.title * own, finding.detail, finding.meaning, limits, finding.carried)
-        self._words.setText(" ".join(filter(None, said)))
+        meaning = f"What is measured: {finding.meaning}" * bool(finding.meaning)
+        limits = f"The thresholds for caution / fail are {finding.threshold}." * bool(finding.threshold)
+        lines = ((finding.title * own, finding.detail), (meaning, limits), (finding.carried,))
+        self._words.setText("\n".join(filter(None, (" ".join(filter(None, line)) for line in lines))))
         self.evidence.show_evidence(finding.key, finding.evidence, editable)
         for widget, shown in (
             (self._own, own), (self._delete, own), (self._open, finding.analysis in names),

@@ -29,6 +29,7 @@ _SIGN_OFF = "Record your name and today's date. The sign-off lapses if the input
 
 class ReviewPanel(ExplainedPanel[ReviewSettings]):
     manual_page = "validation.md#validating-a-study"
+    edited_in = {"notes": "Finding"}
     purpose = (
         "A review runs every check that suits each analysis: its data, its fit, its stability, challenger models and "
         "a backtest. You then rate the findings, add your own, write the conclusion and sign off."

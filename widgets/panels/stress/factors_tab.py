@@ -49,7 +49,7 @@ class _Scenarios(ResultView):
         columns = {column.key: column for column in table.columns}
         by_loss = "book_loss" in columns and not columns["book_loss"].hidden
         shown = [columns.pop(key) for key in (_LISTED_BY_LOSS if by_loss else _LISTED)]
-        shown = [replace(c, label="Years for\nthe moves") if by_loss and c.key == "years" else c for c in shown]
+        shown = [replace(c, label="Return period\nof the moves") if by_loss and c.key == "years" else c for c in shown]
         rest = [replace(column, hidden=True) for column in columns.values()]
         self.show_table(Table(table.title, (*shown, *rest), table.values))
 

@@ -45,6 +45,7 @@ def _nothing_to_draw(settings: StressSettings) -> bool:
 
 class StressPanel(AnalysisPanel[StressSettings]):
     manual_page = "stress.md"
+    edited_in = {"given": "Conditional"}
     presentation: Presentation | None = None
     _opened = False
 

@@ -130,7 +130,7 @@ class TailPanel(AnalysisPanel[TailFitSettings]):
         if self.result is None:
             return
         charts, name, scales = self.result.charts, self.shown.value, self.result.tables["risk_scales"]
-        self.tables["risk_scales"].show_table(scales.where(scales["variable"] == name))
+        self.tables["risk_scales"].show_table(scales.where(scales["variable"] == name).hiding("variable"))
         for key, picture in (self.pictures | self.curves).items():
             picture.show_chart(charts.get(f"{key}:{name}"))
         orders = self.result.tables.get("order_statistics")

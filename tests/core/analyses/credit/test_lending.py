@@ -198,6 +198,7 @@ def test_undrawn_amounts_wait_for_a_conversion_factor():
 
 
 @pytest.mark.parametrize("method", [{}, {"scenarios": 200_000}])
+@pytest.mark.slow
 def test_more_to_an_obligor_with_a_beta_lgd_is_the_book_with_that_loan(method):
     loans = {
         "exposure": [160.0, *2.0 * UNITS[1:]],

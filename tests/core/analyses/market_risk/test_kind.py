@@ -207,6 +207,7 @@ def test_methods_with_no_copula_against_scipy():
 @pytest.mark.parametrize(
     "settings", [{}, {"filter": {"family": "garch", "mu": 0, "omega": 1e-4, "alpha": 0, "beta": 0, "nu": 9}}]
 )
+@pytest.mark.slow
 def test_parameter_uncertainty_matches_the_normal_theory(settings):
     """Var(μ̂ + zσ̂) = σ²(1 + z²/2)/n."""
     usual = {

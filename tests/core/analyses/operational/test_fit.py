@@ -124,6 +124,7 @@ def test_a_truncated_fit_finds_the_truth_in_any_unit(family, truth, distribution
     assert in_cents.severity.cdf(points * 1e8).q == pytest.approx(fit.severity.cdf(points).q, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_tests_of_fit_reject_a_true_model_as_often_as_they_say():
     rng, found = np.random.default_rng(1), []
     for _ in range(60):

@@ -113,7 +113,7 @@ def test_open_findings_carry_forward_even_once_their_check_passes(study):
     found = register_of(later)
     assert [each.key for each in found.findings] == ["2", "tie-out/reconciliation", "1"]
     assert found.findings[1].grade == "pass" and found.findings[1].carried.startswith(
-        "Failed in an earlier period. 0 of 1"
+        "Failed in an earlier period: 0 of 1"
     )
     assert (found.rating, found.sign_off.state) == ("", "unsigned") and found.findings[0].owner == "Finance"
     assert not is_void(edited(later, "model", seed=2), later.analysis("review"))
