@@ -73,11 +73,11 @@ def test_a_page_that_is_left_or_deleted_while_it_opens_leaves_the_right_one_on_s
     study.write_text("format = 1\n" + "".join(f'[analysis.{name}]\nkind = "known_answers"\n' for name in "ABC"))
     user.drop(study)
     workspace = user.window.workspace
-    for turns, name in enumerate("BBBC"):
+    for turns, name in enumerate("BBBBBBBC"):
         click_item(workspace.navigator.list, name)
-        for _ in range(turns % 3 + 1):
+        for _ in range(turns % 5 + 1):
             workspace._step()
-        if turns == 3:
+        if name == "C":
             user.menu("Delete")
             user.menu("Undo")
         user.go_to("A")

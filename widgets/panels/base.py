@@ -1,10 +1,10 @@
 """What every page has: settings in a narrow column, and the answer beside them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, Generic, TypeVar
 
 import msgspec
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, SignalInstance
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QGraphicsOpacityEffect, QLayout, QStackedWidget, QWidget
 
@@ -65,7 +65,23 @@ class Panel(QWidget):
         self._notices: list[Notice] = []
         self._side_jobs: set[tuple[int, str]] = set()
         self._pending = True
-        document.changed.connect(self._refresh_if_shown)
+        self._unplaced: list[tuple[QLayout, QWidget]] = []
+        self.opening = self._opening_steps()
+        """The work that is left before its first showing, in steps short enough for the window to take input."""
+        self._heard: list[tuple[SignalInstance, Callable[..., None]]] = []
+        self.listen(document.changed, self._refresh_if_shown)
+
+    def listen(self, signal: SignalInstance, slot: Callable[..., None]) -> None:
+        """To a signal that outlives the page, until the page is disposed of."""
+        signal.connect(slot)
+        self._heard.append((signal, slot))
+
+    def _opening_steps(self) -> Iterator[None]:
+        """Qt styles a pane as it joins the window, which takes as long as building it."""
+        while self._unplaced:
+            place, pane = self._unplaced.pop(0)
+            place.addWidget(pane)
+            yield
 
     def lay_out(self, body: QWidget, *actions: QWidget | QLayout) -> None:
         """`actions` stay in view under the settings, however far those are scrolled."""
@@ -75,7 +91,9 @@ class Panel(QWidget):
         top = row(self.headline, column(self.badge, None), grow=self.headline)
         main = Overflow(holding(column(top, self.notices, body, margin=16, grow=body), "surface"), _LEAST_HEIGHT)
         main.setMinimumWidth(_LEAST_WIDTH)
-        self.setLayout(row(splitter("panel", (side, 320), (main, 785), ruled=True)))
+        self._unplaced = [(row(), side), (row(), main)]
+        left, right = (holding(place) for place, _ in self._unplaced)
+        self.setLayout(row(splitter("panel", (left, 320), (right, 785), ruled=True)))
         self.badge.hide()
         for table in body.findChildren(TableView):
             table.rejected.connect(self.show_problem)
@@ -139,7 +157,9 @@ class Panel(QWidget):
         self.show_notices(self._notices)
 
     def dispose(self) -> None:
-        self.document.changed.disconnect(self._refresh_if_shown)
+        while self._heard:
+            signal, slot = self._heard.pop()
+            signal.disconnect(slot)
         for key in self._side_jobs:
             self.document.jobs.cancel(key)
         self.deleteLater()
@@ -171,7 +191,7 @@ class _SourceChoice(Choice):
 
 
 class AnalysisPanel(Panel, Generic[S]):
-    """A subclass fills `form` and returns the body in `build`, and draws in `show_result`."""
+    """A subclass fills `form` in `build_form` or `build`, returns the body from `build`, and draws in `show_result`."""
 
     action = "Run"
     uses_data, only_books = True, False
@@ -192,6 +212,11 @@ class AnalysisPanel(Panel, Generic[S]):
         self.run_button = button(self.action, self.run, "primary")
         self._empty = label(role="muted", wrap=True)
         self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.listen(document.results.changed, self._result_changed)
+
+    def _opening_steps(self) -> Iterator[None]:
+        self.build_form()
+        yield
         body = self.build()
         self._answer = holding(column(self.figures, body, spacing=12, grow=body))
         self._pages = QStackedWidget()
@@ -200,7 +225,14 @@ class AnalysisPanel(Panel, Generic[S]):
         self._fade = QGraphicsOpacityEffect(self.figures, opacity=0.45)
         self.figures.setGraphicsEffect(self._fade)
         self.lay_out(self._pages, *self.more_actions(), self.run_button)
-        document.results.changed.connect(self._result_changed)
+        yield
+        yield from super()._opening_steps()
+        self._show_choices()
+        self._pages.setCurrentIndex(1 if self.document.results.result(self.entry_id) else 0)
+        yield
+
+    def build_form(self) -> None:
+        """A page with a long form fills it here, so that no single step of opening is long."""
 
     def build(self) -> QWidget:
         raise NotImplementedError
@@ -253,6 +285,10 @@ class AnalysisPanel(Panel, Generic[S]):
         self.document.results.run(self.entry_id)
 
     def refresh(self) -> None:
+        self._show_choices()
+        self._show_status()
+
+    def _show_choices(self) -> None:
         entry = self.entry
         assert isinstance(entry, Analysis)
         no_data = [] if KINDS[entry.kind].needs_data else [(None, self.without_data)]
@@ -262,15 +298,10 @@ class AnalysisPanel(Panel, Generic[S]):
         self.data_choice.book = self.settings.book_name
         self.data_choice.set_choices([*books, *others])
         self._show_form()
-        self._show_status()
 
     def _show_form(self) -> None:
         self.show_settings(self.settings)
         self.form.show_settings(self.settings)
-
-    def dispose(self) -> None:
-        self.document.results.changed.disconnect(self._result_changed)
-        super().dispose()
 
     def _with_data(self, name: str | tuple[str] | None) -> dict[str, Any]:
         if isinstance(name, tuple):

@@ -26,6 +26,7 @@ class Workspace(QWidget):
         super().__init__()
         self._document = document
         self._panels: dict[int, Panel] = {}
+        self._opened: set[int] = set()
         self.navigator = Navigator(document, data_actions)
         self._stack = QStackedWidget()
         self._blank = label("This study is empty. Use Add to import data or to start an analysis.", "muted")
@@ -46,7 +47,8 @@ class Workspace(QWidget):
     @property
     def panel(self) -> "Panel | None":
         self._finish()
-        return self._panels.get(self.navigator.current or 0)
+        current = self.navigator.current or 0
+        return self._panels[current] if current in self._opened else None
 
     @property
     def manual_page(self) -> str:
@@ -81,17 +83,19 @@ class Workspace(QWidget):
     def _showing(self, entry_id: int | None) -> Generator[bool, None, None]:
         """A first visit pauses between building, styling, filling and painting, so that the window takes input."""
         panel = self._panels.get(entry_id or 0)
-        is_new = entry_id is not None and (panel is None or self._stack.indexOf(panel) < 0)
+        is_new = entry_id is not None and entry_id not in self._opened
         if is_new:
             yield True
         entry = OVERVIEW if entry_id == OVERVIEW.id else self._document.study.find(entry_id or 0)
         if entry and panel is None:
             panel = self._panels[entry.id] = panel_class(page_key(entry))(self._document, entry.id)
+            self._stack.addWidget(panel)
             log.info("Built a %s page", page_key(entry))
             yield True
-        if panel and is_new:
-            self._stack.addWidget(panel)
-            yield True
+        if entry and panel:
+            for _ in panel.opening:
+                yield True
+            self._opened.add(entry.id)
         self._stack.setUpdatesEnabled(not is_new)
         try:
             self._stack.setCurrentWidget(panel if entry and panel else self._blank)
@@ -104,5 +108,6 @@ class Workspace(QWidget):
     def _drop_orphans(self) -> None:
         for entry_id in [key for key in self._panels if key != OVERVIEW.id and not self._document.study.find(key)]:
             panel = self._panels.pop(entry_id)
+            self._opened.discard(entry_id)
             self._stack.removeWidget(panel)
             panel.dispose()

@@ -122,6 +122,7 @@ def test_a_copy_with_other_positions_side_by_side(validator):
         {"Setting": "Positions", "First": "A 100; B 50", "Second": "A 200; B 100"}
     ]
     assert {row["Change"] for row in cells(validator.panel.changed_figures) if row["Figure"] == "VaR"} == {"100.0%"}
+    assert " VaR goes from " in validator.panel.headline.text() and "(+100.0%)" in validator.panel.headline.text()
     assert not faults_of_every_tab(validator)
 
 

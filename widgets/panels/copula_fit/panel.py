@@ -32,7 +32,6 @@ class ComparisonPanel(AnalysisPanel[CopulaFitSettings]):
     action = "Compare"
 
     def build(self) -> QWidget:
-        self._build_form()
         self._proposed: list[str] = []
         self.ranking, self.criteria, self.contests = ResultView("model"), ResultView(), ResultView()
         self.crashes, self.parameters, self.filters = ResultView(), ResultView(), ResultView()
@@ -78,7 +77,7 @@ class ComparisonPanel(AnalysisPanel[CopulaFitSettings]):
             self.tabs.addTab(page, title)
         return self.tabs
 
-    def _build_form(self) -> None:
+    def build_form(self) -> None:
         form, jobs = self.form, self.document.jobs
         self.variables = form.add(
             "variables", VariablePicker(), True, lambda names: self.changes_to(with_variables(self.settings, names))

@@ -1,6 +1,6 @@
 """The page of a `credit` analysis: the set-up at the side, and a tab for each question."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -68,7 +68,7 @@ class CreditPanel(CreditPage):
     edited_in = {"units": "columns", "mends": "Loans"}
     without_data = "None yet"
 
-    def build(self) -> QWidget:
+    def build_form(self) -> None:
         form, jobs = self.form, self.document.jobs
         self._surveyed: object = None
         self.columns = form.add("columns", ColumnMapping(list(ROLES.values())), wide=True, changes=self._with_columns)
@@ -100,6 +100,7 @@ class CreditPanel(CreditPage):
             more.add(key)
         more.add("interval_level")
 
+    def build(self) -> QWidget:
         self.losses, self.checks, self.rows = LossesTab(self), ChecksTab(self), RowsView(self.document)
         self.contributions, self.stress, self.frontier = ContributionsTab(self), StressTab(self), FrontierTab(self)
         self.deal, self.groups, self.concentration = DealTab(self), GroupsTab(self), ConcentrationTab(self)
@@ -124,6 +125,11 @@ class CreditPanel(CreditPage):
         self.tabs = {title: tab for title, tab in (pages | shares).items() if isinstance(tab, Tab)}
         self._pages_of_result = _tabbed(pages)
         return self._pages_of_result
+
+    def _opening_steps(self) -> Iterator[None]:
+        yield from super()._opening_steps()
+        self.losses.ensure_built()
+        yield
 
     def before_result(self, message: QWidget) -> QWidget:
         """The loans, so that a refused row can be corrected here, and a large book checked before its run."""

@@ -46,16 +46,20 @@ class Tab(LazyTab):
         """A partial result lacks the tables and charts that come later."""
         raise NotImplementedError
 
-    def draw(self) -> None:
+    def ensure_built(self) -> None:
         panel = self.panel
-        if not panel.document.study.find(panel.entry_id):
-            return
         if self.layout() is None:
             self.build(panel)
             for table in self.findChildren(TableView):
                 table.rejected.connect(panel.show_problem)
                 if isinstance(table, ResultView):
                     table.export_requested.connect(panel.export_table)
+
+    def draw(self) -> None:
+        panel = self.panel
+        if not panel.document.study.find(panel.entry_id):
+            return
+        self.ensure_built()
         if panel.result and panel.result is not self._drawn:
             self._drawn = panel.result
             self.show_result(panel.result)

@@ -31,7 +31,6 @@ class RiskPanel(HoldingsPanel[MarketRiskSettings]):
     manual_page = "market.md"
 
     def build(self) -> QWidget:
-        self._build_form()
         self.level = Choice()
         self.level.setAccessibleName("Level on show")
         self.level.edited.connect(self._show_view)
@@ -58,7 +57,7 @@ class RiskPanel(HoldingsPanel[MarketRiskSettings]):
         tabs.setCornerWidget(holding(row(label("Level", "muted"), self.level)))
         return tabs
 
-    def _build_form(self) -> None:
+    def build_form(self) -> None:
         form = self.form
         self.add_holdings(form, several=True)
         self.add_headline(form)

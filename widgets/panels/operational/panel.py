@@ -24,7 +24,6 @@ from widgets.charts.chart_view import ChartView
 from widgets.controls.basics import column, describe, holding, label, splitter
 from widgets.controls.column_mapping import ColumnMapping
 from widgets.controls.fields import Choice, NumberField, Toggle
-from widgets.controls.form import Form
 from widgets.controls.part_editor import COPULA, PartEditor, PartScope
 from widgets.controls.table_view import ResultView
 from widgets.controls.titled_table import TitledTable
@@ -55,9 +54,6 @@ class OperationalPanel(AnalysisPanel[OperationalSettings]):
     manual_page = "operational.md"
 
     def build(self) -> QWidget:
-        self._recorded: tuple[str, ...] = ()
-        self._asked = ""
-        self._fill_form(self.form)
         self.risk, self.tail, self.distribution = ResultView("cell"), ChartView(), ChartView()
         self.risk.chosen_changed.connect(self._choose_row)
         self.tables = {
@@ -96,7 +92,10 @@ class OperationalPanel(AnalysisPanel[OperationalSettings]):
             self._optional[self.tabs.addTab(page, title)] = needs
         return self.tabs
 
-    def _fill_form(self, form: Form) -> None:
+    def build_form(self) -> None:
+        form = self.form
+        self._recorded: tuple[str, ...] = ()
+        self._asked = ""
         self._from_data = form.section()
         self.columns = self._from_data.add("columns", ColumnMapping(ROLES), wide=True, changes=dict)
         form.add("threshold")

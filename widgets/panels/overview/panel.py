@@ -58,7 +58,7 @@ class _Links(ResultView):
 
 
 class OverviewPanel(QWidget):
-    manual_page = "quarter.md"
+    manual_page, opening = "quarter.md", ()
     entry, entry_id = OVERVIEW, OVERVIEW.id
 
     def __init__(self, document: Document, _: int) -> None:

@@ -71,7 +71,7 @@ class _TopicPage(QWidget):
 class ProcessPanel(AnalysisPanel[ProcessSettings]):
     manual_page = "derivatives.md#processes"
 
-    def build(self) -> QWidget:
+    def build_form(self) -> None:
         form, jobs = self.form, self.document.jobs
         self.series, self.copulas, self.margin = Choice(), PartListEditor(COPULA, jobs), PartEditor(MARGIN, jobs)
         parts = {key: PartEditor(COPULA, jobs) for key in ("first", "second")}
@@ -85,6 +85,8 @@ class ProcessPanel(AnalysisPanel[ProcessSettings]):
         }
         more = form.more()
         self._editors |= {key: (more, more.add(key)) for key in _FOLDED}
+
+    def build(self) -> QWidget:
         self.pages = {topic: _TopicPage(topic) for topic in TOPICS}
         self._stack = QStackedWidget()
         for page in self.pages.values():

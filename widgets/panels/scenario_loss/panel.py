@@ -61,7 +61,7 @@ class ScenarioLossPanel(AnalysisPanel[ScenarioLossSettings]):
         self._add_model()
         state.changed.connect(self._show_side)
         state.added.connect(lambda: self.tabs.setCurrentWidget(self.library))
-        self.document.scenario_requested.connect(self._show_scenario)
+        self.listen(self.document.scenario_requested, self._show_scenario)
         with_role(self.headline, "heading").setMinimumHeight(26)
         self.notices.most = 1
         return self.tabs
@@ -157,7 +157,6 @@ class ScenarioLossPanel(AnalysisPanel[ScenarioLossSettings]):
             self.presentation.close()
 
     def dispose(self) -> None:
-        self.document.scenario_requested.disconnect(self._show_scenario)
         if self.presentation:
             self.presentation.close()
         super().dispose()

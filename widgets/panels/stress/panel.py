@@ -49,11 +49,14 @@ class StressPanel(AnalysisPanel[StressSettings]):
     presentation: Presentation | None = None
     _opened = False
 
-    def build(self) -> QWidget:
+    def build_form(self) -> None:
         self.state = state = PageState(self)
         state.released.connect(self._catch_up, Qt.ConnectionType.QueuedConnection)
         self.model_form = ModelForm(self)
         self.page = CanvasPage(state)
+
+    def build(self) -> QWidget:
+        state = self.state
         self.factors, self.conditional, self.reverse = FactorsPage(state), ConditionalPage(state), ReversePage(state)
         self.tables = {key: ResultView() for key in _TABLES | _EVIDENCE}
         self.pickands = {key: ChartView() for key in QUADRANT_KEYS.values()}
