@@ -72,9 +72,28 @@ def study_for(task: Task, files: Files, progress: Progress) -> Study:
     for dataset in files.values():
         _ = dataset.fingerprint
     study = Study((*entries, *_ANALYSES[task.key](files)))
+    for analysis in (each for each in study.analyses if each.kind == "operational"):
+        study = study.put(_with_threshold(study, analysis, progress))
     if (page := study.analyses[0]).kind == library.KIND:
         return library.with_scenarios(study, page, _first_scenarios(study, page, progress))[0]
     return study
+
+
+def _with_threshold(study: Study, analysis: Analysis, progress: Progress) -> Analysis:
+    """Losses that stop short at some amount were collected from there, and a fit that ignores it is far too light."""
+    try:
+        notices = run_analysis(study, analysis, progress).notices
+    except InputError:  # the page will give the cause
+        return analysis
+    found = next((each.remedies[0] for each in notices if each.key == "hidden_threshold" and each.remedies), None)
+    if found is None:
+        return analysis
+    truncated = replace(analysis, settings=analysis.settings.changed(**found.changes))
+    try:
+        run_analysis(study.put(truncated), truncated, progress)
+    except InputError:  # a power tail says nothing of the losses under the threshold
+        return replace(truncated, settings=truncated.settings.changed(unrecorded=False))
+    return truncated
 
 
 def _first_scenarios(study: Study, page: Analysis, progress: Progress) -> dict[str, ScenarioSettings]:

@@ -87,7 +87,7 @@ TASKS = (
         "firm", "Add up the firm", "domain",
         "Market, credit and operational risk as one capital figure.", "Add up the risks",
         (POSITIONS, MARKET, LOANS, LOSSES), ((LOANS, LOSSES), (POSITIONS, MARKET, LOANS), (POSITIONS, MARKET, LOSSES)),
-        "Give the files of at least two risks, with amounts in one currency. Market risk needs both of its files.",
+        "Give the files of at least two risks. Market risk needs both of its files.",
     ),
     Task(
         "copula", "Choose a copula", "chart-scatter-plot",

@@ -2,12 +2,12 @@
 
 from PySide6.QtCore import QPoint
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QListWidgetItem, QToolTip, QWidget
+from PySide6.QtWidgets import QListWidgetItem, QTableWidgetItem, QToolTip, QWidget
 
 from models.tips import glossary_address, help_tip, plain_tip, tip_text
 
 
-def set_tip(target: QWidget | QAction | QListWidgetItem, text: str) -> None:
+def set_tip(target: QWidget | QAction | QListWidgetItem | QTableWidgetItem, text: str) -> None:
     target.setToolTip(help_tip(text))
 
 

@@ -238,6 +238,9 @@ def _curves(rows: Rows, variables: Variables, findings: Findings) -> dict[str, C
             for rates, words in (("zero", "zero rates"), ("par", "par yields"))
         ]  # fmt: skip
         findings.refuse_rows(
-            rows, rows["curve"] == name, f"Choose the yields (curves) of {name}, the curve of {{rows}}.", *offers
+            rows,
+            rows["curve"] == name,
+            f"Choose the yields (curves) of the curve {name}, which is needed for {{rows}}.",
+            *offers,
         )
     return curves

@@ -25,6 +25,7 @@ TOTAL = re.compile(
 )
 _UNIT = re.compile(r"[(\[].*[)\]]|-|%|units?:?|in .*|[ymd]{1,4}([-/.][ymd]{1,4}){2}|text|number", re.IGNORECASE)
 _MOST_BREAKS = 50
+_A_SERIES = 5
 _LOOKED_AT = 20_000
 """About how many cells are looked at to tell what a table is like."""
 
@@ -52,6 +53,10 @@ class _Row:
     @property
     def filled(self) -> int:
         return sum(map(bool, self.cells))
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        return tuple(cell for cell, kind in zip(self.cells, self.kinds, strict=True) if kind == "text")
 
     @property
     def quoted(self) -> str:
@@ -297,10 +302,16 @@ def _next_table(rows: Array, grid: Grid, header: _Row | None, look_at: Callable[
 
 
 def _footer(tail: list[_Row], body: _Body, grid_sizes: Array) -> list[_Row]:
-    """A borrower may be called Total, and a last row may have a stray word: neither makes a footer."""
+    """A borrower may be called Total, and a last row may have a stray word: neither makes a footer.
+
+    Nor does a word that labels row after row of figures, as on the daily rows of a desk called Total.
+    """
+    labels = Counter(row.words for row in tail if body.fitting(row) == len(body.typed))
 
     def is_footer(row: _Row, set_apart: bool) -> bool:
-        words = [cell for cell, kind in zip(row.cells, row.kinds, strict=True) if kind == "text"]
+        words = list(row.words)
+        if labels[row.words] >= _A_SERIES and body.fitting(row) == len(body.typed):
+            return False
         if not words or (body.date is not None and not body.is_undated(row)):
             return False
         if len(words) == 1 and (TOTAL.fullmatch(words[0].rstrip(": ")) or (TOTAL.match(words[0]) and body.words(row))):

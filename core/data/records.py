@@ -9,12 +9,14 @@ from core.base.arrays import Array
 from core.base.formatting import counted, listed, rows_text
 from core.base.notices import Notice, warning
 from core.data.spelling import is_currency, names_codes
-from core.data.table import DataColumn, DataTable, folded
-from core.data.units import names_currency
+from core.data.table import DataColumn, DataTable, folded, match_name
+from core.data.units import named_currencies, names_currency
 
 _GAP_CODE = re.compile(r"-9{2,}(?:\.9+)?|9{3,}(?:\.9+)?|99\.9+|-8{3,}|-7{3,}")
 _CURRENCY_NAME = re.compile(r"\b(?:currency|ccy|curr?|crncy|währung|devise)\b")
 _MARK_NAME = re.compile(r"\b(?:source|batch|file|extract|upload|import)\b")
+# A dollar or a yen sign could be any of several currencies.
+_SIGNS = {"€": "EUR", "£": "GBP", "US$": "USD"}
 _PASTED_RUN = 5
 _PRIME = np.uint64(0x9E3779B97F4A7C15)
 
@@ -119,6 +121,22 @@ def currency_notices(table: DataTable, amount: str, other_way: str = "") -> list
             )
             return [warning("several_currencies", text)]
     return []
+
+
+def stated_currency(tables: Sequence[DataTable], amount: str | None) -> str:
+    """The code that the heading or the cells of `amount` give, or else a column with one currency throughout.
+
+    Empty if the file does not say. Cheap: it reads no values.
+    """
+    for table in tables:
+        if name := match_name(amount or "", table.names()):
+            own = table[name]
+            said = [_SIGNS.get(each, each) for each in (*named_currencies(f"{own.name} {own.heading}"), *own.signs)]
+            if not (said or names_currency(f"{own.name} {own.heading}")):
+                columns = (each for each in table.columns if _CURRENCY_NAME.search(folded(each.name)))
+                said = [label.upper() for each in columns for label in each.labels[:2]]
+            return said[0] if len(set(said)) == 1 and re.fullmatch("[A-Z]{3}", said[0]) else ""
+    return ""
 
 
 def _currencies(column: DataColumn) -> list[str]:

@@ -59,6 +59,11 @@ def unit_of(column: DataColumn, units: Sequence[Unit]) -> Unit | None:
     return named_unit(column.name, units) or named_unit(column.heading, units)
 
 
+def named_currencies(name: str) -> list[str]:
+    """The codes and signs in a column's name, as in "EAD (EUR)" or "loss_eur"."""
+    return [found[0] for found in CURRENCY.finditer(_spaced(name).upper())]
+
+
 def names_currency(name: str) -> bool:
     """Whether a column's name says that all its amounts are in one currency."""
     return bool(CURRENCY.search(_spaced(name).upper()) or _CONVERTED.search(_spaced(name).casefold()))

@@ -31,11 +31,13 @@ ROLES = (
     ),
     Role(
         "cell", "Business line", "What puts a loss in its cell. With none, there is one cell.", ("text", "number"),
-        ("business line", "line", "line of business", "business unit", "unit", "division"),
+        ("business line", "basel business line", "business line level 1", "level 1 business line", "business line l1",
+         "line", "line of business", "business unit", "unit", "division"),
     ),
     Role(
         "type", "Event type", "A second grouping, which makes a matrix of cells.", ("text", "number"),
-        ("event type", "risk type", "loss type", "event category", "category", "risk category"),
+        ("event type", "basel event type", "event type level 1", "level 1 event type", "event type l1",
+         "loss event type", "risk type", "loss type", "event category", "basel category", "category", "risk category"),
     ),
 )  # fmt: skip
 

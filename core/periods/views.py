@@ -74,7 +74,7 @@ def scenarios_table(overview: Overview, most: int | None = None) -> Table:
     columns = (
         Column("scenario", "Scenario", "text"),
         *_amount("loss", "Loss", "A gain is negative."),
-        Column("note", "That is", "text", "Against the headroom, or how often the book loses as much."),
+        Column("note", "For comparison", "text", "Against the headroom, or how often the book loses as much."),
     )
     rows = [
         {"scenario": cost.name, "note": cost.note} | _both("loss", cost.loss, money)

@@ -59,7 +59,7 @@ def unbounded(fit: MarginFit, part: Part, x: Array, name: str, progress: Progres
         return fit
     held = fit_margin(part.with_values(**dict.fromkeys(shapes, 0.0)), x, name, progress)
     text = (
-        "Overlapping windows made a tail seem to end at the worst episode, so its shape is held at 0, which gives "
-        "an exponential tail. To use another shape, type it under Margins."
+        "The overlapping periods hold too few separate extremes to fit the shape of a tail, so an exponential tail is "
+        "assumed. To use another shape, type it under Margins."
     )
     return replace(held, free=fit.free, notices=(*held.notices, info("bounded_tail", text)))

@@ -124,7 +124,7 @@ def tornado(
     among = "The challenger" if counting.all() else "Of the challengers that count, the one"
     detail = f'{among} with the largest effect is "{titles[0]}", which moves the {base.label} '
     detail += f"from {number(base.value)} to {number(values[order[0]])}"
-    detail += "." if as_factor else f" ({percent(ratio[order[0]] - 1.0, 2)})."
+    detail += "." if as_factor else f", a change of {percent(ratio[order[0]] - 1.0, 2)}."
     title = f"{base.label[0].upper()}{base.label[1:]} under challengers"
     labels = np.array([title if len(title) <= _LONGEST_LABEL else n for title, n in zip(titles, names, strict=True)])
     # A long label is cut at its end, so the mark comes first.

@@ -2,9 +2,12 @@
 
 from dataclasses import replace
 
+import numpy as np
+import pandas as pd
 import pytest
 from PySide6.QtWidgets import QPushButton
 
+from core.base.errors import InputError
 from core.base.export import COMMAS, Marks
 from core.base.progress import Progress
 from core.data.dataset import Dataset, Recipe
@@ -12,9 +15,11 @@ from core.data.reader import read_source
 from core.data.source import Source
 from core.study.running import run_analysis
 from models.task_studies import doubt, study_for
-from models.tasks import LOANS, LOSSES, MARKET, POSITIONS, TASKS
+from models.tasks import FORECASTS, LOANS, LOSSES, MARKET, POSITIONS, TASKS
 from models.templates import save_template, template_of
+from resources import EXAMPLES
 from tests.driver import pick_file
+from tests.support import analyse, warnings
 from tests.widgets.accessibility import faults
 
 ANSWERS = {task.key: "risk" for task in TASKS} | {"workshop": "losses", "copula": "verdict", "validation": "tests"}
@@ -108,3 +113,63 @@ def test_a_saved_study_is_opened_and_reviewed(user, tmp_path):
     pick_file(study)
     user.press("Review a study…")
     assert user.panel.entry.kind == "review" and user.result.complete
+
+
+def file_of(folder, name, frame):
+    frame.to_csv(folder / name, index=False)
+    return Dataset((read_source(Source(file=str(folder / name)), Progress()),), Recipe())
+
+
+def answer(key, files):
+    study = study_for(next(task for task in TASKS if task.key == key), files, Progress())
+    return study.analyses[0].settings, run_analysis(study, study.analyses[0], Progress())
+
+
+def pareto_losses():
+    """Recorded from 10,000, with a tail too heavy for a lognormal that starts at 0."""
+    rng = np.random.default_rng(1)
+    dates = pd.Timestamp("2015-01-01") + pd.to_timedelta(rng.integers(0, 3650, 1500), "D")
+    return pd.DataFrame({"Date": dates, "Gross loss": (10_000 * (1 + rng.pareto(1.2, 1500))).round()})
+
+
+def test_the_collection_threshold_is_found_and_a_var_below_past_years_is_warned_of(tmp_path):
+    losses = pareto_losses().assign(**{"Basel event type": ["Fraud", "Execution"] * 750})
+    worst = losses.groupby(losses["Date"].dt.year)["Gross loss"].sum().max()
+    settings, result = answer("operational", {LOSSES: file_of(tmp_path, "losses.csv", losses)})
+    assert settings.threshold == 10_000 and settings.columns["type"] == "Basel event type"
+    assert result.tables["risk"]["var"][0] > worst and "below_past_years" not in [n.key for n in result.notices]
+    unaware = analyse("operational", losses, columns={"date": "Date", "amount": "Gross loss"})
+    assert unaware.tables["risk"]["var"][0] < worst and "of the 10 years of data" in warnings(unaware)
+
+
+@pytest.mark.parametrize(
+    "stated", [{"EAD (USD)": 1e6}, {"ead_usd": 1e6}, {"EAD": "USD 1000000"}, {"EAD": 1e6, "Ccy": "usd"}], ids=str
+)
+def test_risks_whose_files_state_other_currencies_are_not_added_up(stated, tmp_path):
+    loans = pd.DataFrame({"Loan": list("ABCDEFGHIJ"), "PD": 0.02, "LGD": 0.5, **stated})
+    losses = pareto_losses().assign(Currency="EUR")
+    files = {LOANS: file_of(tmp_path, "loans.csv", loans), LOSSES: file_of(tmp_path, "losses.csv", losses)}
+    with pytest.raises(InputError, match="The currencies differ: EUR for Operational, and USD"):
+        answer("firm", files)
+
+
+def test_loans_in_several_currencies_get_no_capital_until_they_have_rates(tmp_path):
+    loans = pd.DataFrame({"Exposure": [1e6, 1.6e8], "Currency": ["EUR", "JPY"], "PD": 0.02, "LGD": 0.5})
+    with pytest.raises(InputError, match="several currencies"):
+        answer("credit", {LOANS: file_of(tmp_path, "loans.csv", loans)})
+
+
+def test_every_day_of_a_desk_called_total_is_backtested_and_a_stressed_var_is_not(tmp_path):
+    days = pd.bdate_range("2024-01-01", periods=300).strftime("%Y%m%d")
+    rows = pd.DataFrame({"COB Date": days, "Desk": "Total", "P&L": [0.0] * 297 + [-2.0] * 3, "VaR 99%": 1, "SVaR": 3})
+    (row,) = answer("validation", {FORECASTS: file_of(tmp_path, "days.csv", rows)})[1].tables["tests"].rows()
+    assert (row["model"], row["days"], row["exceptions"]) == ("VaR 99%", 300, 3)
+
+
+def test_a_workshop_on_exchange_rates_says_which_way_they_fall(user):
+    user.press("Run a stress workshop")
+    user.drop(EXAMPLES / "ecb_rates.csv")
+    user.press("Start the workshop")
+    assert "then the USD itself rises" in user.words()
+    user.press("Invert the quotes")
+    assert "USD" in user.document.study.datasets["Market data"].recipe.invert and "itself rises" not in user.words()

@@ -35,8 +35,9 @@ def files_to_open(parent: QWidget, title: str, filters: str, several: bool = Fal
     return _ask(parent, title, filters, None, several)[0]
 
 
-def folder_to_open(parent: QWidget, title: str) -> Path | None:
-    chosen = QFileDialog.getExistingDirectory(parent, title, str(QSettings().value("folder", str(Path.cwd()))))
+def folder_to_open(parent: QWidget, title: str, folder: Path | None = None) -> Path | None:
+    start = folder or QSettings().value("folder", str(Path.cwd()))
+    chosen = QFileDialog.getExistingDirectory(parent, title, str(start))
     return Path(chosen) if chosen else None
 
 

@@ -68,7 +68,10 @@ class RollDialog(QDialog):
         self.files.selectRow(0)
 
     def _choose_folder(self) -> None:
-        if folder := file_dialogs.folder_to_open(self, "The folder of the new files"):
+        old = (Path(file.source.file) for data in self._study.data for file in data.dataset.files if file.source.file)
+        if folder := file_dialogs.folder_to_open(
+            self, "The folder of the new files", next((each.parent for each in old), None)
+        ):
             if found := files_in(self._study, folder):
                 self._paths |= found
                 self._check()

@@ -11,12 +11,15 @@ from core.data.proposing import row_count
 from core.market.windows import Estimation
 
 _SHORTFALL = re.compile(r"[ct]var|shortfall|(?<![a-z])es(?![a-z])", re.IGNORECASE)
+_STRESSED = re.compile(r"stress|(?<![a-z])s[-_ ]?var", re.IGNORECASE)
 
 
 def forecast_columns(names: tuple[str, ...]) -> tuple[list[str], list[str], list[str]]:
     """Those named like P&L, like VaR and like ES."""
     es = [each for each in names if _SHORTFALL.search(each)]
     var = [each for each in names if "var" in each.lower() and each not in es]
+    # A stressed VaR is no forecast of the next day's loss.
+    var = [each for each in var if not _STRESSED.search(each)] or var
     return [each for each in names if any(word in each.lower() for word in ("pnl", "p&l", "p/l", "profit"))], var, es
 
 

@@ -98,8 +98,8 @@ def _checked(
     if np.median(var) < 0:
         sign = "positive" if settings.negative_var else "negative"
         turn = Remedy(f"VaR is written {sign}", {"negative_var": not settings.negative_var})
-        text = f"{name} is mostly {sign}, which would make its VaR a gain."
-        raise Refusal(f'{text} Change "VaR is written negative" (negative_var).', turn)
+        text = f"{name} is mostly {sign}, so this file seems to write a loss as a {sign} number."
+        raise Refusal(f'{text} If so, change "VaR is written negative" (negative_var).', turn)
     if (es < var).any():
         raise InputError(f"{settings.es[name]} is below {name} {table.place(rows[(es < var).argmax()])}. ES cannot be.")
     if (var <= 0).any():

@@ -113,7 +113,7 @@ def _verdict(scoring: Scoring) -> tuple[str, str]:
     if beaten.standing == "close":
         return (
             "best",
-            f"{best.title} fits {subject} best: {beaten.title} is as likely, but fails the test of fit.",
+            f"{best.title} fits {subject} best: {beaten.title} scores about as well, but fails the test of fit.",
         )
     return "best", f"{best.title} fits {subject} best, clearly ahead of {beaten.title}.{spare}"
 

@@ -78,6 +78,13 @@ def load_book(settings: CreditSettings, context: Context) -> tuple[Book, dict[st
         lambda: read_book(dataset.table, with_matrix, context.progress, market),
     )
     notices = [*of_market, *notices]
+    if "currency" in settings.columns and any(each.key == "several_currencies" for each in notices):
+        others = {role: name for role, name in columns.items() if role != "currency"}
+        raise Refusal(
+            f"{columns['currency']} holds several currencies, which cannot be added up as they are. "
+            "Give the rates under Exchange rates (fx_rates).",
+            Remedy("The amounts are converted already", {"columns": others}),
+        )
     if not settings.columns:
         said = ", ".join(f"{name} as {ROLES[role].label}" for role, name in columns.items())
         notices = [*notices, info("proposed_columns", f"No columns are set, so their names decide: {said}.")]

@@ -34,7 +34,9 @@ from core.credit.models.base import MODELS
 from core.credit.models.elliptical import USUAL_NU
 from core.credit.sectors import USUAL_CORRELATION
 from core.data.dataset import Dataset
+from core.data.preparing import named_tables
 from core.data.proposing import row_count
+from core.data.records import stated_currency
 from core.data.table import match_name
 from core.study.context import Context
 from core.study.kind import Kind
@@ -68,7 +70,10 @@ class Credit(Kind[CreditSettings, Setup]):
         if dataset is None or (settings.columns and all(match_name(each, kinds) for each in settings.columns.values())):
             return settings.changed(data=name)
         columns = with_facility(proposed_columns(dataset), kinds)
-        return with_other_sectors(settings).changed(data=name, columns=columns, units={}, mends={}, **_OF_ONE_FILE)
+        currency = stated_currency(named_tables(dataset.files), columns.get("exposure")) or settings.currency
+        return with_other_sectors(settings).changed(
+            data=name, columns=columns, currency=currency, units={}, mends={}, **_OF_ONE_FILE
+        )
 
     def with_copula(self, settings: CreditSettings, copula: Part, variables: tuple[str, ...] | None) -> CreditSettings:
         """It becomes the main one. Its strength is that of other variables, so the book's correlations set that."""

@@ -53,7 +53,7 @@ def model_notices(run: Run, outcomes: Outcomes) -> list[Notice]:
             if other != "tau"
             else f"default correlation ({percent(first.default_correlation)})"
         )
-        text = f"{listed(matched)} {'have' if len(matched) > 1 else 'has'} the Gaussian's average {equal}."
+        text = f"{listed(matched)} {'are' if len(matched) > 1 else 'is'} calibrated to the Gaussian's average {equal}."
         if run.pairs.exist:
             notices.append(
                 info(

@@ -9,6 +9,7 @@ import numpy as np
 from core.analyses.firm_capital.dependence import starting_correlations
 from core.analyses.firm_capital.lines import WHOLE
 from core.analyses.firm_capital.settings import REST, SOURCES, FirmSettings, RiskSource
+from core.analyses.firm_capital.sources import currency_of
 from core.base.errors import InputError
 from core.base.result import Table
 from core.books.paths import SEPARATOR
@@ -62,10 +63,9 @@ def proposed_lines(settings: FirmSettings, parts: Table) -> dict[str, dict[str, 
 
 
 def currencies_of(settings: FirmSettings, study: Study) -> list[str]:
-    """Those that the risks name, as far as their settings tell."""
+    """Those that the risks name, as far as their settings and files tell."""
     named = []
     for risk in settings.risks.values():
-        own: Any = study.analysis(risk.analysis).settings if risk.analysis and risk.analysis in study.kinds else None
-        book = study.books.get(own.book_name or "") if own else None
-        named.append(risk.currency or getattr(book.settings if book else own, "currency", ""))
+        is_known = risk.analysis is not None and risk.analysis in study.kinds
+        named.append(risk.currency or (currency_of(study.analysis(risk.analysis or ""), study) if is_known else ""))
     return [each for each, _ in Counter(each.strip().upper() for each in named if each).most_common()]

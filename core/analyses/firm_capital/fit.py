@@ -9,7 +9,7 @@ from core.analyses.firm_capital.settings import SOURCES, FirmSettings, RiskSourc
 from core.analyses.firm_capital.sources import Source, source_of
 from core.base.errors import InputError, located
 from core.base.formatting import listed, number
-from core.base.notices import Notice, Refusal, Remedy, info, warning
+from core.base.notices import Notice, Refusal, Remedy, warning
 from core.firm.curves import LossCurve
 from core.firm.periods import sum_of_periods
 from core.study.context import Context
@@ -72,7 +72,11 @@ def align(settings: FirmSettings, context: Context) -> Firm:
     own = {name: _currency_of(name, settings.risks[name], source) for name, source in sources.items()}
     currency, rates = _rates(settings, own)
     if currency and (unnamed := [name for name, each in own.items() if not each and sources[name].sort != "typed"]):
-        notices.append(info("assumed_currency", f"No currency is named for {listed(unnamed)}, so it is {currency}."))
+        text = f"No currency is named for {listed(unnamed)}, so the amounts are added up as {currency}."
+        risks_said = {name: settings.risks[name].changed(currency=currency) for name in unnamed}
+        written = settings.changed(risks=settings.risks | risks_said).written()["risks"]
+        confirm = Remedy(f"They are in {currency}", {"risks": written})
+        notices.insert(0, warning("assumed_currency", text, confirm))
     risks = []
     for name, progress in context.progress.part(0.8, 1.0).each(list(sources)):
         risk, rate = settings.risks[name], rates.get(own[name], 1.0)

@@ -98,7 +98,7 @@ class FirmFigures(KeyFigures[FirmSettings]):
             used, lost = (
                 one_in(self._funds[f"{key}_chance"], self._funds[f"{key}_chance_se"]) for key in ("headroom", "ruin")
             )
-            said.append(f"The chance of losing the headroom is {used}, and that of losing all own funds is {lost}.")
+            said.append(f"A year's unexpected loss exceeds the headroom {used}, and all own funds {lost}.")
         table = extract(shares, "Capital by risk", "risk", "stand_alone_capital", "capital", "share", "expected_loss")
         return Brief(
             f"{shares['risk'][at]} is {percent(float(shares['share'][at]), 2)} of the capital",

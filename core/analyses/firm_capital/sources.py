@@ -16,7 +16,10 @@ from core.base.formatting import counted, listed
 from core.base.notices import Notice, Refusal, Remedy, info, warning
 from core.base.result import Result, Table
 from core.books.paths import TOTAL
+from core.credit.columns import proposed_columns
 from core.data.calendar import row_name, rows_a_year
+from core.data.preparing import named_tables
+from core.data.records import stated_currency
 from core.firm import curves
 from core.firm.curves import LossCurve
 from core.margins import MARGINS
@@ -24,7 +27,7 @@ from core.risk.distribution import TabulatedLoss
 from core.study.context import Context
 from core.study.kinds import KINDS
 from core.study.running import fitted_of, result_of
-from core.study.study import Analysis
+from core.study.study import Analysis, Study
 from core.study.wording import in_labels
 
 SECTOR = "Sector"
@@ -170,6 +173,19 @@ def _market(risk: RiskSource, analysis: Analysis, result: Result, seed: int, con
     return Source(curve, "market", title, horizon, years, words["currency"], parts, (), notices)
 
 
+def currency_of(analysis: Analysis, study: Study) -> str:
+    """The one that it or its book sets, or else the one that its file of loans or losses states. Cheap."""
+    settings: Any = analysis.settings
+    book, dataset = study.books.get(settings.book_name or ""), study.datasets.get(settings.data or "")
+    if (given := getattr(book.settings if book else settings, "currency", "")) or dataset is None:
+        return given
+    if analysis.kind == "credit" and not settings.fx_rates:
+        amount = (settings.columns or proposed_columns(dataset)).get("exposure")
+    else:
+        amount = settings.columns.get("amount") if analysis.kind == "operational" else None
+    return stated_currency(named_tables(dataset.files), amount)
+
+
 def _annual(risk: RiskSource, analysis: Analysis, result: Result, seed: int, context: Context) -> Source:
     """Credit and operational risk, whose expected losses are exact."""
     table, tables, settings = TabulatedLoss.stored(result, TOTAL), result.tables, analysis.settings
@@ -198,5 +214,5 @@ def _annual(risk: RiskSource, analysis: Analysis, result: Result, seed: int, con
             parts = _by_level(tables["sectors"].where(tables["sectors"]["model"] == result.parts["main"]), "sector")
     years: float = getattr(settings, "horizon", 1.0)
     horizon, curve = "one year" if years == 1 else f"{years:g} years", curve.with_mean(float(own["expected_loss"][0]))
-    currency, notices = getattr(settings, "currency", ""), _passed_on(analysis, result)
+    currency, notices = currency_of(analysis, context.study), _passed_on(analysis, result)
     return Source(curve, SOURCES[analysis.kind], title, horizon, years, currency, parts, splits, notices)

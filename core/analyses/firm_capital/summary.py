@@ -12,8 +12,8 @@ from core.study.key_figures import first_row
 
 def one_in(chance: float, error: float) -> str:
     if chance < 1e-7 or error > 0.5 * chance:
-        return "too rare to estimate"
-    return f"{percent(chance, 2)} a year" if chance > 0.1 else f"1 year in {float(f'{1 / chance:.2g}'):,.0f}"
+        return "too rarely to estimate"
+    return f"in {percent(chance, 2)} of years" if chance > 0.1 else f"1 year in {float(f'{1 / chance:.2g}'):,.0f}"
 
 
 def summarised(found: Mapping[str, Table], currency: str, shift: float) -> tuple[str, tuple[Figure, ...]]:
@@ -29,13 +29,13 @@ def summarised(found: Mapping[str, Table], currency: str, shift: float) -> tuple
         funds = first_row(found["headroom"])
         lost, used = (one_in(funds[f"{each}_chance"], funds[f"{each}_chance_se"]) for each in ("ruin", "headroom"))
         figures.append(
-            Figure("Own funds", short_amount(funds["own_funds"]), f"all lost: {lost}" * (funds["own_funds"] > 0))
+            Figure("Own funds", short_amount(funds["own_funds"]), f"exceeded {lost}" * (funds["own_funds"] > 0))
         )
         figures.append(
             Figure(
                 "Headroom",
                 short_amount(funds["headroom"]),
-                f"used up: {used}" if funds["headroom"] > 0 else "a shortfall",
+                f"exceeded {used}" if funds["headroom"] > 0 else "a shortfall",
             )
         )
     if math.isfinite(own["diversification"]):

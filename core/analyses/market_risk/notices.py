@@ -87,7 +87,7 @@ def method_notices(run: Run, model: Reference, measured: Sequence[PortfolioRisk]
     """About a headline that needs no copula."""
     risk, name = measured[0].risks[-1], run.grid.name(model)
     if model.key.endswith("historical") and run.past_moves(model) is not None and risk.beyond < FEW_ROWS:
-        text = f"The {level(risk.level)} VaR has only {counted(risk.beyond, 'period')} of the window beyond it"
+        text = f"The window has only {counted(risk.beyond, 'period')} with a loss above the {level(risk.level)} VaR"
         yield info("few_beyond", f"{text}, so VaR and ES are rough.")
     if model.key in ("ewma", "filtered_historical") and run.grid.is_stressed:
         yield warning(

@@ -15,7 +15,7 @@ from core.analyses.operational.dependence import FittedDependence
 from core.analyses.operational.diagnostics import candidates, rankings, severity_charts
 from core.analyses.operational.fit import CellFit
 from core.analyses.operational.insurance import Relief, insurance_table, relief_notices
-from core.analyses.operational.notices import idle_hits, total_notices
+from core.analyses.operational.notices import idle_hits, past_year_notices, total_notices
 from core.analyses.operational.pairs import joint_count_table, pair_table
 from core.analyses.operational.regulatory import standardised_table
 from core.analyses.operational.settings import TOTAL, OperationalSettings
@@ -91,6 +91,7 @@ def main_result(
     if joined.part:
         parts["copulas"] = {joined.part.label: by_name(joined.part, names).written()}
     notices = (
+        *past_year_notices(fitted.events, relief.gross.capitals[-1]),
         *total_notices(settings, capitals, found),
         *relief_notices(relief),
         *idle_hits(settings, fits),
@@ -154,8 +155,9 @@ def _rounded(value: float, digits: int = 4) -> str:
 
 def _headline(settings: OperationalSettings, fits: list[CellFit], joined: FittedDependence, top: Capital) -> str:
     amount = f"{settings.currency} {short_amount(top.risk.var)}".strip()
-    scope = f"in {fits[0].name}" if len(fits) == 1 else f"over {len(fits)} cells joined by {joined.title}"
-    return f"{level(top.risk.level)} one-year VaR is a loss of {amount}, {scope}"
+    how = "with no diversification (the Basel sum)" if joined.joining.adds else f"joined by {joined.title}"
+    scope = f", over {len(fits)} cells {how}" * (len(fits) > 1)
+    return f"{level(top.risk.level)} one-year VaR is a loss of {amount}{scope}"
 
 
 def _figures(top: Capital, mean: float, found: dict[str, Table]) -> tuple[Figure, ...]:

@@ -20,6 +20,7 @@ from core.copulas.following import is_positional
 from core.data.dataset import Dataset
 from core.data.preparing import named_tables
 from core.data.proposing import row_count
+from core.data.records import stated_currency
 from core.operational.bank import Bank, CellDependence
 from core.operational.events import proposed_columns
 from core.operational.totals import Total, total_capital
@@ -51,8 +52,9 @@ class Operational(Kind[OperationalSettings, Fitted]):
         copula = settings.copula
         # Other data has other cells, or the same in other places.
         copula = Part(copula.family, copula.name, rotation=copula.rotation) if is_positional(copula) else copula
+        currency = stated_currency(named_tables(dataset.files), columns.get("amount")) or settings.currency
         changed = settings.changed(
-            data=name, copula=copula, columns=columns, cells=cells, pair=(), start=None, end=None
+            data=name, copula=copula, columns=columns, currency=currency, cells=cells, pair=(), start=None, end=None
         )
         return changed.changed(**keeping_events(changed, ()))
 

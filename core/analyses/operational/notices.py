@@ -5,10 +5,13 @@ import re
 from collections.abc import Sequence
 from difflib import get_close_matches
 
+import numpy as np
+from scipy import stats
+
 from core.analyses.operational.blends import conflict_notices, stiffness_notices
 from core.analyses.operational.fit import RECORDED_ONLY, CellFit, pooling_remedies, scarce_cells
 from core.analyses.operational.settings import FIRST_WEIGHT, TOTAL, OperationalSettings
-from core.base.formatting import counted, level, listed, number, percent
+from core.base.formatting import counted, level, listed, number, percent, short_amount
 from core.base.notices import Notice, Remedy, info, warning
 from core.base.result import Table
 from core.margins.counts import Poisson
@@ -149,8 +152,8 @@ def _truncated(settings: OperationalSettings, fits: Sequence[CellFit]) -> list[N
     unit = 10.0 ** (math.floor(math.log10(least)) - 1)
     least = float(f"{math.floor(least / unit + 1e-9) * unit:.2g}")
     text = (
-        f"{listed(list(smallest), 3)}: no loss is under {least:,.10g}, though the fit expects many. If that is a "
-        "collection threshold, set it; otherwise the severity fits badly."
+        f"{listed(list(smallest), 3)}: no loss is under {least:,.10g}, though the fit expects many. If smaller losses "
+        "went unrecorded, set that threshold. Otherwise the severity fits badly."
     )
     remedies = (
         [Remedy(f"Set the threshold to {least:,.10g}", {"threshold": least})]
@@ -257,6 +260,22 @@ FEW_BEYOND = 50
 def more_years(at_level: float) -> Remedy:
     enough = min(math.ceil(4 * FEW_BEYOND / tail_of(at_level)), 200_000_000)
     return Remedy(f"Simulate {enough:,} years", {"scenarios": enough})
+
+
+def past_year_notices(events: Events | None, gross: Capital) -> list[Notice]:
+    """Years of the data whose losses add up to more than the VaR before insurance, if too many for its level."""
+    if events is None or not events.cells:
+        return []
+    totals = np.sum([events.period.sums(each.days, 12, each.amounts) for each in events.cells.values()], axis=0)
+    risk = gross.risk
+    over = int((totals > risk.var).sum())
+    if not over or stats.binom.sf(over - 1, len(totals), 1.0 - risk.level) >= 0.05:
+        return []
+    text = (
+        f"The losses were above the {level(risk.level)} VaR in {over} of the {len(totals)} years of data, and reached "
+        f"{short_amount(float(totals.max()))}. The capital is probably too low. Check the threshold and the severity."
+    )
+    return [warning("below_past_years", text)]
 
 
 def total_notices(settings: OperationalSettings, capitals: list[Capital], found: dict[str, Table]) -> list[Notice]:

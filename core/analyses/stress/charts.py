@@ -226,7 +226,7 @@ def boundary_words(stress: StressTest, years: float) -> Figure:
     return Figure(
         f"At any one point of the boundary, {names} both move at least that far, {stress.when_together}",
         periods.how_often(years),
-        f"But {area} · either one passes its own risk scale {either}",
+        f"But {area} · at least one of the two makes a move that rare by itself {either}",
     )
 
 

@@ -5,7 +5,7 @@ from core.analyses.stress.edits import QUARTER, from_answers, with_basis, with_v
 from core.analyses.stress.evaluate import StressTest
 from core.analyses.stress.evidence import describe
 from core.analyses.stress.fit import Fitted, fit_stress
-from core.analyses.stress.notices import revaluation_notices, unticked_notices
+from core.analyses.stress.notices import quote_notices, revaluation_notices, unticked_notices
 from core.analyses.stress.questions import answer_questions
 from core.analyses.stress.settings import StressSettings
 from core.analyses.stress.tables import Readings, told
@@ -79,6 +79,7 @@ class Stress(Kind[StressSettings, Fitted]):
         picture = background(stress, settings.periods, reach)
         charts = {"canvas": with_shapes(picture, shapes(stress, reach), readings.captions()), **charts}
         notices = [
+            *quote_notices(stress, context.study.datasets.get(settings.data or "")),
             *unticked_notices(stress),
             *revaluation_notices(stress),
             *readings.notices,

@@ -3,6 +3,8 @@
 from core.analyses.stress.evaluate import StressTest
 from core.base.formatting import listed
 from core.base.notices import Notice, Remedy, info, warning
+from core.data.dataset import Dataset
+from core.data.spelling import is_currency
 
 
 def revaluation_notices(stress: StressTest) -> list[Notice]:
@@ -19,6 +21,20 @@ def revaluation_notices(stress: StressTest) -> list[Notice]:
     return (
         [warning("ignored_setting", text, logs, Remedy("Turn it off", {"exact_revaluation": False}))] if plain else []
     )
+
+
+def quote_notices(stress: StressTest, dataset: Dataset | None) -> list[Notice]:
+    """A series named after a currency may be quoted either way round, and only a book has been told which."""
+    if dataset is None or stress.fitted.book or dataset.recipe.invert:
+        return []
+    quotes = [name for name in dataset.variables() if is_currency(name) and dataset.recipe.transform_of(name) != "none"]
+    if not (shown := [name for name in stress.model.variables if name in quotes]):
+        return []
+    text = (
+        f'"{shown[0]} falls" means that the number in the file falls. If that is the {shown[0]} paid for one unit of '
+        f"another currency, as in the ECB's rates, then the {shown[0]} itself rises."
+    )
+    return [info("quote_direction", text, Remedy("Invert the quotes", {"invert": quotes}, "dataset"))]
 
 
 def unticked_notices(stress: StressTest) -> list[Notice]:

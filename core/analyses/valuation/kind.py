@@ -75,7 +75,7 @@ def value_book(settings: BookSettings, context: Context) -> Result:
             f"Value in {currency}" if currency else "Value", number(whole["value"]), f"{long} long and {short} short"
         ),
         Figure("DV01", number(whole["dv01"]), "loss if curves rise 1 bp"),
-        Figure("Vega", number(whole["vega"]), "gain if volatility rises 1 point"),
+        Figure("Vega", number(whole["vega"]), "change if volatility rises 1 point"),
         Figure("Factors", f"{len(valued.market.factors):,}", f"{counted(len(valued.market.history), 'past move')}"),
     )
     notices = (

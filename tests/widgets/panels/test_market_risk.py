@@ -54,7 +54,7 @@ def test_pasted_portfolios_are_measured_and_switched_without_a_rerun(validator):
 def test_gamma_ratings_horizon_and_uncertainty_from_the_page(validator):
     validator.press("Add gamma")
     type_cell(validator.field("positions").table, 0, 1, "5m")
-    validator.press("Use the rating levels")
+    validator.press("Use the levels of target ratings")
     validator.type("horizon", "2")
     assert validator.panel.settings.gamma == {"A": 5e6} and "99.97% 2-day VaR" in validator.words()
     validator.choose("detail", "Gaussian, Normal margins")

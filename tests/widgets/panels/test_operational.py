@@ -31,7 +31,7 @@ def test_from_a_file_of_events_to_a_chosen_severity_and_diversified_capital(user
         write_events(tmp_path / "losses.csv", {"Retail": 300, "Trading": 120, "Wealth": 3}, ["2017-05-05,Retail,-4"])
     )
     user.press("Operational risk")
-    assert "3 cells joined by the Basel sum" in user.words() and "zero or negative amount: row 2" in user.words()
+    assert "3 cells with no diversification" in user.words() and "zero or negative amount: row 2" in user.words()
     user.press("Pool with all losses")
     assert "Too few losses" not in user.words() and estimate(user.result, "Wealth", "mean") == 0.6
     user.type("threshold", "2k")

@@ -46,10 +46,10 @@ class BacktestPanel(HoldingsPanel[BacktestSettings]):
         self.pnl.setPlaceholderText("Choose a column")
         self.var = self._columns.add("var", VariablePicker(none_means_all=False), True, self._with_var)
         self.es_of, self.es = Choice(), Choice()
+        self._columns.add_row("VaR column", self.es_of, lambda _: self._show_es(), "One of the columns ticked above.")
         self._columns.add_row(
-            "For the VaR in", self.es_of, lambda _: self._show_es(), "One of the columns ticked above."
+            "Its ES column", self.es, self._set_es, "The column of its ES forecasts, if there is one."
         )
-        self._columns.add_row("ES is in", self.es, self._set_es, "The column of its ES forecasts, if there is one.")
         for key in ("negative_var", "day_ahead"):
             self._columns.add(key)
         self._columns.add_heading("P&L attribution test")

@@ -64,7 +64,7 @@ class RiskPanel(HoldingsPanel[MarketRiskSettings]):
         self.estimation = form.add("estimation", WindowEditor(), wide=True)
         form.add("levels")
         ratings = button(
-            "Use the rating levels",
+            "Use the levels of target ratings",
             partial(self.change, "use the rating levels", {"levels": tuple(RATING_LEVELS.values())}),
             "link",
         )

@@ -92,7 +92,7 @@ class ScenarioForm(Form):
         settings, drawn = scenario.settings, library.drawn_on(state.study, scenario.settings)
         self.name.set_value(scenario.name)
         self.show_settings(settings)
-        set_text(self._link, f'It follows the canvas of "{drawn.name}".' if drawn else "")
+        set_text(self._link, f'Its moves are drawn on the page "{drawn.name}".' if drawn else "")
         self._link_row.setVisible(drawn is not None)
         for editor in self.dates:
             self.set_row_visible(editor, settings.area is None and (settings.is_dated or not drawn))

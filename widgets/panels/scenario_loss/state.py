@@ -77,7 +77,7 @@ class LibraryState(QObject):
         if isinstance(found, Scenario):
             drawn = library.drawn_on(self.study, found.settings)
             if drawn and changes.keys() & {"moves", "from_", "to", "horizon"}:
-                raise InputError(f'It follows the canvas of "{drawn.name}". Change it there, or press Unlink.')
+                raise InputError(f'Its moves are drawn on the page "{drawn.name}". Change them there, or press Unlink.')
             self.panel.document.change_scenario(self.panel.entry_id, found.name, f"{text} of {found.name}", **changes)
 
     def rename(self, name: str) -> None:

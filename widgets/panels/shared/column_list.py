@@ -9,9 +9,9 @@ from PySide6.QtWidgets import QHeaderView, QStyledItemDelegate, QTableWidget, QT
 from core.data.source import COLUMN_TYPES
 from core.data.table import match_name
 from models.tables import LEFT, Index
-from models.tips import tip_text
 from widgets.controls.basics import describe
 from widgets.controls.fields import Choice
+from widgets.tips import set_tip
 
 _WRITTEN, _NAME, _TYPE = range(3)
 _HEADS = {
@@ -52,7 +52,7 @@ class ColumnList(QTableWidget):
         describe(self, "Columns", "Untick a column to leave it out. Click a name or a type, or press F2, to change it.")
         for at, (head, tip) in enumerate(_HEADS.items()):
             item = QTableWidgetItem(head)
-            item.setToolTip(tip_text(tip))
+            set_tip(item, tip)
             self.setHorizontalHeaderItem(at, item)
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.horizontalHeader().setDefaultAlignment(LEFT)

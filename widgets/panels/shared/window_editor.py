@@ -30,7 +30,11 @@ class WindowEditor(QWidget):
         super().__init__()
         self.span: tuple[str | None, str | None] = (None, None)
         self.way = describe(Choice(_WAYS), "Estimation window")
-        self.count = describe(NumberField(Setting("", "", LEAST_ROWS, 1e7), whole=True), "Moves in the window")
+        self.count = describe(
+            NumberField(Setting("", "", LEAST_ROWS, 1e7), whole=True),
+            "Moves in the window",
+            "The number of past moves in the estimation window.",
+        )
         self.start, self.end = describe(DateField(), "First date"), describe(DateField(), "Last date")
         self._counted = holding(row(self.count, label("moves", "muted"), grow=self.count))
         self._dated = holding(row(self.start, label("to", "muted"), self.end))

@@ -200,8 +200,8 @@ def test_a_moving_correlation_is_held_to_its_record_day_by_day():
     held = QUICK | {"copulas": [{"family": "dcc", "a": 0.05, "b": 0.94, "nu": 30}], "positions": {"A": 1, "B": -1}}
     result = analyse("market_risk", dated(x), **held)
     assert (x[:, 1] - x[:, 0] > result.tables["risk"]["var"][0]).sum() > 30
-    assert "does not fit its own record" not in said(result)
-    assert "does not fit its own record" in said(analyse("market_risk", dated(2 * x), **held))
+    assert "does not fit its own data" not in said(result)
+    assert "does not fit its own data" in said(analyse("market_risk", dated(2 * x), **held))
 
 
 def test_a_vine_doubts_the_signs_that_its_gaussian_twin_does_and_says_when_its_draws_run_out():

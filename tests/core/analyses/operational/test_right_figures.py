@@ -52,9 +52,7 @@ def test_a_near_namesake_is_named():
     ("own", "doubted"), [(cell(8), False), (cell(30), True), (cell(8, mu=11), True), (cell(8, mu=7), True)]
 )
 def test_a_model_is_checked_against_its_own_record(own, doubted):
-    assert (
-        "own record" in warnings(analyse("operational", events(), columns=COLUMNS, cells={"Retail": own}))
-    ) == doubted
+    assert ("own data" in warnings(analyse("operational", events(), columns=COLUMNS, cells={"Retail": own}))) == doubted
 
 
 def test_answers_that_contradict_the_danish_fires_are_warned_of():
@@ -63,7 +61,7 @@ def test_answers_that_contradict_the_danish_fires_are_warned_of():
     result = analyse(
         "operational", shared("data/danish.csv"), columns=columns, threshold=1, cells={"Fire": {"answers": answers}}
     )
-    assert "own record" in warnings(result)
+    assert "own data" in warnings(result)
 
 
 @pytest.mark.parametrize(
