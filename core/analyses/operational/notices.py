@@ -153,7 +153,7 @@ def _truncated(settings: OperationalSettings, fits: Sequence[CellFit]) -> list[N
     least = float(f"{math.floor(least / unit + 1e-9) * unit:.2g}")
     text = (
         f"{listed(list(smallest), 3)}: no loss is under {least:,.10g}, though the fit expects many. If smaller losses "
-        "went unrecorded, set that threshold. Otherwise the severity fits badly."
+        "went unrecorded, set that as the collection threshold. Otherwise the severity fits badly."
     )
     remedies = (
         [Remedy(f"Set the threshold to {least:,.10g}", {"threshold": least})]
