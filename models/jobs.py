@@ -69,6 +69,8 @@ class JobRunner(QObject):
         self._jobs: dict[Hashable, Job] = {}
         self.giving_way = False
         """While set, as during a drag, jobs wait at their next report and leave the interpreter to the mouse."""
+        self.first_painting = False
+        """Likewise, while a page is shown for the first time."""
         self._threads: list[threading.Thread] = []
         self._posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
@@ -122,7 +124,7 @@ class JobRunner(QObject):
     def _work(self, job: Job) -> None:
         def report(share: float) -> None:
             job.share = max(job.share, min(share, 1.0))
-            while self.giving_way and not (job.essential or job.stop.wait(0.02)):
+            while (self.giving_way or self.first_painting) and not (job.essential or job.stop.wait(0.02)):
                 pass
 
         try:

@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 from tests.benchmarks.harness import Measure
-from tests.support import EVERY_KIND, ROOT, write_prices
+from tests.support import EVERY_KIND, ROOT, SINCE_FORMAT_1, write_prices
 
 # Both programs leave as soon as their window has been painted once.
 ON_FIRST_PAINT = """
@@ -114,17 +114,18 @@ def responsiveness():
 def first_visits(user):
     from tests.driver import click_cell
 
-    navigator = user.window.workspace.navigator
-    user.window.storage.open(Path(shutil.copy(EVERY_KIND, os.environ["XDG_STATE_HOME"])))
-    user.settle()
-    stalls = []
-    for analysis in user.document.study.analyses[1:]:
-        with Heartbeat() as building:
-            click_cell(navigator.list, navigator.outline.index_of(analysis.id).row())
-            user.settle()
-        stalls.append(building.longest)
-    detail = f"median {statistics.median(stalls):.0f} ms over every kind of page"
-    return Measure("longest stall on a page's first visit", max(stalls), "ms", detail, at_most=50)
+    navigator, stalls = user.window.workspace.navigator, []
+    for path in (EVERY_KIND, *SINCE_FORMAT_1):
+        user.window.storage.open(Path(shutil.copy(path, os.environ["XDG_STATE_HOME"])))
+        user.settle()
+        for page in [row.entry for row in navigator.outline.rows if row.entry and row.entry.id != navigator.current]:
+            with Heartbeat() as building:
+                click_cell(navigator.list, navigator.outline.index_of(page.id).row())
+                user.settle()
+            stalls.append((building.longest, page.name))
+    worst, name = max(stalls)
+    detail = f'on "{name}"; median {statistics.median(each for each, _ in stalls):.0f} ms over {len(stalls)} pages'
+    return Measure("longest stall on a page's first visit", worst, "ms", detail, at_most=50)
 
 
 def autosaving(user):

@@ -113,7 +113,7 @@ class ChartView(QWidget):
             self._highlight = Painted(self._plot, self._paint_ring)
             self._plot.viewport().installEventFilter(self)
             self._plot.box.sigResized.connect(self._place, Qt.ConnectionType.QueuedConnection)
-            self._plot.show()
+            self._plot.setVisible(bool(self.chart.layers))
         return self._plot
 
     def show_chart(self, chart: Chart | None, keep_view: bool = False) -> None:

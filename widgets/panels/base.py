@@ -1,6 +1,7 @@
 """What every page has: settings in a narrow column, and the answer beside them."""
 
 from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import Any, ClassVar, Generic, TypeVar
 
 import msgspec
@@ -28,6 +29,7 @@ from core.study.study import Analysis, Entry
 from models.document import Document
 from models.jobs import Job
 from models.results import Status
+from widgets.charts.chart_view import ChartView
 from widgets.controls import file_dialogs
 from widgets.controls.basics import Overflow, button, column, holding, label, row, set_text, settings_column, splitter
 from widgets.controls.fields import Choice
@@ -66,7 +68,7 @@ class Panel(QWidget):
         self._side_jobs: set[tuple[int, str]] = set()
         self._pending = True
         self._unplaced: list[tuple[QLayout, QWidget]] = []
-        self.opening = self._opening_steps()
+        self.opening = chain(self._opening_steps(), self._building_plots())
         """The work that is left before its first showing, in steps short enough for the window to take input."""
         self._heard: list[tuple[SignalInstance, Callable[..., None]]] = []
         self.listen(document.changed, self._refresh_if_shown)
@@ -82,6 +84,13 @@ class Panel(QWidget):
             place, pane = self._unplaced.pop(0)
             place.addWidget(pane)
             yield
+
+    def _building_plots(self) -> Iterator[None]:
+        """Of the charts that will be in view at first."""
+        for chart in self.findChildren(ChartView):
+            if chart.isVisibleTo(self):
+                _ = chart.plot
+                yield
 
     def lay_out(self, body: QWidget, *actions: QWidget | QLayout) -> None:
         """`actions` stay in view under the settings, however far those are scrolled."""

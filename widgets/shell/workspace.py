@@ -97,12 +97,16 @@ class Workspace(QWidget):
                 yield True
             self._opened.add(entry.id)
         self._stack.setUpdatesEnabled(not is_new)
+        self._document.jobs.first_painting = is_new
         try:
             self._stack.setCurrentWidget(panel if entry and panel else self._blank)
             self._document.results.focus(entry_id)
             if is_new:
                 yield True
+                self._stack.setUpdatesEnabled(True)
+                yield True
         finally:
+            self._document.jobs.first_painting = False
             self._stack.setUpdatesEnabled(True)
 
     def _drop_orphans(self) -> None:
