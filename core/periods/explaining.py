@@ -137,7 +137,7 @@ def _states(old: Study, new: Study, work: Work) -> Iterator[tuple[str, Study]]:
                 yield "A shorter period observed", state
         state = _taking(state, new, data[name], *users)
         events = any(each.kind == "operational" for each in users)
-        yield "Refit to new losses" if events else f'New data in "{name}"', state
+        yield "Refitting to new losses" if events else f'New data in "{name}"', state
     yield "The new date", new
 
 

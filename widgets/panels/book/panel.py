@@ -1,6 +1,7 @@
 """A book: its positions and market data, what it is worth, and what to do with it next."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
@@ -66,7 +67,10 @@ class BookPanel(Panel):
         self._shown, self._asked, self._amounts, self._refused = "", "", "", False
         self._desks: list[str] = []
         self.notices.most = 4
-        self._build_form(Importer(document, self))
+
+    def _opening_steps(self) -> Iterator[None]:
+        self._build_form(Importer(self.document, self))
+        yield
         self.figures, self.view, self.matching = FigureRow(), ValuationView(), MatchingTab(self.change)
         self.view.desks.tree.export_requested.connect(self.export_table)
         self._typed_form = Form(BookSettings, self.change)
@@ -77,6 +81,8 @@ class BookPanel(Panel):
         self._next.append(button("Market risk", self.run, "primary"))
         body = holding(column(self.figures, self.view, spacing=12, grow=self.view))
         self.lay_out(body, label("Analyse this book", "heading"), row(*self._next[:2]), *self._next[2:])
+        yield
+        yield from super()._opening_steps()
 
     def _build_form(self, importer: Importer) -> None:
         form, attach = self.form, partial(self.document.attach_data, self.entry_id)

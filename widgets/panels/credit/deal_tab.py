@@ -98,7 +98,7 @@ class DealTab(Tab):
         side = scrolling(holding(column(self._tools, self.form, None)))
         answer = holding(column(self.lead, self.figures, self.words, self.table, None, spacing=12))
         self.table.fit_height(6)
-        self.setLayout(column(splitter("credit deal", (side, 280), (answer, 490))))
+        self.setLayout(column(splitter("credit deal", (side, 268), (answer, 502))))
 
     @property
     def _deal(self) -> Deal | None:
