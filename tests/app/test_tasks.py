@@ -18,7 +18,7 @@ from models.task_studies import doubt, study_for
 from models.tasks import FORECASTS, LOANS, LOSSES, MARKET, POSITIONS, TASKS
 from models.templates import save_template, template_of
 from resources import EXAMPLES
-from tests.driver import pick_file
+from tests.driver import pick_file, type_cell
 from tests.support import analyse, warnings
 from tests.widgets.accessibility import faults
 
@@ -151,6 +151,18 @@ def test_risks_whose_files_state_other_currencies_are_not_added_up(stated, tmp_p
     files = {LOANS: file_of(tmp_path, "loans.csv", loans), LOSSES: file_of(tmp_path, "losses.csv", losses)}
     with pytest.raises(InputError, match="The currencies differ: EUR for Operational, and USD"):
         answer("firm", files)
+
+
+def test_the_firm_asks_for_the_rate_of_a_book_in_another_currency(user, tmp_path):
+    (tmp_path / "held.csv").write_text("Ticker,Quantity,Ccy\nASH,1000,USD\nELM,500,USD\n")
+    pd.read_csv(template_of(LOSSES)).assign(Currency="EUR").to_csv(tmp_path / "losses.csv", index=False)
+    user.press("Add up the firm")
+    user.drop(tmp_path / "held.csv", template_of(MARKET), tmp_path / "losses.csv")
+    user.press("Add up the risks")
+    assert "Give what one EUR is worth in USD" in user.words()
+    type_cell(user.field("fx_rates"), 0, 1, "1.1")
+    user.menu("Run this page")
+    assert user.result.tables["sources"]["rate"][1] == 1.1 and "is USD" in user.panel.headline.text()
 
 
 def test_loans_in_several_currencies_get_no_capital_until_they_have_rates(tmp_path):

@@ -16,6 +16,8 @@ from core.base.formatting import counted, listed
 from core.base.notices import Notice, Refusal, Remedy, info, warning
 from core.base.result import Result, Table
 from core.books.paths import TOTAL
+from core.books.roles import columns_of
+from core.books.settings import BookSettings
 from core.credit.columns import proposed_columns
 from core.data.calendar import row_name, rows_a_year
 from core.data.preparing import named_tables
@@ -174,16 +176,25 @@ def _market(risk: RiskSource, analysis: Analysis, result: Result, seed: int, con
 
 
 def currency_of(analysis: Analysis, study: Study) -> str:
-    """The one that it or its book sets, or else the one that its file of loans or losses states. Cheap."""
+    """The one that it or its book sets, or else the one that its positions, loans or losses state. Cheap."""
     settings: Any = analysis.settings
     book, dataset = study.books.get(settings.book_name or ""), study.datasets.get(settings.data or "")
-    if (given := getattr(book.settings if book else settings, "currency", "")) or dataset is None:
+    if book:
+        return book.settings.currency or _currency_of_positions(book.settings, study)
+    if (given := getattr(settings, "currency", "")) or dataset is None:
         return given
     if analysis.kind == "credit" and not settings.fx_rates:
         amount = (settings.columns or proposed_columns(dataset)).get("exposure")
     else:
         amount = settings.columns.get("amount") if analysis.kind == "operational" else None
     return stated_currency(named_tables(dataset.files), amount)
+
+
+def _currency_of_positions(book: BookSettings, study: Study) -> str:
+    if (dataset := study.datasets.get(book.data or "")) is None:
+        return next((each.currency for each in book.positions if each.currency), "")
+    columns = columns_of(dataset, book.columns)
+    return stated_currency(named_tables(dataset.files), columns.get("currency") or columns.get("amount"))
 
 
 def _annual(risk: RiskSource, analysis: Analysis, result: Result, seed: int, context: Context) -> Source:
