@@ -112,7 +112,11 @@ def window(box: Sandbox) -> None:
 
 def work_the_window(box: Sandbox, program: "subprocess.Popen[str]", study: Path, pages: set[str]) -> None:
     focus(study.stem)
-    press("ctrl+Next", times=30)
+    # A page that is left while it opens goes on at the next visit, so a busy machine needs more than one round.
+    for _ in range(6):
+        press("ctrl+Next", times=30)
+        if all(f"Built a {key} page" in box.log() for key in pages):
+            break
     for key in pages:
         box.wait_for(program, f"Built a {key} page", seconds=60)
     press("F1")

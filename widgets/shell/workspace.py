@@ -90,12 +90,12 @@ class Workspace(QWidget):
         if entry and panel is None:
             panel = self._panels[entry.id] = panel_class(page_key(entry))(self._document, entry.id)
             self._stack.addWidget(panel)
-            log.info("Built a %s page", page_key(entry))
             yield True
-        if entry and panel:
+        if entry and panel and is_new:
             for _ in panel.opening:
                 yield True
             self._opened.add(entry.id)
+            log.info("Built a %s page", page_key(entry))
         self._stack.setUpdatesEnabled(not is_new)
         self._document.jobs.first_painting = is_new
         try:
